@@ -1,0 +1,21 @@
+// Compiles the AssemblyScript kernels into modules that hold them as base64, so that no bundler needs to find a file.
+import { mkdirSync, writeFileSync } from "node:fs";
+import asc from "assemblyscript/asc";
+
+const FLAGS = "-O3 --enable simd --runtime minimal --noAssert --use abort= --outFile kernel.wasm".split(" ");
+
+mkdirSync("src/kernel/generated", { recursive: true });
+for (const name of ["filter", "scan", "join"]) {
+  let binary;
+  // `--debug` keeps function names for a profiler.
+  const extra = process.argv.includes("--debug") ? ["--debug"] : [];
+  const { error } = await asc.main([`src/kernel/assembly/${name}-kernel.ts`, ...FLAGS, ...extra], {
+    stderr: process.stderr,
+    writeFile: (_path, contents) => {
+      binary = contents;
+    },
+  });
+  if (error) process.exit(1);
+  const base64 = Buffer.from(binary).toString("base64");
+  writeFileSync(`src/kernel/generated/${name}.ts`, `export const binary: string = "${base64}";\n`);
+}

@@ -1,0 +1,47 @@
+// Checks of arguments at the door. Each names the option and what was expected.
+import { OptionError } from "./errors.js";
+import { show } from "./printable.js";
+
+export function refuse(name: string, expected: string, value: unknown): never {
+  const isObject = typeof value === "object" && value !== null;
+  const got =
+    typeof value === "string"
+      ? show(value)
+      : isObject
+        ? Array.isArray(value)
+          ? "a list"
+          : "an object"
+        : String(value);
+  throw new OptionError(`${name} must be ${expected}, not ${got}`);
+}
+
+export function checkChoice<T extends string>(name: string, value: T, choices: readonly T[]): T {
+  return choices.includes(value) ? value : refuse(name, `one of ${choices.join(", ")}`, value);
+}
+
+export function checkInteger(name: string, value: number, least: number, most = Number.MAX_SAFE_INTEGER): number {
+  if (Number.isInteger(value) && value >= least && value <= most) return value;
+  const range = most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`;
+  return refuse(name, `a whole number ${range}`, value);
+}
+
+export function checkRate(name: string, value: number): number {
+  return typeof value === "number" && value > 0 && value < 1 ? value : refuse(name, "above 0 and below 1", value);
+}
+
+export function checkPositive(name: string, value: number): number {
+  return Number.isFinite(value) && value > 0 ? value : refuse(name, "a number above 0", value);
+}
+
+export function checkFlag(name: string, value: boolean | undefined, fallback = false): boolean {
+  if (value === undefined) return fallback;
+  return typeof value === "boolean" ? value : refuse(name, "true or false", value);
+}
+
+/** A mistyped option would otherwise be ignored, and the result quietly differ. */
+export function checkKnownOptions(what: string, options: object, known: readonly string[]): void {
+  if (typeof options !== "object" || options === null) refuse(`the options of ${what}`, "an object", options);
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown !== undefined)
+    throw new OptionError(`${what} has no option ${show(unknown)}; it takes ${known.join(", ")}`);
+}

@@ -1,0 +1,75 @@
+import { printable } from "./printable.js";
+
+/** The base of every error that bloomjoin raises on purpose. Its message is safe to print. */
+export class BloomjoinError extends Error {
+  override readonly name: string = "BloomjoinError";
+
+  constructor(message: string, options?: ErrorOptions) {
+    super(message.split("\n").map(printable).join("\n"), options);
+  }
+}
+
+/** An option or argument is missing, out of range, or at odds with another. */
+export class OptionError extends BloomjoinError {
+  override readonly name: string = "OptionError";
+}
+
+/** An input cannot be opened, or cannot be read without guessing. */
+export class InputError extends BloomjoinError {
+  override readonly name: string = "InputError";
+  /** The input's path or name. */
+  readonly input: string;
+  /** The line on which the faulty row starts, counted from 1. */
+  readonly line: number | undefined;
+  /** The message without the input and line. */
+  readonly reason: string;
+
+  constructor(input: string, reason: string, options: ErrorOptions & { readonly line?: number } = {}) {
+    super(`${printable(input)}${options.line === undefined ? "" : `, line ${options.line}`}: ${reason}`, options);
+    this.input = input;
+    this.line = options.line;
+    this.reason = reason;
+  }
+}
+
+/** The output or a temporary file cannot be written. */
+export class OutputError extends BloomjoinError {
+  override readonly name: string = "OutputError";
+}
+
+/** A matching key repeats on a side where `expect` allows it once. */
+export class ExpectationError extends BloomjoinError {
+  override readonly name: string = "ExpectationError";
+  readonly side: "left" | "right";
+  /** The key's parts, as they were compared. */
+  readonly key: readonly string[];
+
+  constructor(message: string, side: "left" | "right", key: readonly string[]) {
+    super(message);
+    this.side = side;
+    this.key = key;
+  }
+}
+
+const SYSTEM_REASONS: Readonly<Record<string, string>> = {
+  ENOENT: "no such file or folder",
+  ENOTDIR: "a part of the path is not a folder",
+  EISDIR: "it is a folder, not a file",
+  EACCES: "permission denied",
+  EPERM: "permission denied",
+  EROFS: "the file system is read-only",
+  ENOSPC: "the disk is full",
+  SQLITE_FULL: "the disk is full",
+  EDQUOT: "the disk quota is used up",
+  EFBIG: "the file is larger than the system allows",
+};
+
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | undefined)?.code;
+  return typeof code === "string" ? code : undefined;
+}
+
+/** What went wrong, in plain words where the system's code is a common one. */
+export function reasonOf(error: unknown): string {
+  return SYSTEM_REASONS[codeOf(error) ?? ""] ?? (error instanceof Error ? error.message : String(error));
+}

@@ -1,0 +1,27 @@
+const UNSAFE = /[\p{Cc}\p{Cs}\u200b-\u200f\u2028-\u202e\u2066-\u2069\ufeff]/gu;
+const NAMED: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+const LONGEST_SHOWN = 60;
+
+/** Spells out control and direction characters, which could move a terminal's cursor or disguise a message. */
+export function printable(text: string): string {
+  return text.replace(UNSAFE, (char) => NAMED[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** A user's value as a message shows it: quoted, printable and short. */
+export function show(value: string): string {
+  return `"${printable(value.length > LONGEST_SHOWN ? `${value.slice(0, LONGEST_SHOWN)}…` : value)}"`;
+}
+
+export function showList(values: readonly string[], most = 20): string {
+  const more = values.length > most ? ` and ${values.length - most} more` : "";
+  return values.slice(0, most).map(show).join(", ") + more;
+}
+
+/** A whole number with thousands separators. `toLocaleString` would load ICU, which takes longer than a small join. */
+export function grouped(value: number): string {
+  return String(value).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
+export function plural(count: number, noun: string): string {
+  return `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
