@@ -1,0 +1,36 @@
+export const TAB: u8 = 0x09;
+export const LF: u8 = 0x0a;
+export const CR: u8 = 0x0d;
+export const SPACE: u8 = 0x20;
+export const QUOTE: u8 = 0x22;
+
+export let delimiter: u8 = 0x2c;
+/** Runs of spaces and tabs separate fields. */
+export let whitespace = false;
+export let quoting = true;
+export let quote: u8 = QUOTE;
+/** Equal to `quote` when quotes are escaped by doubling. */
+export let escaper: u8 = QUOTE;
+/** Fields in each record. Those past `columns` come from trailing delimiters and must be empty. */
+export let fields: i32 = 0;
+export let columns: i32 = 0;
+export let padded = false;
+
+/** A delimiter of -1 means whitespace, and a quote of -1 none. */
+export function setDialect(delimiterByte: i32, quoteByte: i32, escapeByte: i32): void {
+  whitespace = delimiterByte < 0;
+  delimiter = whitespace ? SPACE : <u8>delimiterByte;
+  quoting = quoteByte >= 0;
+  quote = quoting ? <u8>quoteByte : CR;
+  escaper = quoting ? <u8>escapeByte : CR;
+}
+
+export function setWidth(fieldCount: i32, columnCount: i32, pad: bool): void {
+  fields = fieldCount;
+  columns = columnCount;
+  padded = pad;
+}
+
+export function isLineEnd(byte: u8): bool {
+  return <bool>(i32(byte === LF) | i32(byte === CR));
+}

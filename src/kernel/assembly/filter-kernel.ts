@@ -1,0 +1,27 @@
+// Hashing and split-block operations for the filter library.
+import { at } from "./bytes";
+import { DISCARDED, hashOf, sizeOf, verdictOf } from "./packed-row";
+import { insert } from "./split-block";
+import { xxh64 } from "./xxh64";
+
+export { allocate, release } from "./heap";
+export { insertAll, passRate, probeAll } from "./split-block";
+
+export function hashOne(key: usize, length: usize, seed: u32, hash: usize): void {
+  store<u64>(hash, inline.always(xxh64(key, length, seed)));
+}
+
+/** Key i lies from `offsets[i]` to `offsets[i + 1]`, counted from `bytes`. */
+export function hashAll(bytes: usize, offsets: usize, count: i32, seed: u32, hashes: usize): void {
+  for (let i = 0; i < count; i++) {
+    const start = at(offsets, i);
+    store<u64>(hashes + ((<usize>i) << 3), inline.always(xxh64(bytes + start, at(offsets, i + 1) - start, seed)));
+  }
+}
+
+/** Adds the hash of each packed row that has a key. */
+export function insertRows(filter: usize, blocks: u32, rows: usize, size: usize): void {
+  for (let row = rows; row < rows + size; row += sizeOf(row)) {
+    if (verdictOf(row) !== DISCARDED) insert(filter, blocks, hashOf(row));
+  }
+}

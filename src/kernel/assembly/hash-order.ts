@@ -1,0 +1,66 @@
+// Sorts rows by hash before they go to SQLite, so that its B-tree is walked in order and not at random.
+import { at, Bytes, put } from "./bytes";
+
+const RADIX_BITS = 11;
+const BUCKETS = 1 << RADIX_BITS;
+/** Below this, clearing the counts costs more than a sort saves. */
+const FEWEST_TO_SORT = 64;
+
+const counts = memory.data(BUCKETS * 4, 16);
+/** Each item is a tag in its high half and an offset in its low half. */
+let items = new Bytes();
+let spare = new Bytes();
+
+/** The part of a hash that SQLite sees. */
+export function tagOf(hash: u64): u64 {
+  return hash >> 33;
+}
+
+export function clearOrder(): void {
+  items.size = 0;
+}
+
+export function addToOrder(hash: u64, offset: usize): void {
+  store<u64>(items.reserve(8), (tagOf(hash) << 32) | <u64>offset);
+  items.size += 8;
+}
+
+export function orderLength(): i32 {
+  return <i32>(items.size >> 3);
+}
+
+export function offsetInOrder(index: i32): usize {
+  return at(items.start, index << 1);
+}
+
+function sortPass(shift: u64): void {
+  const from = items.start;
+  const end = from + items.size;
+  const to = spare.renew(items.size);
+  memory.fill(counts, 0, BUCKETS * 4);
+  for (let p = from; p < end; p += 8) {
+    const bucket = <i32>(load<u64>(p) >> shift) & (BUCKETS - 1);
+    put(counts, bucket, at(counts, bucket) + 8);
+  }
+  for (let bucket = 0, total: usize = 0; bucket < BUCKETS; bucket++) {
+    const size = at(counts, bucket);
+    put(counts, bucket, total);
+    total += size;
+  }
+  for (let p = from; p < end; p += 8) {
+    const item = load<u64>(p);
+    const bucket = <i32>(item >> shift) & (BUCKETS - 1);
+    store<u64>(to + at(counts, bucket), item);
+    put(counts, bucket, at(counts, bucket) + 8);
+  }
+  spare.size = items.size;
+  const sorted = spare;
+  spare = items;
+  items = sorted;
+}
+
+/** A stable radix sort by tag. */
+export function sortOrder(): void {
+  if (orderLength() < FEWEST_TO_SORT) return;
+  for (let shift: u64 = 32; shift < 64; shift += RADIX_BITS) sortPass(shift);
+}

@@ -1,0 +1,9 @@
+import { PADDING } from "./bytes";
+
+export function allocate(size: usize): usize {
+  return heap.alloc(size + PADDING);
+}
+
+export function release(address: usize): void {
+  heap.free(address);
+}

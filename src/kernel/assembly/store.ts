@@ -1,0 +1,68 @@
+// Turns the build side's packed rows into insert requests.
+import { Bytes, copy, writeDigits } from "./bytes";
+import { addToOrder, clearOrder, offsetInOrder, orderLength, sortOrder, tagOf } from "./hash-order";
+import { beginRequest, ELEMENT_HEADER, endRequest, RAW_TEXT, request, writeElementHeader } from "./jsonb";
+import { HEADER, hashOf, keyLengthOf, numberOf, setNumber, sizeOf } from "./packed-row";
+
+const SLOT_DIGITS: usize = 19;
+/** A stored row starts with its slot in decimal and a space, as a JSONB member has room for only two values. */
+export const SLOT_PREFIX: usize = SLOT_DIGITS + 1;
+
+/** The packed rows in hand: first the build side's, later the probe side's. */
+export const batch = new Bytes();
+/** How many stored rows have a size of each bit length. */
+export const sizeHistogram = memory.data(33 * 8, 8);
+let nextInOrder = 0;
+
+export function reserveBatch(size: usize): usize {
+  return batch.reserve(size);
+}
+
+/** Takes in the rows written at `reserveBatch`, and numbers them within their whole input. */
+export function extendBatch(size: usize, firstNumber: u32): usize {
+  const start = batch.start + batch.size;
+  for (let row = start; row < start + size; row += sizeOf(row)) setNumber(row, numberOf(row) + firstNumber);
+  batch.size += size;
+  return batch.size;
+}
+
+export function clearBatch(): void {
+  batch.size = 0;
+}
+
+/** Returns the number of rows. */
+export function sortBatch(): i32 {
+  clearOrder();
+  for (let offset: usize = 0; offset < batch.size; offset += sizeOf(batch.start + offset)) {
+    addToOrder(hashOf(batch.start + offset), offset);
+  }
+  sortOrder();
+  nextInOrder = 0;
+  return orderLength();
+}
+
+/** Writes `{key: slot and row, …}` for the next rows of the sorted batch, up to about `limit` bytes. */
+export function nextInsertRequest(limit: usize): usize {
+  beginRequest();
+  for (; nextInOrder < orderLength() && request.size < limit; nextInOrder++) {
+    const row = batch.start + offsetInOrder(nextInOrder);
+    const keyLength = keyLengthOf(row);
+    const size = SLOT_PREFIX + sizeOf(row);
+    let to = request.reserve(2 * ELEMENT_HEADER + keyLength + size);
+    to = copy(writeElementHeader(to, RAW_TEXT, keyLength), row + HEADER, keyLength);
+    to = writeDigits(
+      writeElementHeader(to, RAW_TEXT, size),
+      (tagOf(hashOf(row)) << 32) | <u64>numberOf(row),
+      SLOT_DIGITS,
+    );
+    store<u8>(to, 0x20);
+    request.endAt(copy(to + 1, row, sizeOf(row)));
+    const bucket = sizeHistogram + ((32 - clz(size)) << 3);
+    store<f64>(bucket, load<f64>(bucket) + 1);
+  }
+  return endRequest();
+}
+
+export function batchStart(): usize {
+  return batch.start;
+}

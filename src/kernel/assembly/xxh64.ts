@@ -1,0 +1,43 @@
+const PRIME1: u64 = (u64(0x9e3779b1) << 32) | u64(0x85ebca87);
+const PRIME2: u64 = (u64(0xc2b2ae3d) << 32) | u64(0x27d4eb4f);
+const PRIME3: u64 = (u64(0x165667b1) << 32) | u64(0x9e3779f9);
+const PRIME4: u64 = (u64(0x85ebca77) << 32) | u64(0xc2b2ae63);
+const PRIME5: u64 = (u64(0x27d4eb2f) << 32) | u64(0x165667c5);
+
+function round(accumulator: u64, lane: u64): u64 {
+  return rotl<u64>(accumulator + lane * PRIME2, 31) * PRIME1;
+}
+
+function merge(hash: u64, accumulator: u64): u64 {
+  return (hash ^ round(0, accumulator)) * PRIME1 + PRIME4;
+}
+
+function hashStripes(from: usize, end: usize, seed: u64): u64 {
+  let a = seed + PRIME1 + PRIME2;
+  let b = seed + PRIME2;
+  let c = seed;
+  let d = seed - PRIME1;
+  for (let p = from; p < end; p += 32) {
+    a = round(a, load<u64>(p));
+    b = round(b, load<u64>(p, 8));
+    c = round(c, load<u64>(p, 16));
+    d = round(d, load<u64>(p, 24));
+  }
+  const hash = rotl<u64>(a, 1) + rotl<u64>(b, 7) + rotl<u64>(c, 12) + rotl<u64>(d, 18);
+  return merge(merge(merge(merge(hash, a), b), c), d);
+}
+
+export function xxh64(from: usize, length: usize, seed: u64): u64 {
+  const end = from + length;
+  let p = from + (length & ~31);
+  let hash = (length < 32 ? seed + PRIME5 : hashStripes(from, p, seed)) + <u64>length;
+  for (; p + 8 <= end; p += 8) hash = rotl<u64>(hash ^ round(0, load<u64>(p)), 27) * PRIME1 + PRIME4;
+  if (length & 4) {
+    hash = rotl<u64>(hash ^ (<u64>load<u32>(p) * PRIME1), 23) * PRIME2 + PRIME3;
+    p += 4;
+  }
+  for (; p < end; p++) hash = rotl<u64>(hash ^ (<u64>load<u8>(p) * PRIME5), 11) * PRIME1;
+  hash = (hash ^ (hash >> 33)) * PRIME2;
+  hash = (hash ^ (hash >> 29)) * PRIME3;
+  return hash ^ (hash >> 32);
+}

@@ -1,0 +1,47 @@
+import { binary } from "./generated/join.js";
+import { compile, Kernel, type KernelExports } from "./kernel.js";
+
+/** See assembly/join-kernel.ts. */
+interface JoinExports extends KernelExports {
+  reserveBatch(size: number): number;
+  extendBatch(size: number, firstNumber: number): number;
+  batchStart(): number;
+  clearBatch(): void;
+  sortBatch(): number;
+  nextInsertRequest(limit: number): number;
+  lookupRequest(from: number, to: number): number;
+  requestStart(): number;
+  reserveAnswer(size: number): number;
+  takeAnswer(size: number): number;
+  answersSize(): number;
+  forgetAnswers(): void;
+  setMatching(pair: number, matched: number, unmatched: number, oneBuild: boolean, oneProbe: boolean): void;
+  setOutDelimiter(byte: number): void;
+  keepMarks(buildRows: number): void;
+  beginMatching(from: number, to: number, again: boolean): void;
+  matchRows(limit: number): number;
+  currentRow(): number;
+  writeBuildRows(template: number, marked: boolean): void;
+  outputStart(): number;
+  takeOutput(): number;
+  readonly sizeHistogram: WebAssembly.Global;
+  readonly lastMatchNumber: WebAssembly.Global;
+  readonly linesWritten: WebAssembly.Global;
+  readonly matchedRows: WebAssembly.Global;
+  readonly markedRows: WebAssembly.Global;
+  readonly falsePositives: WebAssembly.Global;
+}
+
+export type JoinKernel = Kernel<JoinExports>;
+
+/** What `matchRows` returns. */
+export const MATCH = { done: 0, outputFull: 1, buildKeyRepeats: 2, probeKeyRepeats: 3 } as const;
+/** Where a template's item comes from, as assembly/output.ts reads it. */
+export const ITEM_SOURCE = { literal: 0, probe: 1, build: 2 } as const;
+
+let compiled: WebAssembly.Module | undefined;
+
+export function createJoinKernel(): JoinKernel {
+  compiled ??= compile(binary);
+  return new Kernel(compiled);
+}

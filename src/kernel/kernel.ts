@@ -1,0 +1,91 @@
+/** What every kernel exports. */
+export interface KernelExports {
+  readonly memory: WebAssembly.Memory;
+  allocate(size: number): number;
+  release(address: number): void;
+}
+
+export function compile(base64: string): WebAssembly.Module {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return new WebAssembly.Module(bytes);
+}
+
+/** One instance of a kernel, with its own memory. Any call may grow the memory, which empties every view of it. */
+export class Kernel<Exports extends KernelExports> {
+  readonly exports: Exports;
+
+  constructor(module: WebAssembly.Module, imports: WebAssembly.Imports = {}) {
+    this.exports = new WebAssembly.Instance(module, imports).exports as unknown as Exports;
+  }
+
+  /** Addresses past 2 GiB come back from WebAssembly as negative numbers, hence the shifts. */
+  bytes(address: number, length: number): Uint8Array {
+    return new Uint8Array(this.exports.memory.buffer, address >>> 0, length);
+  }
+
+  integers(address: number, count: number): Int32Array {
+    return new Int32Array(this.exports.memory.buffer, address >>> 0, count);
+  }
+
+  /** Copies bytes into the kernel and returns their address. */
+  place(bytes: Uint8Array): number {
+    const address = this.allocateAligned(bytes.length);
+    this.bytes(address, bytes.length).set(bytes);
+    return address;
+  }
+
+  /** Makes room that starts on a cache line, so that no filter block lies across two. */
+  allocateAligned(size: number): number {
+    return ((this.exports.allocate(size + 64) + 63) & -64) >>> 0;
+  }
+
+  placeIntegers(values: readonly number[]): number {
+    return this.place(new Uint8Array(Int32Array.from(values).buffer));
+  }
+
+  /** Places texts one after another, each as a 32-bit length and its UTF-8. */
+  placeTexts(texts: readonly string[]): number {
+    const encoded = texts.map((text) => new TextEncoder().encode(text));
+    const all = new Uint8Array(encoded.reduce((sum, bytes) => sum + 4 + bytes.length, 0));
+    let offset = 0;
+    for (const bytes of encoded) {
+      new DataView(all.buffer).setUint32(offset, bytes.length, true);
+      all.set(bytes, offset + 4);
+      offset += 4 + bytes.length;
+    }
+    return this.place(all);
+  }
+}
+
+/** A stretch of a kernel's memory that is reused from call to call. */
+export class Scratch {
+  readonly #kernel: Kernel<KernelExports>;
+  #address = 0;
+  #capacity = -1;
+
+  constructor(kernel: Kernel<KernelExports>) {
+    this.#kernel = kernel;
+  }
+
+  /** The address of at least `size` bytes. Only the first `keep` survive a move. */
+  reserve(size: number, keep = 0): number {
+    if (size <= this.#capacity) return this.#address;
+    const old = this.#address;
+    this.#capacity = Math.max(size, Math.ceil(this.#capacity * 1.5));
+    this.#address = this.#kernel.exports.allocate(this.#capacity) >>> 0;
+    if (old) {
+      this.#kernel.bytes(this.#address, keep).set(this.#kernel.bytes(old, keep));
+      this.#kernel.exports.release(old);
+    }
+    return this.#address;
+  }
+
+  /** Copies bytes in and returns their address. */
+  fill(bytes: Uint8Array): number {
+    const address = this.reserve(bytes.length);
+    this.#kernel.bytes(address, bytes.length).set(bytes);
+    return address;
+  }
+}
