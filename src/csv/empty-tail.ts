@@ -1,0 +1,62 @@
+// Spreadsheets end a table with rows of bare delimiters. They are left out, and only at the very end.
+import { type FileRange, readExactly } from "./byte-source.js";
+import { MOST_RECORD_BYTES } from "./limits.js";
+
+const LF = 0x0a;
+const CR = 0x0d;
+/** DOS ends a text file with it. */
+const END_OF_FILE = 0x1a;
+const STEP = 4096;
+
+/** Hears how many rows of bare delimiters were left out. */
+type Report = (rows: number) => void;
+
+function contentLength(bytes: Buffer, delimiter: number): number {
+  let end = bytes.length;
+  while (end > 0 && [LF, CR, delimiter, END_OF_FILE].includes(bytes[end - 1])) end--;
+  return end;
+}
+
+/** How much of the run after the last value belongs to that value's line. */
+function keptOf(tail: Buffer, report: Report): number {
+  const text = tail.toString("latin1");
+  const kept = text.search(/[\r\n]|$/);
+  const rows = text
+    .slice(kept)
+    .split(/[\r\n]+/)
+    .filter((line) => line !== "" && line !== "\x1a").length;
+  if (rows > 0) report(rows);
+  return Math.min(kept + (text.startsWith("\r\n", kept) ? 2 : 1), tail.length);
+}
+
+export function withoutEmptyTail(name: string, file: FileRange, delimiter: number, report: Report): FileRange {
+  for (let size = STEP; ; size *= 4) {
+    const tail = Buffer.allocUnsafe(Math.min(size, file.end - file.start));
+    readExactly(name, file.fd, tail, file.end - tail.length);
+    const content = contentLength(tail, delimiter);
+    if (content > 0 || tail.length < size || size >= MOST_RECORD_BYTES) {
+      return { ...file, end: file.end - tail.length + content + keptOf(tail.subarray(content), report) };
+    }
+  }
+}
+
+export async function* dropEmptyTail(
+  chunks: AsyncIterable<Buffer>,
+  delimiter: number,
+  report: Report,
+): AsyncGenerator<Buffer> {
+  let held: Buffer[] = [];
+  let heldBytes = 0;
+  for await (const chunk of chunks) {
+    const content = contentLength(chunk, delimiter);
+    if (content > 0 || heldBytes > MOST_RECORD_BYTES) {
+      yield* held;
+      yield chunk.subarray(0, content);
+      [held, heldBytes] = [[], 0];
+    }
+    held.push(chunk.subarray(content));
+    heldBytes += chunk.length - content;
+  }
+  const tail = Buffer.concat(held);
+  yield tail.subarray(0, keptOf(tail, report));
+}

@@ -1,0 +1,105 @@
+// Passes UTF-8 through, and converts Windows-1252 wherever in the input it first shows.
+import { isAscii, isUtf8 } from "node:buffer";
+import { InputError } from "../errors.js";
+import { show } from "../printable.js";
+import { describeFault } from "./faults.js";
+import { MOST_RECORD_BYTES } from "./limits.js";
+import type { CsvText } from "./relation.js";
+import { findForeign, findUtf8, fromWindows1252, lineEnd, lineStart } from "./windows-1252.js";
+
+const LF = 0x0a;
+const CR = 0x0d;
+
+/** Cuts chunks at line ends, so that no character and no line is judged in two halves. */
+async function* wholeLines(chunks: AsyncIterable<Buffer>, text: CsvText): AsyncGenerator<Buffer> {
+  let partial: Buffer[] = [];
+  let partialBytes = 0;
+  for await (const chunk of chunks) {
+    let end = chunk.length;
+    while (end > 0 && chunk[end - 1] !== LF && chunk[end - 1] !== CR) end--;
+    if (end > 0) {
+      let first = 0;
+      while (chunk[first] !== LF && chunk[first] !== CR) first++;
+      yield Buffer.concat([...partial, chunk.subarray(0, first + 1)]);
+      yield chunk.subarray(first + 1, end);
+      [partial, partialBytes] = [[], 0];
+    }
+    partial.push(chunk.subarray(end));
+    partialBytes += chunk.length - end;
+    if (partialBytes > MOST_RECORD_BYTES)
+      throw new InputError(text.name, describeFault({ kind: "too-long" }, text.rules));
+  }
+  yield Buffer.concat(partial);
+}
+
+function firstInvalidLine(bytes: Buffer, latin1: string): number {
+  let start = 0;
+  while (isUtf8(bytes.subarray(start, lineEnd(latin1, start)))) start = lineEnd(latin1, start) + 1;
+  return start;
+}
+
+/**
+ * Before it throws, it yields every line above the faulty one, so the reader knows which line that is.
+ * `sawUtf8` says that the part before `chunks` held UTF-8 beyond ASCII.
+ */
+export async function* ensureUtf8(
+  chunks: AsyncIterable<Buffer>,
+  text: CsvText,
+  sawUtf8 = false,
+): AsyncGenerator<Buffer> {
+  const { name, rules } = text;
+  const mixed = `the text mixes UTF-8 with another encoding; save it again as UTF-8, or give ${rules.flag}encoding if it has only one`;
+  let encoding = sawUtf8 || text.knownUtf8 ? "utf-8" : "ascii";
+  for await (const bytes of wholeLines(chunks, text)) {
+    if (isAscii(bytes)) {
+      yield bytes;
+      continue;
+    }
+    if (encoding !== "windows-1252" && isUtf8(bytes)) {
+      encoding = "utf-8";
+      yield bytes;
+      continue;
+    }
+    const latin1 = bytes.toString("latin1");
+    if (encoding !== "windows-1252") {
+      const invalid = bytes.subarray(0, firstInvalidLine(bytes, latin1));
+      if (encoding === "utf-8" || !isAscii(invalid)) {
+        yield invalid;
+        throw new InputError(
+          name,
+          text.knownUtf8 ? "this line is not valid UTF-8, which the input is said to be" : mixed,
+        );
+      }
+    }
+    const [foreign, utf8] = [findForeign(latin1), findUtf8(latin1)].map((index) =>
+      index < 0 ? Infinity : lineStart(latin1, index),
+    );
+    const faulty = Math.min(foreign, utf8);
+    yield Buffer.from(fromWindows1252(latin1.slice(0, faulty)));
+    if (faulty < Infinity) {
+      const from = Math.max(faulty, findForeign(latin1) - 10);
+      const example = show(fromWindows1252(latin1.slice(from, Math.min(from + 30, lineEnd(latin1, from)))));
+      const unknown = `the text is not UTF-8, and as Windows-1252 it would read ${example}; give its code page, such as ${rules.flag}encoding windows-1250`;
+      throw new InputError(name, utf8 < foreign || (utf8 === foreign && encoding === "windows-1252") ? mixed : unknown);
+    }
+    if (encoding === "ascii")
+      text.notice(`not UTF-8, so read as Windows-1252; if that is wrong, give ${rules.flag}encoding`);
+    encoding = "windows-1252";
+  }
+}
+
+/** The text after its header. The header is converted too, since it is evidence of the encoding. */
+export async function* bodyAsUtf8(text: CsvText): AsyncGenerator<Buffer> {
+  const { rawHeader } = text;
+  let skip = isUtf8(rawHeader) ? rawHeader.length : Buffer.byteLength(fromWindows1252(rawHeader.toString("latin1")));
+  try {
+    for await (const chunk of ensureUtf8(text.chunks(), text)) {
+      yield chunk.subarray(skip);
+      skip = Math.max(0, skip - chunk.length);
+    }
+  } catch (error) {
+    throw skip > 0 && error instanceof InputError
+      ? new InputError(error.input, error.reason, { line: text.firstLine })
+      : error;
+  }
+}

@@ -1,0 +1,119 @@
+// Picks the delimiter and the header row from the first records of an input.
+import { InputError } from "../errors.js";
+import { show } from "../printable.js";
+import { type Column, columnsFitting, positionOf } from "./columns.js";
+import type { ReadRules } from "./read-options.js";
+import type { TextRecord } from "./split-records.js";
+
+/** A header is looked for among this many records. */
+export const HEADER_SEARCH_DEPTH = 25;
+
+export interface SampleRecord extends TextRecord {
+  readonly afterBlankLine: boolean;
+}
+
+/** The sample as one delimiter splits it. */
+export interface Reading {
+  readonly delimiter: string;
+  readonly records: readonly SampleRecord[];
+}
+
+export interface Table extends Reading {
+  /** The index of the header, or of the first row when there is none. */
+  readonly first: number;
+}
+
+function filledFields(record: SampleRecord): number {
+  return record.fields.filter((field) => field.trim() !== "").length;
+}
+
+function followsGap(records: readonly SampleRecord[], index: number): boolean {
+  return index > 0 && (records[index].afterBlankLine || filledFields(records[index - 1]) === 0);
+}
+
+function widthOf(table: Table): number {
+  return table.records[table.first]?.fields.length ?? 0;
+}
+
+/** The share of the table's records that are well formed and as wide as its first. */
+function evenness(table: Table): number {
+  const rows = table.records.slice(table.first);
+  return rows.filter((row) => !row.malformed && row.fields.length === widthOf(table)).length / rows.length;
+}
+
+export function holdsNames(record: SampleRecord, names: readonly Column[]): boolean {
+  return names.every((name) => columnsFitting(record.fields, name).length > 0);
+}
+
+export function namesAmong(key: readonly Column[]): Column[] {
+  return key.filter((column) => positionOf(column) === undefined);
+}
+
+/** Lines above a header are titles only if they are set apart from it, or are clearly less than a row of its table. */
+function hasTitlesAbove(records: readonly SampleRecord[], index: number): boolean {
+  const filled = filledFields(records[index]);
+  const sparse = (record: SampleRecord): boolean => filledFields(record) < filled;
+  const above = records.slice(0, index);
+  return (
+    above.every(sparse) ||
+    (followsGap(records, index) && above.some(sparse)) ||
+    (followsGap(records, index) && index <= 3)
+  );
+}
+
+function headerByNames(records: readonly SampleRecord[], names: readonly Column[], depth: number): number | undefined {
+  const fitting = records.slice(0, depth).flatMap((record, index) => (holdsNames(record, names) ? [index] : []));
+  const [first] = fitting;
+  if (first === undefined) return undefined;
+  // A line such as `Customer,ACME` above the table may hold the key's name too.
+  const fuller = fitting.find(
+    (index) => followsGap(records, index) && filledFields(records[index]) > filledFields(records[first]),
+  );
+  const index = fuller ?? first;
+  return hasTitlesAbove(records, index) ? index : undefined;
+}
+
+/** With no name to go by, only a short block of lone texts and a gap below it count as titles. */
+function headerByShape(records: readonly SampleRecord[], depth: number): number {
+  const index = records.slice(0, depth).findIndex((record) => filledFields(record) > 1);
+  if (index <= 0 || !followsGap(records, index) || index === records.length - 1) return 0;
+  const narrower = records[0].fields.length < records[index].fields.length;
+  return narrower || filledFields(records[index]) > 2 ? index : 0;
+}
+
+function ambiguous(name: string, rules: ReadRules, tables: readonly Table[]): InputError {
+  const choices = tables.map((table) => show(table.delimiter)).join(" or ");
+  return new InputError(name, `the delimiter could be ${choices}; choose one with ${rules.flag}delimiter`);
+}
+
+function mostEven(name: string, rules: ReadRules, tables: readonly Table[]): Table | undefined {
+  const wide = tables.filter((table) => widthOf(table) > 1);
+  const best = Math.max(...wide.map(evenness));
+  const winners = wide.filter((table) => evenness(table) === best);
+  if (winners.length > 1 && best === 1) throw ambiguous(name, rules, winners);
+  return winners[0];
+}
+
+export function findTable(name: string, readings: readonly Reading[], key: readonly Column[], rules: ReadRules): Table {
+  const depth = rules.header && rules.skipLines === undefined && !rules.literal ? HEADER_SEARCH_DEPTH : 1;
+  const names = rules.header ? namesAmong(key) : [];
+  if (names.length > 0) {
+    const named = readings.flatMap((reading) => {
+      const first = headerByNames(reading.records, names, depth);
+      return first === undefined ? [] : [{ ...reading, first }];
+    });
+    if (named.length > 0) return mostEven(name, rules, named) ?? named[0];
+  }
+  const tables = readings.map((reading) => ({ ...reading, first: headerByShape(reading.records, depth) }));
+  const table = mostEven(name, rules, tables);
+  if (table) return table;
+  const below = tables.map((each) => ({ ...each, first: 1 })).find((each) => widthOf(each) > 1 && evenness(each) === 1);
+  if (below && below.records.length > 2 && readings.length > 1 && names.length === 0) {
+    const advice = `if it is a title, add ${rules.flag}skip-lines 1; if there is one column, give another ${rules.flag}delimiter`;
+    throw new InputError(
+      name,
+      `the first line has one field, but ${show(below.delimiter)} splits those below it; ${advice}`,
+    );
+  }
+  return tables[0];
+}

@@ -1,0 +1,192 @@
+// Works out from an input's first bytes where its table starts and how it is written.
+import { isAscii, isUtf8 } from "node:buffer";
+import { InputError } from "../errors.js";
+import { grouped, plural } from "../printable.js";
+import { type Column, findKeyColumns, numberedColumns, positionOf } from "./columns.js";
+import { describeFault } from "./faults.js";
+import {
+  findTable,
+  HEADER_SEARCH_DEPTH,
+  holdsNames,
+  namesAmong,
+  type Reading,
+  type SampleRecord,
+  type Table,
+} from "./find-table.js";
+import { MOST_COLUMNS } from "./limits.js";
+import { type Dialect, type ReadRules, WHITESPACE } from "./read-options.js";
+import { countLineEnds, splitRecords } from "./split-records.js";
+import { fromWindows1252 } from "./windows-1252.js";
+
+const DELIMITERS = [",", ";", "\t", "|"];
+const SAMPLE_RECORDS = 200;
+/** Once the head is this long, a first record is enough to go on with. */
+const AMPLE_HEAD = 1024 * 1024;
+
+export interface Head {
+  readonly bytes: Buffer;
+  /** The input has no more than this. */
+  readonly whole: boolean;
+}
+
+export interface Layout {
+  readonly dialect: Dialect;
+  /** False when the input has one column and so shows no delimiter. */
+  readonly showsDelimiter: boolean;
+  readonly columns: readonly string[];
+  readonly key: readonly number[];
+  /** Fields in each row: more than the columns when rows end in delimiters. */
+  readonly fields: number;
+  /** The offset and line of the header, or of the first row when there is none. */
+  readonly start: number;
+  readonly firstLine: number;
+  readonly rawHeader: Buffer;
+  readonly sample: readonly (readonly string[])[];
+  readonly notices: readonly string[];
+}
+
+/** The head is read as Latin-1, so that offsets are bytes. That is safe as all the punctuation of CSV is ASCII. */
+function decodeField(latin1: string): string {
+  const bytes = Buffer.from(latin1, "latin1");
+  return isUtf8(bytes) ? bytes.toString() : fromWindows1252(latin1);
+}
+
+function readSample(head: Head, text: string, from: number, dialect: Dialect): Reading {
+  const ascii = isAscii(head.bytes);
+  const records: SampleRecord[] = [];
+  let previousEnd = from;
+  for (const record of splitRecords(text, dialect, from)) {
+    if (!head.whole && record.end >= text.length) break;
+    if (record.fields.length === 1 && /^[ \t\r\n]*$/.test(text.slice(record.start, record.end))) continue;
+    const fields = ascii
+      ? record.fields
+      : record.fields.map((field) => (/[\x80-\xff]/.test(field) ? decodeField(field) : field));
+    records.push({ ...record, fields, afterBlankLine: record.start > previousEnd });
+    previousEnd = record.end;
+    if (records.length === SAMPLE_RECORDS) break;
+  }
+  return { delimiter: dialect.delimiter, records };
+}
+
+function readingsOf(head: Head, text: string, rules: ReadRules): Reading[] {
+  const sepLine = rules.literal ? null : /^("?)sep=([\t -~])\1\2*(?:\r\n|\r|\n)/i.exec(text);
+  const from = sepLine?.[0].length ?? 0;
+  const given = rules.delimiter ?? sepLine?.[2];
+  const present = DELIMITERS.filter((each) => text.includes(each) && each !== rules.quote && each !== rules.escape);
+  const absent = DELIMITERS.find((each) => each !== rules.quote && each !== rules.escape) as string;
+  // The comma comes first even when absent, since a single column is read with it.
+  const candidates = given === undefined ? [...new Set([absent, ...present])] : [given];
+  return candidates.map((delimiter) => readSample(head, text, from, { ...rules, delimiter }));
+}
+
+function lastFilled(fields: readonly string[]): number {
+  return fields.findLastIndex((field) => field !== "") + 1;
+}
+
+/** Spreadsheets end lines in delimiters: all of them, the header alone, or the rows alone. */
+function widthsOf(
+  first: readonly string[],
+  rows: readonly SampleRecord[],
+  rules: ReadRules,
+): { columns: number; fields: number } {
+  const plain = { columns: first.length, fields: first.length };
+  if (!rules.header || rules.pad || rules.literal || rules.delimiter === WHITESPACE) return plain;
+  const filled = rows.filter((row) => lastFilled(row.fields) > 0);
+  const fields = filled[0]?.fields.length ?? first.length;
+  const columns = Math.max(1, lastFilled(first), ...rows.map((row) => lastFilled(row.fields)));
+  const fits = columns <= Math.min(first.length, fields) && filled.every((row) => row.fields.length === fields);
+  return fits ? { columns, fields } : { columns: Math.min(columns, first.length), fields: first.length };
+}
+
+/** What else might explain a key column that is not there. */
+function adviceOnKey(
+  table: Table,
+  key: readonly Column[],
+  rules: ReadRules,
+  lineOf: (offset: number) => number,
+): string {
+  const names = namesAmong(key);
+  const header = names.length > 0 && table.records.slice(table.first + 1).find((record) => holdsNames(record, names));
+  if (header) {
+    const line = lineOf(header.start);
+    return `\nIf line ${line} is the header, add ${rules.flag}skip-lines ${line - 1}.`;
+  }
+  if (!rules.header && names.length > 0) return "\nWithout a header, give columns by position, such as 1.";
+  const single =
+    table.records[table.first].fields.length === 1 && /[^\p{L}\p{N}_]/u.test(table.records[table.first].fields[0]);
+  return single ? `\nIf that is several columns, give ${rules.flag}delimiter (a character, tab or whitespace).` : "";
+}
+
+function emptyLayout(name: string, key: readonly Column[], rules: ReadRules, start: number): Layout {
+  if (rules.header)
+    throw new InputError(
+      name,
+      `it is empty${rules.skipLines ? " after the skipped lines" : ""}, with not even a header`,
+    );
+  const columns = numberedColumns(Math.min(MOST_COLUMNS, Math.max(0, ...key.map((column) => positionOf(column) ?? 1))));
+  return {
+    dialect: { delimiter: rules.delimiter ?? ",", quote: rules.quote, escape: rules.escape },
+    showsDelimiter: rules.delimiter !== undefined,
+    columns,
+    key: findKeyColumns(columns, key, (reason) => new InputError(name, reason)),
+    fields: columns.length,
+    start,
+    firstLine: 1,
+    rawHeader: Buffer.alloc(0),
+    sample: [],
+    notices: [],
+  };
+}
+
+/** Returns undefined when it needs a longer head. */
+export function detectLayout(name: string, head: Head, key: readonly Column[], rules: ReadRules): Layout | undefined {
+  const text = head.bytes.toString("latin1");
+  const readings = readingsOf(head, text, rules);
+  const most = Math.max(...readings.map((reading) => reading.records.length));
+  if (!head.whole && most < (text.length < AMPLE_HEAD ? HEADER_SEARCH_DEPTH : 1)) return undefined;
+  if (most === 0) return emptyLayout(name, key, rules, text.length);
+
+  const lineOf = (offset: number): number => 1 + (rules.skipLines ?? 0) + countLineEnds(text.slice(0, offset));
+  const table = findTable(
+    name,
+    readings.filter((reading) => reading.records.length > 0),
+    key,
+    rules,
+  );
+  const first = table.records[table.first];
+  const fail = (reason: string): InputError => new InputError(name, reason, { line: lineOf(first.start) });
+  if (first.malformed)
+    throw fail(describeFault({ kind: first.end > text.length ? "unclosed-quote" : "stray-quote" }, rules));
+  if (first.fields.length > MOST_COLUMNS)
+    throw fail(`it has more than ${grouped(MOST_COLUMNS)} columns, which is the limit`);
+  if (rules.header && first.fields.some((field) => field.includes("\0"))) {
+    throw fail(`the header holds NUL bytes, so this is binary data or needs ${rules.flag}encoding`);
+  }
+
+  const rows = table.records.slice(table.first + (rules.header ? 1 : 0));
+  const widths = widthsOf(first.fields, rows, rules);
+  const columns = rules.header ? first.fields.slice(0, widths.columns) : numberedColumns(widths.columns);
+  const notices: string[] = [];
+  if (table.first > 0) notices.push(`skipped ${plural(lineOf(first.start) - 1, "line")} above the header`);
+  const dropped = Math.max(widths.fields, first.fields.length) - widths.columns;
+  if (dropped > 0) notices.push(`ignored ${plural(dropped, "empty unnamed column")} at the end of the lines`);
+  if (!rules.header && !rules.delimiter && columns.length === 1 && rows.every((row) => /\S\s+\S/.test(row.fields[0]))) {
+    notices.push(`read as one column; if spaces separate its columns, add ${rules.flag}delimiter whitespace`);
+  }
+  const advice = (): string =>
+    isUtf8(head.bytes.subarray(first.start, first.end))
+      ? adviceOnKey(table, key, rules, lineOf)
+      : `\nThe text is not UTF-8: if those names look wrong, give ${rules.flag}encoding.`;
+  return {
+    dialect: { delimiter: table.delimiter, quote: rules.quote, escape: rules.escape },
+    showsDelimiter: widths.fields > 1 || rules.delimiter !== undefined,
+    columns,
+    key: findKeyColumns(columns, key, (reason) => new InputError(name, reason + advice())),
+    fields: widths.fields,
+    start: first.start,
+    firstLine: lineOf(first.start),
+    rawHeader: Buffer.from(head.bytes.subarray(first.start, rules.header ? first.end : first.start)),
+    sample: rows.map((row) => row.fields),
+    notices,
+  };
+}

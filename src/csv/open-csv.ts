@@ -1,0 +1,106 @@
+import { InputError } from "../errors.js";
+import { plural } from "../printable.js";
+import { type ByteSource, FileSource, StreamSource } from "./byte-source.js";
+import type { Column } from "./columns.js";
+import { decode } from "./decode.js";
+import { dropEmptyTail, withoutEmptyTail } from "./empty-tail.js";
+import { describeFault } from "./faults.js";
+import { detectLayout, type Layout } from "./layout.js";
+import { MOST_RECORD_BYTES } from "./limits.js";
+import type { OpenedBytes } from "./open-bytes.js";
+import { type ReadRules, WHITESPACE } from "./read-options.js";
+import type { CsvText, Relation } from "./relation.js";
+import type { Workspace } from "./workspace.js";
+
+const FIRST_HEAD = 64 * 1024;
+
+async function skipLines(source: ByteSource, count: number): Promise<void> {
+  for (let left = count; left > 0; ) {
+    const { bytes, whole } = await source.peek(FIRST_HEAD);
+    // A CR at the very end may be half of a CRLF, so it waits for the next round.
+    const text = bytes.toString("latin1", 0, !whole && bytes.at(-1) === 0x0d ? bytes.length - 1 : undefined);
+    const lineEnd = /\r\n|\r|\n/g;
+    while (left > 0 && lineEnd.test(text)) left--;
+    source.skip(left === 0 ? lineEnd.lastIndex : text.length);
+    if (whole) return;
+  }
+}
+
+async function readLayout(name: string, source: ByteSource, key: readonly Column[], rules: ReadRules): Promise<Layout> {
+  for (let size = FIRST_HEAD; size <= MOST_RECORD_BYTES; size *= 4) {
+    const layout = detectLayout(name, await source.peek(size), key, rules);
+    if (layout) return layout;
+  }
+  throw new InputError(name, describeFault({ kind: "too-long" }, rules), { line: 1 + (rules.skipLines ?? 0) });
+}
+
+function trimTail(name: string, source: ByteSource, delimiter: string, notice: (message: string) => void): ByteSource {
+  const report = (rows: number): void => notice(`ignored ${plural(rows, "empty row")} at the end`);
+  const byte = delimiter.charCodeAt(0);
+  return source.file
+    ? new FileSource(name, withoutEmptyTail(name, source.file, byte, report))
+    : new StreamSource(dropEmptyTail(source.chunks(), byte, report));
+}
+
+/** Makes a relation of one text. `source` starts at the header. */
+export function singleText(
+  facts: Omit<Relation, "retain" | "texts">,
+  text: Omit<CsvText, "file" | "chunks" | "fieldOfColumn">,
+  source: ByteSource,
+  workspace: Workspace,
+): Relation {
+  let current = source;
+  return {
+    ...facts,
+    async retain(): Promise<void> {
+      if (current.file) return;
+      const copy = workspace.tempFile();
+      for await (const chunk of current.chunks()) {
+        await workspace.breathe();
+        copy.append(chunk);
+      }
+      current = new FileSource(text.name, { fd: copy.fd, start: 0, end: copy.size });
+    },
+    async *texts(): AsyncGenerator<CsvText> {
+      yield { ...text, fieldOfColumn: [...facts.columns.keys()], file: current.file, chunks: () => current.chunks() };
+    },
+  };
+}
+
+export async function openCsv(
+  name: string,
+  bytes: OpenedBytes,
+  key: readonly Column[],
+  rules: ReadRules,
+  workspace: Workspace,
+): Promise<Relation> {
+  const notice = (message: string): void => workspace.notice(`${name}: ${message}`);
+  const { source, knownUtf8 } = await decode(name, bytes.source, rules);
+  await skipLines(source, rules.skipLines ?? 0);
+  const { dialect, columns, fields, firstLine, rawHeader, sample, ...layout } = await readLayout(
+    name,
+    source,
+    key,
+    rules,
+  );
+  layout.notices.forEach(notice);
+  source.skip(layout.start);
+  const keepsTail = rules.literal || dialect.delimiter === WHITESPACE;
+  const delimiter = layout.showsDelimiter ? dialect.delimiter : undefined;
+  return singleText(
+    { name, columns, key: layout.key, header: rules.header, delimiter, size: bytes.size, sample },
+    {
+      name,
+      dialect,
+      rules: { flag: rules.flag, pad: rules.pad },
+      fields,
+      firstLine,
+      hasLines: true,
+      rawHeader,
+      knownUtf8,
+      notice,
+    },
+    keepsTail ? source : trimTail(name, source, dialect.delimiter, notice),
+    workspace,
+  );
+}

@@ -1,0 +1,84 @@
+import { Readable } from "node:stream";
+import { fileURLToPath } from "node:url";
+import { refuse } from "../check.js";
+import { BloomjoinError, InputError, reasonOf } from "../errors.js";
+import type { Column } from "./columns.js";
+import { openBytes, watch } from "./open-bytes.js";
+import { openCsv } from "./open-csv.js";
+import { openRows, type Row } from "./open-rows.js";
+import type { ReadRules } from "./read-options.js";
+import type { Relation } from "./relation.js";
+import type { Workspace } from "./workspace.js";
+
+/** A file's path or URL, CSV as bytes or as a stream of bytes or strings, or rows. */
+export type Input = string | URL | Uint8Array | AsyncIterable<Uint8Array | string | Row> | Iterable<Row>;
+
+export interface OpenRequest {
+  /** Names the input in messages when it has no path. */
+  readonly label: string;
+  readonly key: readonly Column[];
+  readonly rules: ReadRules;
+}
+
+/** Ties a stream to the run from the start, so that its errors are heard and it is closed even if never read. */
+export function adoptInput(input: Input, workspace: Workspace): void {
+  if (!(input instanceof Readable)) return;
+  input.on("error", () => {});
+  workspace.onClose(() => input.destroy());
+}
+
+function nameOf(input: object, label: string): string {
+  if ("fd" in input && input.fd === 0) return "standard input";
+  return "path" in input && typeof input.path === "string" ? input.path : label;
+}
+
+async function* startingWith<T>(first: IteratorResult<T>, rest: AsyncIterable<T>): AsyncGenerator<T> {
+  if (first.done) return;
+  yield first.value;
+  yield* rest;
+}
+
+async function* each<T>(items: Iterable<T>): AsyncGenerator<T> {
+  yield* items;
+}
+
+export async function openInput(
+  input: Input,
+  { label, key, rules }: OpenRequest,
+  workspace: Workspace,
+): Promise<Relation> {
+  workspace.signal?.throwIfAborted();
+  if (typeof input === "string" || input instanceof URL) {
+    const path = input instanceof URL ? fileURLToPath(input) : input;
+    return openCsv(path, await openBytes(path, path, workspace), key, rules, workspace);
+  }
+  if (input instanceof Uint8Array)
+    return openCsv(label, await openBytes(label, each([input]), workspace), key, rules, workspace);
+  if (typeof input !== "object" || input === null || !(Symbol.asyncIterator in input || Symbol.iterator in input)) {
+    refuse(label, "a path, a stream or an iterable of rows", input);
+  }
+  const name = nameOf(input, label);
+  const items = watch<unknown>(Symbol.asyncIterator in input ? input : each(input), workspace);
+  const first = await items.next().catch((cause: unknown) => {
+    workspace.signal?.throwIfAborted();
+    throw cause instanceof BloomjoinError ? cause : new InputError(name, reasonOf(cause), { cause });
+  });
+  const all = startingWith(first, items);
+  const isText = first.done
+    ? input instanceof Readable && !input.readableObjectMode
+    : first.value instanceof Uint8Array || typeof first.value === "string";
+  if (isText && !(Symbol.asyncIterator in input) && typeof first.value === "string") {
+    throw new InputError(
+      name,
+      "a row must be a list or an object, not a string; give CSV text as a Buffer or a stream",
+    );
+  }
+  if (!isText) return openRows(name, first.value, all, key, rules, workspace);
+  return openCsv(
+    name,
+    await openBytes(name, all as AsyncIterable<Uint8Array | string>, workspace),
+    key,
+    rules,
+    workspace,
+  );
+}

@@ -1,0 +1,110 @@
+// Writes a file that appears whole or not at all.
+import {
+  closeSync,
+  createWriteStream,
+  fchmodSync,
+  lstatSync,
+  openSync,
+  readlinkSync,
+  renameSync,
+  statSync,
+} from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import type { Writable } from "node:stream";
+import { OutputError, reasonOf } from "../errors.js";
+import { uniqueName, unlinkQuietly, writeFully } from "./temp-file.js";
+
+/** Chunks that are only lent: each may be overwritten once the next is asked for. */
+export type LentChunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+export async function* ownCopies(chunks: LentChunks): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) yield Buffer.from(chunk);
+}
+
+/** Writes with back-pressure, and leaves the stream open. */
+export async function writeToStream(
+  chunks: LentChunks,
+  stream: Writable,
+  name: string,
+  signal?: AbortSignal,
+): Promise<void> {
+  let fail = (_error: unknown): void => {};
+  let failure: unknown;
+  const onError = (cause: unknown): void => {
+    failure ??= new OutputError(`cannot write to ${name}: ${reasonOf(cause)}`, { cause });
+    fail(failure);
+  };
+  const onClose = (): void => onError(stream.errored ?? new Error("it was closed"));
+  const onAbort = (): void => fail(signal?.reason);
+  stream.on("error", onError).on("close", onClose);
+  signal?.addEventListener("abort", onAbort);
+  try {
+    for await (const chunk of ownCopies(chunks)) {
+      signal?.throwIfAborted();
+      if (failure) throw failure;
+      await new Promise<void>((done, reject) => {
+        fail = reject;
+        stream.write(chunk, (error) => (error ? onError(error) : done()));
+      });
+    }
+  } finally {
+    // A stream reports a failed write twice, and its second report must not go unheard.
+    if (!failure) stream.off("error", onError);
+    stream.off("close", onClose);
+    signal?.removeEventListener("abort", onAbort);
+  }
+}
+
+async function* gzip(chunks: LentChunks): AsyncGenerator<Buffer> {
+  const [{ createGzip }, { pipeline }] = await Promise.all([import("node:zlib"), import("node:stream")]);
+  yield* pipeline(ownCopies(chunks), createGzip({ chunkSize: 256 * 1024 }), () => {});
+}
+
+/** Renaming onto a link would replace the link, and not the file that it names. */
+function followLinks(path: string): string {
+  let target = path;
+  for (let depth = 0; depth < 40 && lstatSync(target, { throwIfNoEntry: false })?.isSymbolicLink(); depth++) {
+    target = resolve(dirname(target), readlinkSync(target));
+  }
+  return target;
+}
+
+/** Writes to a new file beside `path` and renames it at the end, so `path` may even be one of the inputs. */
+export async function writeWhole(chunks: LentChunks, path: string, signal?: AbortSignal): Promise<void> {
+  const attempt = <T>(action: () => T): T => {
+    try {
+      return action();
+    } catch (cause) {
+      throw new OutputError(`cannot write to ${path}: ${reasonOf(cause)}`, { cause });
+    }
+  };
+  const existing = attempt(() => statSync(path, { throwIfNoEntry: false }));
+  // A device or a pipe cannot be replaced, and /dev/stdout must not be even when it leads to a file.
+  if (existing && (!existing.isFile() || /^\/dev\/(std|fd\/)/.test(path))) {
+    const stream = createWriteStream(path, { flags: "a" });
+    return writeToStream(chunks, stream, path, signal).finally(() => stream.destroy());
+  }
+  const target = attempt(() => followLinks(path));
+  const draft = join(dirname(target), `.${uniqueName()}.part`);
+  const fd = attempt(() => openSync(draft, "wx"));
+  const discard = (): void => unlinkQuietly(draft);
+  process.on("exit", discard);
+  try {
+    try {
+      if (existing) attempt(() => fchmodSync(fd, existing.mode & 0o777));
+      for await (const chunk of chunks) attempt(() => writeFully(fd, chunk));
+    } finally {
+      attempt(() => closeSync(fd));
+    }
+    signal?.throwIfAborted();
+    attempt(() => renameSync(draft, target));
+  } finally {
+    process.off("exit", discard);
+    discard();
+  }
+}
+
+/** As `writeWhole`, and compressed when the name ends in `.gz`. */
+export function writeCsvFile(chunks: LentChunks, path: string, signal?: AbortSignal): Promise<void> {
+  return writeWhole(/\.gz$/i.test(path) ? gzip(chunks) : chunks, path, signal);
+}

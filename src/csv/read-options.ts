@@ -1,0 +1,81 @@
+import { checkChoice, checkFlag, checkInteger, refuse } from "../check.js";
+import { OptionError } from "../errors.js";
+
+/** How to read an input. Whatever is left out is detected, or takes CSV's usual value. */
+export interface ReadOptions {
+  /** One ASCII character, `"tab"`, or `"whitespace"` for runs of spaces and tabs. */
+  readonly delimiter?: string;
+  /** One ASCII character, or `"none"`. Default `"`. */
+  readonly quote?: string;
+  /** The character that escapes a quote inside quotes. By default quotes are doubled. */
+  readonly escape?: string;
+  /** Whether the first row names the columns. Default true. */
+  readonly header?: boolean;
+  /** Lines to pass over before the first row. */
+  readonly skipLines?: number;
+  /** Any name that iconv-lite knows. */
+  readonly encoding?: string;
+  /** `"pad"` fills short rows with empty values. Default `"error"`. */
+  readonly ragged?: "error" | "pad";
+}
+
+export const READ_OPTION_NAMES = ["delimiter", "quote", "escape", "header", "skipLines", "encoding", "ragged"] as const;
+
+export const WHITESPACE = "whitespace";
+
+export interface Dialect {
+  /** One character, or `WHITESPACE`. */
+  readonly delimiter: string;
+  /** Empty when nothing quotes. */
+  readonly quote: string;
+  /** Equal to `quote` when quotes are doubled. */
+  readonly escape: string;
+}
+
+export interface ReadRules extends Omit<Dialect, "delimiter"> {
+  readonly delimiter: string | undefined;
+  readonly header: boolean;
+  readonly skipLines: number | undefined;
+  readonly encoding: string | undefined;
+  readonly pad: boolean;
+  /** Starts the options that messages suggest: `--`, `--left-` or `--right-`. */
+  readonly flag: string;
+  /** The input is a join's result, so its empty rows and columns are data and not a spreadsheet's leftovers. */
+  readonly literal: boolean;
+}
+
+function checkCharacter(name: string, value: string, others: string): string {
+  const fits =
+    typeof value === "string" && value.length === 1 && value.charCodeAt(0) < 0x80 && !"\r\n\0".includes(value);
+  return fits ? value : refuse(name, `one ASCII character${others}`, value);
+}
+
+export function checkDelimiter(name: string, value: string): string {
+  if (value === "tab" || value === "\\t") return "\t";
+  return value === WHITESPACE ? value : checkCharacter(name, value, ", tab or whitespace");
+}
+
+export function readRulesOf(options: ReadOptions, flag = "--"): ReadRules {
+  const delimiter = options.delimiter === undefined ? undefined : checkDelimiter("delimiter", options.delimiter);
+  const quote = options.quote === "none" ? "" : checkCharacter("quote", options.quote ?? '"', " or none");
+  if (quote === "" && options.escape !== undefined)
+    throw new OptionError("escape works inside quotes, so it needs a quote character");
+  const escaper = options.escape === undefined ? quote : checkCharacter("escape", options.escape, "");
+  const separators = delimiter === WHITESPACE ? [" ", "\t"] : [delimiter];
+  if (separators.includes(quote) || separators.includes(escaper)) {
+    throw new OptionError("the delimiter must differ from the quote and escape characters");
+  }
+  if (options.encoding !== undefined && typeof options.encoding !== "string")
+    refuse("encoding", "a name", options.encoding);
+  return {
+    delimiter,
+    quote,
+    escape: escaper,
+    header: checkFlag("header", options.header, true),
+    skipLines: options.skipLines === undefined ? undefined : checkInteger("skipLines", options.skipLines, 0),
+    encoding: options.encoding,
+    pad: checkChoice("ragged", options.ragged ?? "error", ["error", "pad"]) === "pad",
+    flag,
+    literal: false,
+  };
+}

@@ -1,0 +1,46 @@
+import type { FileRange } from "./byte-source.js";
+import type { Dialect, ReadRules } from "./read-options.js";
+import { countLineEnds } from "./split-records.js";
+
+/** A run of CSV text whose layout is known. It starts at the header, if it has one. */
+export interface CsvText {
+  readonly name: string;
+  readonly dialect: Dialect;
+  readonly rules: Pick<ReadRules, "flag" | "pad">;
+  /** Fields in each row. Those past the relation's columns must be empty. */
+  readonly fields: number;
+  /** The field that holds each of the relation's columns. */
+  readonly fieldOfColumn: readonly number[];
+  readonly firstLine: number;
+  /** False for text made from rows, whose lines would mean nothing to the user. */
+  readonly hasLines: boolean;
+  /** The header as it is written, with its line end. Empty when there is none. */
+  readonly rawHeader: Buffer;
+  readonly knownUtf8: boolean;
+  /** Set when threads can read the text in ranges. */
+  readonly file: FileRange | undefined;
+  chunks(): AsyncIterable<Buffer>;
+  notice(message: string): void;
+}
+
+/** An opened input of any kind. Whatever it came from, the scanner and the validator get it as CSV text. */
+export interface Relation {
+  readonly name: string;
+  readonly columns: readonly string[];
+  /** The indexes of the key's columns. */
+  readonly key: readonly number[];
+  readonly header: boolean;
+  /** Undefined when the input shows none. */
+  readonly delimiter: string | undefined;
+  /** Its bytes as stored, or undefined for a pipe. */
+  readonly size: number | undefined;
+  /** Its first rows. */
+  readonly sample: readonly (readonly string[])[];
+  /** Lets `texts` be called more than once, by copying a stream to a temporary file. */
+  retain(): Promise<void>;
+  texts(): AsyncIterable<CsvText>;
+}
+
+export function firstRowLine(text: CsvText): number {
+  return text.firstLine + countLineEnds(text.rawHeader.toString("latin1"));
+}

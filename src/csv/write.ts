@@ -1,0 +1,29 @@
+import type { Dialect } from "./read-options.js";
+
+export const PLAIN_CSV: Dialect = { delimiter: ",", quote: '"', escape: '"' };
+
+export interface OutputFormat {
+  /** One character. */
+  readonly delimiter: string;
+  readonly escapeFormulas: boolean;
+}
+
+export const PLAIN_FORMAT: OutputFormat = { delimiter: ",", escapeFormulas: false };
+
+/** Whether a spreadsheet would run the value. A signed number is left alone. */
+export function isFormula(value: string): boolean {
+  return /^[=@\t\r]|^[+-][\d.,]*[^\d.,]/.test(value);
+}
+
+export function formatField(value: string, { delimiter, escapeFormulas }: OutputFormat): string {
+  // Between spaces an empty field would vanish, and a tab would split one.
+  const quoted =
+    /["\r\n]/.test(value) || value.includes(delimiter) || (delimiter === " " && (value === "" || value.includes("\t")));
+  const text = escapeFormulas && isFormula(value) ? `'${value}` : value;
+  return quoted ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+export function formatLine(values: readonly string[], format: OutputFormat = PLAIN_FORMAT): string {
+  // A lone empty field needs quotes, or its line would be blank.
+  return `${values.map((value) => formatField(value, format)).join(format.delimiter) || '""'}\n`;
+}
