@@ -1,0 +1,195 @@
+import type { Relation } from "../csv/relation.js";
+import type { Pair, Side } from "../csv/relation-pair.js";
+import type { Progress } from "../csv/workspace.js";
+import { InputError } from "../errors.js";
+import { grouped } from "../printable.js";
+import { BlockFilter } from "./block-filter.js";
+import { type BuiltFilter, buildFilter, type FilterChoice } from "./build-filter.js";
+import { MOST_BUILD_ROWS } from "./build-table.js";
+import { ExactJoin, type Expectation } from "./exact-join.js";
+import type { OutputPlan } from "./output-plan.js";
+import type { RelationScanner } from "./scan/scan-relation.js";
+import { addCounts, type Batch, noRows, type ScanFilter, type ScanTask } from "./scan/scan-task.js";
+import { Spool } from "./spool.js";
+import type { JoinStats, Stopwatch } from "./stats.js";
+
+/** The second filter's mistakes cost one insert each, and it is used once. */
+const SECOND_FILTER_RATE = 0.002;
+
+export interface Strategy {
+  readonly build: Side | "auto";
+  readonly filter: FilterChoice;
+  readonly expect: Expectation | undefined;
+}
+
+export type JoinCounts = Pick<JoinStats, "build" | "probe" | "filter" | "outputRows">;
+
+/** The smaller file, a file over a pipe, and otherwise the left input. */
+function smallerSide({ left, right }: Pair): Side {
+  return (right.size ?? Infinity) < (left.size ?? Infinity) ? "right" : "left";
+}
+
+/** One run of the Bloom join over two opened inputs. */
+export class BloomJoin {
+  readonly #pair: Pair;
+  readonly #plan: OutputPlan;
+  readonly #strategy: Strategy;
+  readonly #scanner: RelationScanner;
+  readonly #clock: Stopwatch;
+  readonly #build: Side;
+  readonly #probe: Side;
+  readonly #probed = noRows();
+  #secondFilter: ScanFilter | undefined;
+
+  constructor(pair: Pair, plan: OutputPlan, strategy: Strategy, scanner: RelationScanner, clock: Stopwatch) {
+    this.#pair = pair;
+    this.#plan = plan;
+    this.#strategy = strategy;
+    this.#scanner = scanner;
+    this.#clock = clock;
+    this.#build = strategy.build === "auto" ? smallerSide(pair) : strategy.build;
+    this.#probe = this.#build === "left" ? "right" : "left";
+  }
+
+  /** Gives the result's lines, without a header, in chunks that are lent. */
+  async *run(): AsyncGenerator<Uint8Array, JoinCounts> {
+    const built = await this.#buildFilter();
+    const { budget, workspace } = this.#scanner;
+    const setup = { plan: this.#plan, build: this.#build, probe: this.#probe, expect: this.#strategy.expect };
+    const exact = new ExactJoin(
+      { ...setup, buildRows: built.rows.rows, delimiter: this.#pair.format.delimiter },
+      budget,
+      workspace,
+    );
+    const survivors = this.#survivors(built.filter);
+    try {
+      const held = await this.#holdSurvivors(survivors, built);
+      await this.#storeBuildRows(exact);
+      yield* this.#joinRows(exact, held.chunks());
+      held.discard();
+      yield* this.#joinRows(exact, survivors);
+    } finally {
+      await survivors.return(undefined);
+    }
+    yield* exact.flush();
+    yield* this.#leftovers(exact);
+    return this.#counts(built, exact);
+  }
+
+  get #buildInput(): Relation {
+    return this.#pair[this.#build];
+  }
+
+  #scan(
+    side: Side,
+    task: Pick<ScanTask, "collect" | "filter" | "mayPause">,
+    phase: Progress["phase"],
+  ): AsyncGenerator<Batch> {
+    const { keyRules, format } = this.#pair;
+    return this.#scanner.scan(this.#pair[side], { ...task, keyRules, format, pieces: this.#plan[side].pieces }, phase);
+  }
+
+  async #buildFilter(): Promise<BuiltFilter> {
+    this.#clock.enter("build");
+    await this.#buildInput.retain();
+    const built = await buildFilter(this.#buildInput, this.#pair.keyRules, this.#strategy.filter, this.#scanner);
+    if (built.rows.rows <= MOST_BUILD_ROWS) return built;
+    throw new InputError(
+      this.#buildInput.name,
+      `a build side may have ${grouped(MOST_BUILD_ROWS)} rows; add --build ${this.#probe}`,
+    );
+  }
+
+  /** Discarded rows come too when the result needs them, to keep their place in the order. */
+  async *#survivors(filter: ScanFilter | undefined): AsyncGenerator<Uint8Array> {
+    const collect = this.#plan[this.#probe].unmatched ? "all" : "survivors";
+    for await (const batch of this.#scan(this.#probe, { collect, filter, mayPause: true }, "probe")) {
+      addCounts(this.#probed, batch);
+      yield batch.bytes;
+    }
+  }
+
+  /**
+   * Filters both ways: if all the survivors can be held at less cost than storing the whole build side, they make a
+   * second filter for it. Otherwise it holds at least one batch, which sets the workers scanning during the storing.
+   */
+  async #holdSurvivors(survivors: AsyncIterator<Uint8Array>, built: BuiltFilter): Promise<Spool> {
+    const { budget, workspace } = this.#scanner;
+    const keys = built.rows.survivors;
+    const worthwhile = built.filter !== undefined && keys > budget.twoWayRows;
+    const mostBytes = Math.max(budget.spoolBytes, 4 * (this.#buildInput.size ?? 0));
+    const held = new Spool(workspace, budget.spoolBytes);
+    this.#clock.enter("probe");
+    for (let next = await survivors.next(); !next.done; next = await survivors.next()) {
+      held.add(next.value);
+      if (!worthwhile || this.#probed.survivors > 2 * keys || held.size > mostBytes) return held;
+    }
+    if (!built.filter) return held;
+    const second = BlockFilter.sizedFor(this.#probed.survivors, SECOND_FILTER_RATE, budget.filterBytes);
+    for await (const rows of held.chunks()) second.addRows(rows);
+    this.#secondFilter = { blocks: second.share() };
+    return held;
+  }
+
+  async #storeBuildRows(exact: ExactJoin): Promise<void> {
+    this.#clock.enter("load");
+    const { keyRules, format } = this.#pair;
+    const pieces = this.#plan.pair ? this.#plan[this.#build].pieces : [];
+    let rows = 0;
+    for await (const batch of this.#scanner.scan(
+      this.#buildInput,
+      { collect: "survivors", filter: this.#secondFilter, keyRules, format, pieces },
+      "load",
+    )) {
+      await exact.store(batch.bytes, rows);
+      rows += batch.rows;
+    }
+    await exact.endStoring();
+  }
+
+  async *#joinRows(exact: ExactJoin, batches: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    this.#clock.enter("probe");
+    for await (const rows of batches) {
+      this.#clock.enter("join");
+      yield* exact.probe(rows);
+      this.#clock.enter("probe");
+    }
+    this.#clock.enter("join");
+  }
+
+  /** Build rows that are written on their own come last, from one more pass over their input. */
+  async *#leftovers(exact: ExactJoin): AsyncGenerator<Uint8Array> {
+    const { matched, unmatched } = this.#plan[this.#build];
+    if (!matched && !unmatched) return;
+    let rows = 0;
+    for await (const batch of this.#scan(
+      this.#build,
+      unmatched ? { collect: "all" } : { collect: "survivors", filter: this.#secondFilter },
+      "finish",
+    )) {
+      yield exact.leftovers(batch.bytes, rows);
+      rows += batch.rows;
+    }
+  }
+
+  #counts(built: BuiltFilter, exact: ExactJoin): JoinCounts {
+    const { rows, survivors, keyless } = this.#probed;
+    const { lines, matched, falsePositives } = exact.counts;
+    const absent = rows - survivors - keyless + falsePositives;
+    return {
+      build: { side: this.#build, input: this.#buildInput.name, rows: built.rows.rows, stored: exact.storedRows },
+      probe: {
+        side: this.#probe,
+        input: this.#pair[this.#probe].name,
+        rows,
+        discarded: rows - survivors,
+        passed: survivors,
+        matched,
+      },
+      filter: built.facts
+        ? { ...built.facts, falsePositives, observedRate: absent > 0 ? falsePositives / absent : null }
+        : null,
+      outputRows: lines,
+    };
+  }
+}

@@ -1,0 +1,201 @@
+// Joins survivors to the stored build rows through SQLite, and writes the result's lines.
+import type { Side } from "../csv/relation-pair.js";
+import type { Workspace } from "../csv/workspace.js";
+import { ExpectationError } from "../errors.js";
+import { keyParts } from "../filters/key-options.js";
+import { createJoinKernel, ITEM_SOURCE, MATCH } from "../kernel/join-kernel.js";
+import { packedRowAt } from "../kernel/packed-row.js";
+import { showList } from "../printable.js";
+import type { Budget } from "./budget.js";
+import { BuildTable } from "./build-table.js";
+import type { OutputPlan, Template } from "./output-plan.js";
+
+const INSERT_BYTES = 256 * 1024;
+
+export type Expectation = "1:1" | "1:m" | "m:1";
+
+export interface ExactJoinSetup {
+  readonly plan: OutputPlan;
+  readonly build: Side;
+  readonly probe: Side;
+  readonly buildRows: number;
+  readonly delimiter: string;
+  readonly expect: Expectation | undefined;
+}
+
+/** Use it in this order: `store`, `endStoring`, `probe`, `flush`, `leftovers`. The output that it gives is lent. */
+export class ExactJoin {
+  storedRows = 0;
+  readonly #setup: ExactJoinSetup;
+  readonly #budget: Budget;
+  readonly #workspace: Workspace;
+  readonly #kernel = createJoinKernel();
+  readonly #table: BuildTable;
+  readonly #marks: boolean;
+  /** Only whether a key has a match matters, and not which rows. */
+  readonly #existence: boolean;
+  readonly #leftoverTemplate: number;
+  #batchBytes = 0;
+  #rowsAnAnswer = Infinity;
+
+  constructor(setup: ExactJoinSetup, budget: Budget, workspace: Workspace) {
+    this.#setup = setup;
+    this.#budget = budget;
+    this.#workspace = workspace;
+    this.#table = new BuildTable(workspace, budget.databaseBytes);
+    const { plan, build, probe, expect } = setup;
+    const { exports } = this.#kernel;
+    const unique = { left: expect?.startsWith("1") ?? false, right: expect?.endsWith("1") ?? false };
+    const [pair, matched, unmatched] = [plan.pair, plan[probe].matched, plan[probe].unmatched].map((each) =>
+      this.#place(each),
+    );
+    this.#leftoverTemplate = this.#place(plan[build].matched ?? plan[build].unmatched);
+    this.#marks = this.#leftoverTemplate !== 0 || unique[probe];
+    this.#existence = !plan.pair && !this.#marks && !expect;
+    exports.setOutDelimiter(setup.delimiter.charCodeAt(0));
+    exports.setMatching(pair, matched, unmatched, unique[build], unique[probe]);
+    if (this.#marks) exports.keepMarks(setup.buildRows);
+    exports.forgetAnswers();
+  }
+
+  #place(template: Template | undefined): number {
+    if (!template) return 0;
+    const items = template.flatMap((item) =>
+      "text" in item
+        ? [ITEM_SOURCE.literal, this.#kernel.placeTexts([item.text])]
+        : [item.side === this.#setup.probe ? ITEM_SOURCE.probe : ITEM_SOURCE.build, item.piece],
+    );
+    return this.#kernel.placeIntegers([template.length, ...items]);
+  }
+
+  get counts(): { readonly lines: number; readonly matched: number; readonly falsePositives: number } {
+    const { linesWritten, matchedRows, falsePositives } = this.#kernel.exports;
+    return { lines: linesWritten.value, matched: matchedRows.value, falsePositives: falsePositives.value };
+  }
+
+  #extendBatch(rows: Uint8Array, firstNumber: number): void {
+    const { exports } = this.#kernel;
+    this.#kernel.bytes(exports.reserveBatch(rows.length), rows.length).set(rows);
+    this.#batchBytes = exports.extendBatch(rows.length, firstNumber);
+  }
+
+  #clearBatch(): void {
+    this.#kernel.exports.clearBatch();
+    this.#batchBytes = 0;
+  }
+
+  #request(size: number): Uint8Array {
+    return this.#kernel.bytes(this.#kernel.exports.requestStart(), size);
+  }
+
+  #takeOutput(): Uint8Array {
+    return this.#kernel.bytes(this.#kernel.exports.outputStart(), this.#kernel.exports.takeOutput());
+  }
+
+  async store(rows: Uint8Array, firstNumber: number): Promise<void> {
+    this.#extendBatch(rows, firstNumber);
+    if (this.#batchBytes >= this.#budget.sortBytes) await this.#insertBatch();
+  }
+
+  async #insertBatch(): Promise<void> {
+    const { exports } = this.#kernel;
+    this.storedRows += exports.sortBatch();
+    for (let size = exports.nextInsertRequest(INSERT_BYTES); size > 0; size = exports.nextInsertRequest(INSERT_BYTES)) {
+      this.#table.insert(this.#request(size));
+      await this.#workspace.breathe();
+    }
+    this.#clearBatch();
+  }
+
+  /** Works out how many rows an answer may hold, supposing that they are the largest that were stored. */
+  async endStoring(): Promise<void> {
+    await this.#insertBatch();
+    const { memory, sizeHistogram } = this.#kernel.exports;
+    const rowsByBitLength = new Float64Array(memory.buffer, sizeHistogram.value, 33);
+    let room = this.#budget.answerBytes;
+    let rows = 0;
+    for (let bits = 32; bits > 0; bits--) {
+      const fitting = Math.min(rowsByBitLength[bits], Math.floor(room / 2 ** bits));
+      rows += fitting;
+      room -= fitting * 2 ** bits;
+      if (fitting === rowsByBitLength[bits]) continue;
+      this.#rowsAnAnswer = Math.max(2, rows);
+      return;
+    }
+  }
+
+  /** Takes probe rows, and joins them once there are enough to be worth a query. */
+  *probe(rows: Uint8Array): Generator<Uint8Array> {
+    this.#extendBatch(rows, 0);
+    if (this.#batchBytes >= this.#budget.lookupBytes) yield* this.flush();
+  }
+
+  *flush(): Generator<Uint8Array> {
+    const { exports } = this.#kernel;
+    if (exports.answersSize() > this.#budget.cacheBytes) exports.forgetAnswers();
+    if (this.#lookUp(0, this.#batchBytes, this.#rowsAnAnswer, 0)) yield* this.#match(0, this.#batchBytes, false);
+    else yield* this.#joinRowByRow();
+    this.#clearBatch();
+    yield this.#takeOutput();
+  }
+
+  /** Asks SQLite about the unanswered keys in a stretch of the batch. Returns false if the answer may be cut short. */
+  #lookUp(from: number, to: number, most: number, first: number): boolean {
+    const { exports } = this.#kernel;
+    const size = exports.lookupRequest(from, to);
+    if (size === 0) return true;
+    const keys = this.#request(size);
+    const answer =
+      this.#existence && most === Infinity ? this.#table.firstMatches(keys) : this.#table.matches(keys, most, first);
+    this.#kernel.bytes(exports.reserveAnswer(answer.length), answer.length).set(answer);
+    return exports.takeAnswer(answer.length) < most;
+  }
+
+  /** For keys with more matches than one answer holds: each probe row gets its matches a page at a time. */
+  *#joinRowByRow(): Generator<Uint8Array> {
+    const { exports } = this.#kernel;
+    // With no pairs to write, one match tells all, unless it is new and the others need marking too.
+    const needsPairs = this.#setup.plan.pair !== undefined || this.#setup.expect !== undefined;
+    for (let from = 0, to = 0; from < this.#batchBytes; from = to) {
+      to = from + packedRowAt(this.#kernel.bytes(exports.batchStart(), this.#batchBytes), from).size;
+      for (let first = 0, whole = false; !whole; first = (exports.lastMatchNumber.value >>> 0) + 1) {
+        const marked: number = exports.markedRows.value;
+        exports.forgetAnswers();
+        whole = this.#lookUp(from, to, first === 0 && !needsPairs ? 1 : this.#rowsAnAnswer, first);
+        yield* this.#match(from, to, first > 0);
+        whole ||= !needsPairs && exports.markedRows.value === marked;
+      }
+    }
+    exports.forgetAnswers();
+  }
+
+  *#match(from: number, to: number, again: boolean): Generator<Uint8Array> {
+    const { exports } = this.#kernel;
+    exports.beginMatching(from, to, again);
+    let status = exports.matchRows(this.#budget.outputBytes);
+    for (; status === MATCH.outputFull; status = exports.matchRows(this.#budget.outputBytes)) yield this.#takeOutput();
+    if (status !== MATCH.done)
+      throw this.#repeatedKey(status === MATCH.buildKeyRepeats ? this.#setup.build : this.#setup.probe);
+  }
+
+  #repeatedKey(side: Side): ExpectationError {
+    const { memory, currentRow } = this.#kernel.exports;
+    const parts = keyParts(packedRowAt(new Uint8Array(memory.buffer), currentRow() >>> 0).key as Uint8Array);
+    return new ExpectationError(
+      `the join is not ${this.#setup.expect}: the key ${showList(parts)} repeats in the ${side} input`,
+      side,
+      parts,
+    );
+  }
+
+  /** The lines of build rows that are written on their own, by whether they matched. */
+  leftovers(rows: Uint8Array, firstNumber: number): Uint8Array {
+    this.#extendBatch(rows, firstNumber);
+    this.#kernel.exports.writeBuildRows(
+      this.#leftoverTemplate,
+      this.#setup.plan[this.#setup.build].matched !== undefined,
+    );
+    this.#clearBatch();
+    return this.#takeOutput();
+  }
+}

@@ -1,0 +1,111 @@
+import { Readable, type Writable } from "node:stream";
+import { fileURLToPath } from "node:url";
+import type { Input } from "../csv/open-input.js";
+import { ownCopies, writeCsvFile, writeToStream } from "../csv/output-file.js";
+import { splitRecords } from "../csv/split-records.js";
+import { Workspace } from "../csv/workspace.js";
+import { PLAIN_CSV } from "../csv/write.js";
+import { OptionError } from "../errors.js";
+import { show } from "../printable.js";
+import { type Budget, budgetFor } from "./budget.js";
+import { type JoinOptions, joinRulesOf } from "./join-options.js";
+import { type JoinRequest, runJoin } from "./run-join.js";
+import type { JoinStats } from "./stats.js";
+
+/** A join that has not run yet. It runs once, when one of these methods is called, and as fast as its reader takes it. */
+export class Join {
+  readonly #request: JoinRequest;
+  #started = false;
+  #columns: readonly string[] | undefined;
+  #stats: JoinStats | undefined;
+
+  /** @internal */
+  constructor(left: Input, right: Input, options: JoinOptions, tuning: Partial<Budget> = {}) {
+    const rules = joinRulesOf(options);
+    const workspace = new Workspace(options);
+    this.#request = {
+      left,
+      right,
+      rules,
+      workspace,
+      budget: { ...budgetFor(workspace.memory, rules.threads), ...tuning },
+    };
+  }
+
+  /** The result's column names, once `rows()` or `records()` has given a row or ended. */
+  get columns(): readonly string[] | undefined {
+    return this.#columns;
+  }
+
+  /** The statistics, once the whole result has been taken. */
+  get stats(): JoinStats | undefined {
+    return this.#stats;
+  }
+
+  async *#chunks(changes: Partial<JoinRequest> = {}): AsyncGenerator<Uint8Array> {
+    if (this.#started) throw new OptionError("a join runs once; call join() again for another result");
+    this.#started = true;
+    this.#stats = yield* runJoin({ ...this.#request, ...changes });
+  }
+
+  /** Writes a CSV file, which appears whole or not at all. A name that ends in `.gz` is compressed. */
+  async toFile(path: string | URL): Promise<JoinStats> {
+    await writeCsvFile(
+      this.#chunks(),
+      path instanceof URL ? fileURLToPath(path) : path,
+      this.#request.workspace.signal,
+    );
+    return this.#stats as JoinStats;
+  }
+
+  /** Writes CSV to a stream, and leaves it open. */
+  async writeTo(stream: Writable): Promise<JoinStats> {
+    await writeToStream(this.#chunks(), stream, "the output", this.#request.workspace.signal);
+    return this.#stats as JoinStats;
+  }
+
+  /** The result as a stream of CSV bytes. */
+  toStream(): Readable {
+    return Readable.from(ownCopies(this.#chunks()), { objectMode: false, signal: this.#request.workspace.signal });
+  }
+
+  /** The result's rows as lists of text, in the order of `columns`. */
+  async *rows(): AsyncGenerator<string[], void, undefined> {
+    const { rules } = this.#request;
+    const chunks = this.#chunks({
+      rules: { ...rules, pair: { ...rules.pair, outDelimiter: PLAIN_CSV.delimiter } },
+      onColumns: (columns) => {
+        this.#columns = columns;
+      },
+    });
+    for await (const chunk of chunks) {
+      const text = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length).toString();
+      for (const { fields } of splitRecords(text, PLAIN_CSV)) yield fields;
+    }
+  }
+
+  /** The result's rows as objects. It fails if two columns share a name, since one would hide the other. */
+  async *records(): AsyncGenerator<Record<string, string>, void, undefined> {
+    let names: readonly string[] | undefined;
+    for await (const row of this.rows()) {
+      names ??= distinctNames(this.#columns as readonly string[]);
+      yield Object.fromEntries(names.map((name, index) => [name, row[index]]));
+    }
+  }
+}
+
+function distinctNames(columns: readonly string[]): readonly string[] {
+  const repeated = columns.find((name, index) => columns.indexOf(name) !== index);
+  if (repeated === undefined) return columns;
+  throw new OptionError(`the result has two columns named ${show(repeated)}; use rows(), or leave one out with select`);
+}
+
+/**
+ * Joins two relations exactly. Options are checked at once, and the inputs are read when the result is.
+ *
+ * @example
+ * const stats = await join("customers.csv", "orders.csv", { on: "customer_id" }).toFile("joined.csv");
+ */
+export function join(left: Input, right: Input, options: JoinOptions): Join {
+  return new Join(left, right, options);
+}

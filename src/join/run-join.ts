@@ -1,0 +1,76 @@
+// A whole join, from opening its inputs to closing them: the Bloom join, its header, its notices and its validation.
+import type { Input } from "../csv/open-input.js";
+import { openPair, type Pair } from "../csv/relation-pair.js";
+import type { Workspace } from "../csv/workspace.js";
+import { formatLine } from "../csv/write.js";
+import { BloomJoin, type JoinCounts } from "./bloom-join.js";
+import type { Budget } from "./budget.js";
+import type { JoinRules } from "./join-options.js";
+import { describeNoMatch, explainNearMiss, sampleKeys } from "./near-misses.js";
+import { planOutput } from "./output-plan.js";
+import { RelationScanner } from "./scan/scan-relation.js";
+import { type JoinStats, Stopwatch } from "./stats.js";
+
+export interface JoinRequest {
+  readonly left: Input;
+  readonly right: Input;
+  readonly rules: JoinRules;
+  readonly budget: Budget;
+  readonly workspace: Workspace;
+  /** Hears the columns before any output, in place of a header. */
+  readonly onColumns?: (columns: readonly string[]) => void;
+}
+
+function explainMisses(pair: Pair, counts: JoinCounts, workspace: Workspace): void {
+  if (counts.probe.matched === counts.probe.rows) return;
+  const noMatch = counts.probe.matched === 0 ? describeNoMatch(pair) : undefined;
+  const nearMiss = explainNearMiss(pair, sampleKeys(pair.left), sampleKeys(pair.right));
+  for (const message of [noMatch, nearMiss]) if (message) workspace.notice(message);
+}
+
+/** Gives the result as CSV, in chunks of whole lines that are lent. */
+export async function* runJoin({
+  left,
+  right,
+  rules,
+  budget,
+  workspace,
+  onColumns,
+}: JoinRequest): AsyncGenerator<Uint8Array, JoinStats> {
+  const clock = new Stopwatch();
+  try {
+    const scanner = new RelationScanner(budget, workspace);
+    const pair = await openPair(left, right, rules.pair, workspace);
+    scanner.prepareFor(Math.max(pair.left.size ?? 0, pair.right.size ?? 0));
+    const plan = planOutput(pair);
+    onColumns?.(plan.columns);
+    const copy = rules.validate ? workspace.tempFile() : undefined;
+    if (copy) await Promise.all([pair.left.retain(), pair.right.retain()]);
+
+    // The header waits for the first rows, so that a join which fails early writes nothing.
+    let header = pair.header && !onColumns ? Buffer.from(formatLine(plan.columns, pair.format)) : undefined;
+    let counts!: JoinCounts;
+    const lines = async function* (): AsyncGenerator<Uint8Array> {
+      counts = yield* new BloomJoin(pair, plan, rules.strategy, scanner, clock).run();
+    };
+    for await (const chunk of lines()) {
+      const phase = clock.enter("write");
+      if (header) yield header;
+      header = undefined;
+      copy?.append(chunk);
+      if (chunk.length > 0) yield chunk;
+      await workspace.breathe();
+      clock.enter(phase);
+    }
+    explainMisses(pair, counts, workspace);
+
+    if (copy) {
+      clock.enter("validate");
+      const { proveOwnResult } = await import("../validate/run-validation.js");
+      await proveOwnResult(pair, plan.columns, copy, workspace);
+    }
+    return { ...counts, validated: copy !== undefined, threads: scanner.threadsUsed, milliseconds: clock.read() };
+  } finally {
+    await workspace.close();
+  }
+}

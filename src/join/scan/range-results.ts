@@ -1,0 +1,78 @@
+import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import { detach, type RangeMessage, RangeQueue } from "./range-queue.js";
+import { type RangePlan, type RangeResult, rangeCount, scanGuessing } from "./scan-range.js";
+import type { Scanner } from "./scanner.js";
+import type { WorkerPool } from "./worker-pool.js";
+
+/** Gives a file's guessed ranges in order. The main thread scans too whenever the next one is not ready. */
+export class RangeResults {
+  readonly #scanner: Scanner;
+  readonly #plan: RangePlan;
+  readonly #pool: WorkerPool;
+  readonly #queue: RangeQueue;
+  readonly #ports: MessagePort[];
+  readonly #ready = new Map<number, RangeResult>();
+  readonly #stopListening: () => void;
+  #wake = (): void => {};
+
+  constructor(scanner: Scanner, plan: RangePlan, pool: WorkerPool, mostWaitingBytes: number) {
+    this.#scanner = scanner;
+    this.#plan = plan;
+    this.#pool = pool;
+    this.#queue = new RangeQueue(rangeCount(plan), mostWaitingBytes);
+    const job = { spec: scanner.spec, plan, counters: this.#queue.counters, mostWaitingBytes };
+    this.#ports = rangeCount(plan) > 1 ? pool.send(job) : [];
+    for (const port of this.#ports) port.on("message", (message) => this.#receive(message)).unref();
+    this.#stopListening = pool.onFailure(() => this.#wake());
+  }
+
+  #receive({ index, result }: RangeMessage): void {
+    this.#ready.set(index, result);
+    this.#wake();
+  }
+
+  #poll(): void {
+    for (const port of this.#ports) {
+      for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) this.#receive(next.message);
+    }
+  }
+
+  async #sleep(): Promise<void> {
+    // A timer and not the ports holds the process, because a dead worker's port closes before its exit is heard.
+    const keepAlive = setInterval(() => {}, 60_000);
+    await new Promise<void>((resolve) => {
+      this.#wake = resolve;
+    });
+    clearInterval(keepAlive);
+  }
+
+  /** The result's bytes may be lent until the next call. */
+  async get(index: number): Promise<RangeResult> {
+    while (true) {
+      if (this.#pool.failure) throw this.#pool.failure;
+      this.#poll();
+      const ready = this.#ready.get(index);
+      if (ready) {
+        this.#ready.delete(index);
+        this.#queue.release(ready);
+        return ready;
+      }
+      // Only ranges after `index` can be waiting, so if there is no room, a worker already has `index` in hand.
+      const claimed = this.#queue.hasRoom() ? this.#queue.claim() : undefined;
+      if (claimed === undefined) {
+        await this.#sleep();
+        continue;
+      }
+      const result = scanGuessing(this.#scanner, this.#plan, claimed);
+      if (claimed === index) return result;
+      this.#queue.hold(result);
+      this.#ready.set(claimed, detach(result));
+    }
+  }
+
+  close(): void {
+    this.#queue.close();
+    this.#stopListening();
+    for (const port of this.#ports) port.close();
+  }
+}

@@ -1,0 +1,58 @@
+import { BloomjoinError } from "../errors.js";
+import { grouped, plural, printable, showList } from "../printable.js";
+
+const LONGEST_ROW_SHOWN = 200;
+
+export interface RowDifference {
+  /** How many rows, repeats included. */
+  readonly count: number;
+  /** The first few distinct ones. */
+  readonly first: readonly (readonly string[])[];
+}
+
+export interface ValidationReport {
+  /** Whether the result has exactly the Map join's rows, in any order. */
+  readonly ok: boolean;
+  readonly expectedColumns: readonly string[];
+  readonly actualColumns: readonly string[];
+  readonly expectedRows: number;
+  readonly actualRows: number;
+  /** Rows of the Map join that the result lacks. */
+  readonly missing: RowDifference;
+  /** Rows of the result that the Map join lacks. */
+  readonly extra: RowDifference;
+}
+
+function showRow(row: readonly string[]): string {
+  const text = JSON.stringify(row);
+  return printable(text.length > LONGEST_ROW_SHOWN ? `${text.slice(0, LONGEST_ROW_SHOWN)}…` : text);
+}
+
+export function describeReport(report: ValidationReport): string {
+  const { expectedColumns, actualColumns, expectedRows, actualRows, missing, extra } = report;
+  if (report.ok) return `valid: the result has the same ${plural(expectedRows, "row")} as a plain Map join`;
+  const counts = `${grouped(missing.count)} missing and ${grouped(extra.count)} extra`;
+  const lines = [
+    `NOT valid: the result has ${plural(actualRows, "row")} and a plain Map join has ${grouped(expectedRows)}, with ${counts}`,
+  ];
+  if (expectedColumns.length !== actualColumns.length) {
+    lines.push(`  the result has the columns ${showList(actualColumns)}`);
+    lines.push(`  the Map join has ${showList(expectedColumns)}; to match the result's, use --select`);
+  }
+  lines.push(
+    ...missing.first.map((row) => `  missing: ${showRow(row)}`),
+    ...extra.first.map((row) => `  extra:   ${showRow(row)}`),
+  );
+  return lines.join("\n");
+}
+
+/** A join that was asked to validate itself differs from the Map join. */
+export class ValidationError extends BloomjoinError {
+  override readonly name: string = "ValidationError";
+  readonly report: ValidationReport;
+
+  constructor(report: ValidationReport) {
+    super(describeReport(report));
+    this.report = report;
+  }
+}

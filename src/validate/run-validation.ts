@@ -1,0 +1,147 @@
+import { fileURLToPath } from "node:url";
+import { checkKnownOptions } from "../check.js";
+import { FileSource, readRange } from "../csv/byte-source.js";
+import { singleText } from "../csv/open-csv.js";
+import { adoptInput, type Input, type OpenRequest, openInput } from "../csv/open-input.js";
+import { writeCsvFile } from "../csv/output-file.js";
+import { READ_OPTION_NAMES, type ReadOptions, readRulesOf, WHITESPACE } from "../csv/read-options.js";
+import type { Relation } from "../csv/relation.js";
+import { openPair, PAIR_OPTION_NAMES, type Pair, type PairOptions, pairRulesOf } from "../csv/relation-pair.js";
+import type { TempFile } from "../csv/temp-file.js";
+import { Workspace } from "../csv/workspace.js";
+import { formatLine, isFormula, PLAIN_CSV } from "../csv/write.js";
+import { BloomjoinError } from "../errors.js";
+import { showList } from "../printable.js";
+import { compare, type Result } from "./compare.js";
+import { type Row, readRows } from "./read-rows.js";
+import { ReferenceJoin } from "./reference-join.js";
+import { ValidationError, type ValidationReport } from "./report.js";
+
+export interface ValidateOptions extends PairOptions {
+  /** How to read the result. Options for the inputs do not apply to it. */
+  readonly result?: ReadOptions;
+  /** Where to write the Map join's rows, as CSV. */
+  readonly referenceOutput?: string | URL;
+}
+
+const DRAFT_CHARACTERS = 64 * 1024;
+
+function readingDelimiter({ format }: Pair): string {
+  return format.delimiter === " " ? WHITESPACE : format.delimiter;
+}
+
+function resultRequest(pair: Pair, options: ValidateOptions): OpenRequest {
+  const usual = [",", ";", "\t", "|"].includes(pair.format.delimiter);
+  // Another tool may have picked another of the usual delimiters, and a header shows which.
+  const detect = usual && pair.header && options.outDelimiter === undefined;
+  const own = Object.entries(options.result ?? {}).filter(([, value]) => value !== undefined);
+  const reading = {
+    header: pair.header,
+    delimiter: detect ? undefined : readingDelimiter(pair),
+    ...Object.fromEntries(own),
+  };
+  return { label: "the result", key: [], rules: { ...readRulesOf(reading, "--result-"), literal: true } };
+}
+
+/** Lines up another tool's columns by name when it has the same ones, and otherwise by position. */
+function aligned(result: Relation, expected: Row, workspace: Workspace): Result {
+  const rows = readRows(result, workspace);
+  if (result.columns.length === 0) return { columns: expected, rows };
+  if (!result.header || result.columns.length !== expected.length) return { columns: result.columns, rows };
+  const unused: (string | undefined)[] = [...result.columns];
+  const order = expected.map((name) => {
+    const index = unused.indexOf(name);
+    unused[index] = undefined;
+    return index;
+  });
+  if (order.includes(-1)) {
+    workspace.notice(
+      `${result.name}: its columns are not named ${showList(expected)}, so they are compared by position`,
+    );
+    return { columns: result.columns, rows };
+  }
+  const reordered = async function* (): AsyncGenerator<Row[]> {
+    for await (const batch of rows) yield batch.map((row) => order.map((index) => row[index]));
+  };
+  return { columns: result.columns, rows: reordered() };
+}
+
+async function compareAndWrite(
+  pair: Pair,
+  reference: ReferenceJoin,
+  result: Result,
+  path: string,
+  workspace: Workspace,
+): Promise<ValidationReport> {
+  // The reference's rows have their formulas escaped already.
+  const format = { ...pair.format, escapeFormulas: false };
+  const draft = workspace.tempFile();
+  let text = pair.header ? formatLine(reference.columns, format) : "";
+  const report = await compare(reference, result, workspace, (row) => {
+    text += formatLine(row, format);
+    if (text.length < DRAFT_CHARACTERS) return;
+    draft.append(Buffer.from(text));
+    text = "";
+  });
+  draft.append(Buffer.from(text));
+  await writeCsvFile(readRange(path, { fd: draft.fd, start: 0, end: draft.size }), path, workspace.signal);
+  return report;
+}
+
+export async function runValidation(
+  left: Input,
+  right: Input,
+  result: Input,
+  options: ValidateOptions,
+): Promise<ValidationReport> {
+  checkKnownOptions("validate", options, [...PAIR_OPTION_NAMES, "result", "referenceOutput"]);
+  checkKnownOptions("result", options.result ?? {}, READ_OPTION_NAMES);
+  const rules = pairRulesOf(options);
+  const workspace = new Workspace(options);
+  try {
+    adoptInput(result, workspace);
+    const pair = await openPair(left, right, rules, workspace);
+    const reference = new ReferenceJoin(pair);
+    const given = aligned(
+      await openInput(result, resultRequest(pair, options), workspace),
+      reference.columns,
+      workspace,
+    );
+    const path =
+      options.referenceOutput instanceof URL ? fileURLToPath(options.referenceOutput) : options.referenceOutput;
+    return await (path === undefined
+      ? compare(reference, given, workspace)
+      : compareAndWrite(pair, reference, given, path, workspace));
+  } finally {
+    await workspace.close();
+  }
+}
+
+/** Checks what the fast path has just written: `lines` holds its rows, without a header. */
+export async function proveOwnResult(pair: Pair, columns: Row, lines: TempFile, workspace: Workspace): Promise<void> {
+  const name = "the result";
+  const reference = new ReferenceJoin(pair);
+  const written = columns.map((column) => (pair.format.escapeFormulas && isFormula(column) ? `'${column}` : column));
+  if (JSON.stringify(written) !== JSON.stringify(reference.columns)) {
+    throw new BloomjoinError(`the result's columns should be ${showList(reference.columns)}, not ${showList(written)}`);
+  }
+  const dialect = { ...PLAIN_CSV, delimiter: readingDelimiter(pair) };
+  const result = singleText(
+    { name, columns, key: [], header: false, delimiter: undefined, size: lines.size, sample: [] },
+    {
+      name,
+      dialect,
+      rules: readRulesOf({}),
+      fields: columns.length,
+      firstLine: 1,
+      hasLines: true,
+      rawHeader: Buffer.alloc(0),
+      knownUtf8: true,
+      notice: () => {},
+    },
+    new FileSource(name, { fd: lines.fd, start: 0, end: lines.size }),
+    workspace,
+  );
+  const report = await compare(reference, { columns, rows: readRows(result, workspace) }, workspace);
+  if (!report.ok) throw new ValidationError(report);
+}

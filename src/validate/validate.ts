@@ -1,0 +1,21 @@
+import type { Input } from "../csv/open-input.js";
+import type { ValidationReport } from "./report.js";
+import type { ValidateOptions } from "./run-validation.js";
+
+/**
+ * Checks a join's result, made by any tool, against a plain Map join of its inputs. A mismatch is a report, not an error.
+ *
+ * @example
+ * const report = await validate("customers.csv", "orders.csv", "joined.csv", { on: "customer_id" });
+ * if (!report.ok) console.log(report.missing.first);
+ */
+export async function validate(
+  left: Input,
+  right: Input,
+  result: Input,
+  options: ValidateOptions,
+): Promise<ValidationReport> {
+  // Loaded on demand, so that a program which only joins does not pay for csv-parse.
+  const { runValidation } = await import("./run-validation.js");
+  return runValidation(left, right, result, options);
+}
