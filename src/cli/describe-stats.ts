@@ -1,0 +1,33 @@
+import type { FilterStats, JoinStats } from "../join/stats.js";
+import { grouped, plural, printable } from "../printable.js";
+import { formatBytes, formatFacts, formatPercent } from "./format.js";
+
+function filterFacts(filter: FilterStats | null): [string, string][] {
+  if (!filter) return [["filter", "none"]];
+  const { kind, hash, bits, keys, falsePositives, observedRate, predictedRate } = filter;
+  const observed = observedRate === null ? "no absent key was probed" : `${formatPercent(observedRate)} of absent keys`;
+  return [
+    ["filter", `${kind}, ${hash}, ${formatBytes(Math.ceil(bits / 8))} for ${plural(keys, "key")}`],
+    ["false positives", `${grouped(falsePositives)} (${observed}; ${formatPercent(predictedRate)} predicted)`],
+  ];
+}
+
+export function describeStats({ build, probe, filter, outputRows, threads, milliseconds }: JoinStats): string {
+  const { total, ...phases } = milliseconds;
+  const times = Object.entries(phases).flatMap(([phase, time]) =>
+    time > 0 ? `${phase} ${grouped(Math.round(time))}` : [],
+  );
+  const share = probe.rows > 0 ? ` (${formatPercent(probe.discarded / probe.rows)})` : "";
+  return formatFacts([
+    [
+      `build (${build.side})`,
+      `${printable(build.input)}: ${plural(build.rows, "row")} read, ${grouped(build.stored)} stored in SQLite`,
+    ],
+    [`probe (${probe.side})`, `${printable(probe.input)}: ${plural(probe.rows, "row")} read`],
+    ["discarded", `${grouped(probe.discarded)}${share}`],
+    ["passed", `${grouped(probe.passed)}, of which ${grouped(probe.matched)} matched`],
+    ...filterFacts(filter),
+    ["joined", plural(outputRows, "row")],
+    ["time", `${grouped(Math.round(total))} ms on ${plural(threads, "thread")} (${times.join(", ")})`],
+  ]);
+}

@@ -1,0 +1,46 @@
+// How the process ends: its signals, its last message and its status.
+import { CommanderError } from "commander";
+import { BloomjoinError, codeOf, ExpectationError, reasonOf } from "../errors.js";
+import { printable } from "../printable.js";
+import { ValidationError } from "../validate/report.js";
+import { clearProgress, say } from "./terminal.js";
+
+const SIGNAL_STATUS = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 } as const;
+/** How long the work has to wind up after a signal, in milliseconds. */
+const GRACE = 3000;
+
+const controller = new AbortController();
+/** Aborts when the process is told to stop. */
+export const interruption: AbortSignal = controller.signal;
+
+export function watchSignals(): void {
+  for (const name of Object.keys(SIGNAL_STATUS) as (keyof typeof SIGNAL_STATUS)[]) {
+    process.on(name, () => {
+      if (interruption.aborted) finish();
+      controller.abort(name);
+      setTimeout(finish, GRACE).unref();
+    });
+  }
+}
+
+function statusOf(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  // A reader such as `head` has all that it wants.
+  if (codeOf((error as Error | undefined)?.cause) === "EPIPE" || codeOf(error) === "EPIPE") return 0;
+  const status = error instanceof ValidationError || error instanceof ExpectationError ? 1 : 2;
+  say(`bloomjoin: ${error instanceof BloomjoinError ? error.message : printable(reasonOf(error))}`);
+  if (process.env.BLOOMJOIN_DEBUG && error instanceof Error) say(String(error.stack));
+  return status;
+}
+
+/** Ends at once, since a stalled input could otherwise hold the process. All output has been written by now. */
+export function finish(failure?: { readonly error: unknown }): never {
+  clearProgress();
+  if (!interruption.aborted) process.exit(failure ? statusOf(failure.error) : 0);
+  const name: keyof typeof SIGNAL_STATUS = interruption.reason;
+  say(`bloomjoin: interrupted by ${name}`);
+  // Dying of the signal itself tells a shell to stop its loop too, and does not wait for a read that is blocked.
+  process.emit("exit", SIGNAL_STATUS[name]);
+  process.removeAllListeners(name).kill(process.pid, name);
+  process.exit(SIGNAL_STATUS[name]);
+}

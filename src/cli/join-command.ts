@@ -1,0 +1,60 @@
+import { type Command, Option } from "commander";
+import { writeWhole } from "../csv/output-file.js";
+import { join } from "../join/join.js";
+import { BUILD_CHOICES, EXPECTATIONS } from "../join/join-options.js";
+import { plural } from "../printable.js";
+import { inputsOf, parseNumber } from "./arguments.js";
+import { describeStats } from "./describe-stats.js";
+import { interruption } from "./exit.js";
+import { addPairOptions, addRunningOptions, type Flags, pairOptionsOf } from "./shared-options.js";
+import { clearProgress, reporting, say } from "./terminal.js";
+
+const EXAMPLES = `
+Examples:
+  bloomjoin join customers.csv orders.csv --on customer_id -o joined.csv
+  bloomjoin join events.csv.gz wanted.csv --left-on user --right-on id --how semi
+  cat big.csv | bloomjoin join small.csv - --on 1 --stats
+  bloomjoin join r1.txt r2.txt --on 1 --no-header --delimiter whitespace --validate`;
+
+async function run(leftPath: string, rightPath: string, flags: Flags): Promise<void> {
+  const [left, right] = inputsOf(leftPath, rightPath);
+  const { build, expect, fpr, filter, threads, validate, output, quiet } = flags;
+  const toStdout = output === undefined || output === "-";
+  const result = join(left, right, {
+    ...pairOptionsOf(flags),
+    ...{ build, expect, fpr, filter, threads, validate },
+    ...reporting(quiet, toStdout),
+    signal: interruption,
+  });
+  const stats = await (toStdout ? result.writeTo(process.stdout) : result.toFile(output));
+  clearProgress();
+  if (flags.stats) say(describeStats(stats));
+  if (stats.validated && !quiet)
+    say(`valid: the result has the same ${plural(stats.outputRows, "row")} as a plain Map join`);
+  if (flags.statsJson) await writeWhole([Buffer.from(`${JSON.stringify(stats, null, 2)}\n`)], flags.statsJson);
+}
+
+export function addJoinCommand(program: Command): void {
+  const command = program
+    .command("join")
+    .description("join two CSV files exactly")
+    .argument("<left>", "a CSV file, or - for standard input")
+    .argument("<right>", "the same")
+    .addHelpText("after", EXAMPLES)
+    .action(run);
+  addPairOptions(command, ["left", "right"]);
+  command
+    .option("-o, --output <path>", "a file, written whole or not at all; .gz compresses it")
+    .optionsGroup("Checking:")
+    .option("--validate", "prove the result against a plain Map join (much slower)")
+    .addOption(new Option("--expect <shape>", "exit 1 if a matching key repeats on a 1 side").choices(EXPECTATIONS))
+    .option("--stats", "show what the filter saved, on standard error")
+    .option("--stats-json <path>", "write the same as JSON");
+  addRunningOptions(command, true);
+  command
+    .addOption(
+      new Option("--build <side>", "the side that the filter is built from").choices(BUILD_CHOICES).default("auto"),
+    )
+    .option("--fpr <rate>", "the filter's false-positive rate, such as 0.01", parseNumber)
+    .option("--no-filter", "send every row to SQLite");
+}

@@ -1,0 +1,45 @@
+#!/usr/bin/env node
+import { readFileSync, writeSync } from "node:fs";
+import { Command } from "commander";
+import { printable } from "../printable.js";
+import { finish, watchSignals } from "./exit.js";
+import { addJoinCommand } from "./join-command.js";
+import { addValidateCommand } from "./validate-command.js";
+
+const FOOTER = `
+Start with:
+  bloomjoin join customers.csv orders.csv --on customer_id -o joined.csv
+
+Exit status: 0 done, 1 a validation or --expect failed, 2 bad usage, bad input or an I/O failure.`;
+
+function createProgram(): Command {
+  const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
+  const program = new Command("bloomjoin")
+    .description("Fast, exact joins of large CSV files, through a Bloom filter and SQLite.")
+    .version(version)
+    .addHelpText("after", FOOTER)
+    .exitOverride()
+    .configureOutput({
+      // Written at once, since the process exits right after.
+      writeOut: (text) => writeSync(1, text),
+      outputError: (text, write) =>
+        write(
+          text
+            .replace(/^error:/, "bloomjoin:")
+            .split("\n")
+            .map(printable)
+            .join("\n"),
+        ),
+    });
+  addJoinCommand(program);
+  addValidateCommand(program);
+  return program;
+}
+
+watchSignals();
+createProgram()
+  .parseAsync()
+  .then(
+    () => finish(),
+    (error: unknown) => finish({ error }),
+  );

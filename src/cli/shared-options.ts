@@ -1,0 +1,98 @@
+// The options that several commands share, and their way into the library's.
+import { type Command, Option } from "commander";
+import type { ReadOptions } from "../csv/read-options.js";
+import { JOIN_KINDS, type PairOptions } from "../csv/relation-pair.js";
+import type { KeyOptions } from "../filters/key-options.js";
+import { collect, parseList, parseNumber } from "./arguments.js";
+
+/** What commander parsed, by each flag's name in camel case. */
+// biome-ignore lint/suspicious/noExplicitAny: the library checks every value at its door.
+export type Flags = Readonly<Record<string, any>>;
+
+export const OUTPUT_GROUP = "Output:";
+export const RUNNING_GROUP = "Running:";
+
+function readingOptions(prefix: string): Option[] {
+  return [
+    new Option(`--${prefix}delimiter <char>`, "a character, tab or whitespace (default: detected)"),
+    new Option(`--${prefix}quote <char>`, 'a character, or none (default: ")'),
+    new Option(`--${prefix}escape <char>`, "escapes a quote inside quotes (default: doubling)"),
+    new Option(`--${prefix}no-header`, "the first line is a row; give columns by position"),
+    new Option(`--${prefix}skip-lines <n>`, "pass over the first lines").argParser(parseNumber),
+    new Option(`--${prefix}encoding <name>`, "such as windows-1250 (default: detected)"),
+    new Option(`--${prefix}ragged <what>`, "what to do with a short row").choices(["error", "pad"]),
+  ];
+}
+
+/** Each option also comes with every prefix, such as `--left-delimiter`. */
+export function addReadingOptions(command: Command, prefixes: readonly string[] = []): void {
+  const also = prefixes.length > 0 ? ` (for one input: ${prefixes.map((prefix) => `--${prefix}-…`).join(", ")})` : "";
+  command.optionsGroup(`Reading${also}:`);
+  for (const option of readingOptions("")) command.addOption(option);
+  for (const option of prefixes.flatMap((prefix) => readingOptions(`${prefix}-`))) command.addOption(option.hideHelp());
+}
+
+export function readOptionsOf(flags: Flags, prefix = ""): ReadOptions {
+  const flag = (name: string): Flags[string] => flags[prefix ? prefix + name[0].toUpperCase() + name.slice(1) : name];
+  return {
+    delimiter: flag("delimiter"),
+    quote: flag("quote"),
+    escape: flag("escape"),
+    header: flag("header") === false || flag("noHeader") ? false : undefined,
+    skipLines: flag("skipLines"),
+    encoding: flag("encoding"),
+    ragged: flag("ragged"),
+  };
+}
+
+export function addMatchingOptions(command: Command): void {
+  command
+    .optionsGroup("Matching (values are never rewritten):")
+    .option("--trim", "ignore spaces around keys")
+    .option("--ignore-case", "ignore letter case")
+    .option("--numeric", "compare numbers by value: 007 = 7 = 7.0")
+    .option("--normalize", "compare in Unicode normal form C")
+    .option("--null <text>", "a text that means no value; may be repeated", collect)
+    .option("--match-empty", "let empty keys match each other");
+}
+
+export function keyOptionsOf({ trim, ignoreCase, numeric, normalize, null: nulls, matchEmpty }: Flags): KeyOptions {
+  return { trim, ignoreCase, numeric, normalize, nulls, matchEmpty };
+}
+
+export function addRunningOptions(command: Command, threads: boolean): void {
+  command.optionsGroup(RUNNING_GROUP);
+  if (threads) command.option("--threads <n>", "threads that scan (default: one a core, up to 8)", parseNumber);
+  command
+    .option("--memory <size>", "past this, work spills to disk (default: 1GB)")
+    .option("--temp-dir <dir>", "where it spills")
+    .option("-q, --quiet", "no notices and no progress bar");
+}
+
+/** The options that say what a join is. */
+export function addPairOptions(command: Command, prefixes: readonly string[]): void {
+  command
+    .optionsGroup("The join:")
+    .option("--on <cols>", "key columns: names or positions from 1, comma-separated", parseList)
+    .option("--left-on <cols>", "key columns of the left input", parseList)
+    .option("--right-on <cols>", "key columns of the right input", parseList)
+    .addOption(new Option("--how <kind>", "semi and anti keep left rows").choices(JOIN_KINDS).default("inner"));
+  addMatchingOptions(command);
+  addReadingOptions(command, prefixes);
+  command
+    .optionsGroup(OUTPUT_GROUP)
+    .option("--select <cols>", "the result's columns to keep, in this order", parseList)
+    .option("--out-delimiter <char>", "default: the inputs' if they agree, or a comma")
+    .option("--escape-formulas", "put ' before values that a spreadsheet would run");
+}
+
+export function pairOptionsOf(flags: Flags): PairOptions {
+  const { on, leftOn, rightOn, how, select, outDelimiter, escapeFormulas, memory, tempDir } = flags;
+  return {
+    ...{ on, leftOn, rightOn, how, select, outDelimiter, escapeFormulas, memory, tempDir },
+    ...readOptionsOf(flags),
+    ...keyOptionsOf(flags),
+    left: readOptionsOf(flags, "left"),
+    right: readOptionsOf(flags, "right"),
+  };
+}

@@ -1,0 +1,39 @@
+import type { Command } from "commander";
+import { describeReport, ValidationError } from "../validate/report.js";
+import { validate } from "../validate/validate.js";
+import { inputsOf } from "./arguments.js";
+import { interruption } from "./exit.js";
+import { addPairOptions, addRunningOptions, type Flags, pairOptionsOf, readOptionsOf } from "./shared-options.js";
+import { reporting, say } from "./terminal.js";
+
+const EXAMPLES = `
+Examples:
+  bloomjoin validate customers.csv orders.csv joined.csv --on customer_id
+  bloomjoin validate a.csv b.csv theirs.csv --on id --how left --reference-output right.csv`;
+
+async function run(leftPath: string, rightPath: string, resultPath: string, flags: Flags): Promise<void> {
+  const [left, right, result] = inputsOf(leftPath, rightPath, resultPath);
+  const report = await validate(left, right, result, {
+    ...pairOptionsOf(flags),
+    ...reporting(flags.quiet, false),
+    result: readOptionsOf(flags, "result"),
+    referenceOutput: flags.referenceOutput,
+    signal: interruption,
+  });
+  if (!report.ok) throw new ValidationError(report);
+  if (!flags.quiet) say(describeReport(report));
+}
+
+export function addValidateCommand(program: Command): void {
+  const command = program
+    .command("validate")
+    .description("check a join made by any tool against a plain Map join")
+    .argument("<left>", "a CSV file, or - for standard input")
+    .argument("<right>", "the same")
+    .argument("<result>", "the join to check; its rows may come in any order")
+    .addHelpText("after", EXAMPLES)
+    .action(run);
+  addPairOptions(command, ["left", "right", "result"]);
+  command.option("--reference-output <path>", "write the Map join's rows");
+  addRunningOptions(command, false);
+}

@@ -1,0 +1,175 @@
+import { createReadStream, readdirSync } from "node:fs";
+import { PassThrough, Readable, Writable } from "node:stream";
+import { setTimeout } from "node:timers/promises";
+import { pathToFileURL } from "node:url";
+import { BloomjoinError, InputError, join, OptionError } from "bloomjoin";
+import { expect, test } from "vitest";
+import { fileOf, folderWith, lines, listOf, textOf } from "./support/files.js";
+
+const LEFT = "id,a\n1,x\n2,é\n";
+const RIGHT = "id,b\n2,p\n3,q\n";
+
+test.each([
+  ["a path", () => fileOf(LEFT)],
+  ["a URL", () => pathToFileURL(fileOf(LEFT))],
+  ["bytes", () => Buffer.from(LEFT)],
+  ["a stream", () => createReadStream(fileOf(LEFT), { highWaterMark: 1 })],
+  ["a stream of strings", () => Readable.from([...LEFT])],
+  ["a web stream", () => new Blob([LEFT]).stream()],
+  [
+    "lists",
+    () => [
+      ["id", "a"],
+      [1, "x"],
+      [2n, "é"],
+    ],
+  ],
+  [
+    "objects",
+    () =>
+      Readable.from([
+        { id: 1, a: "x" },
+        { a: "é", id: 2 },
+      ]),
+  ],
+])("an input may be %s", async (_name, input) => {
+  expect(await textOf(join(input(), fileOf(RIGHT), { on: "id", validate: true }))).toBe("id,a,b\n2,é,p\n");
+});
+
+test("a result may be a file, a stream, rows or records", async () => {
+  const make = () => join(Buffer.from(LEFT), Buffer.from('id;b\n2;"p;\n"""\n'), { on: "id" });
+  const folder = folderWith();
+  expect(await make().toFile(folder.path("out.csv"))).toMatchObject({ outputRows: 1 });
+  expect(folder.read("out.csv")).toBe('id,a,b\n2,é,"p;\n"""\n');
+  const sink = new PassThrough();
+  await make().writeTo(sink);
+  expect(String(sink.read())).toBe(folder.read("out.csv"));
+  const rows = make();
+  expect(await listOf(rows.rows())).toEqual([["2", "é", 'p;\n"']]);
+  expect(rows.columns).toEqual(["id", "a", "b"]);
+  expect(await listOf(make().records())).toEqual([{ id: "2", a: "é", b: 'p;\n"' }]);
+});
+
+test("typed values become text, and an empty row at the end is kept", async () => {
+  const rows = [{ id: 1, v: new Date(0) }, { id: 2, v: false }, { id: 3 }, { id: null, v: null }];
+  expect(await textOf(join(rows, [], { on: "id", how: "anti" }))).toBe(
+    "id,v\n1,1970-01-01T00:00:00.000Z\n2,false\n3,\n,\n",
+  );
+});
+
+test.each([
+  [[{ id: 1 }, { id: 2, more: 3 }], /row 2: .*"more"/],
+  [[["id", "a"], [1]], /row 2: it has 1 value/],
+  [[{ id: {} }], /row 1: a value is not text/],
+  [[{ id: "\ud800" }], /surrogate/],
+  [["id", "1"], /not a string/],
+])("rows that would lose data are refused: %j", async (rows, message) => {
+  await expect(textOf(join(rows, fileOf(RIGHT), { on: "id" }))).rejects.toThrow(message);
+});
+
+test("records refuses to hide a column", async () => {
+  await expect(listOf(join(Buffer.from("id,t,t\n2,a,b\n"), fileOf(RIGHT), { on: "id" }).records())).rejects.toThrow(
+    /two columns named "t"/,
+  );
+});
+
+test.each([
+  [{}, /--on/],
+  [{ on: "id", how: "outer" }, /how must be one of inner/],
+  [{ on: "id", ignorecase: true }, /no option "ignorecase"/],
+  [{ leftOn: ["a", "b"], rightOn: "a" }, /as many columns/],
+  [{ on: "id", fpr: 1 }, /fpr/],
+  [{ on: "id", threads: 0 }, /threads/],
+  [{ on: "id", memory: "12" }, /memory/],
+  [{ on: "id", delimiter: "::" }, /delimiter/],
+  [{ on: 0 }, /positions from 1/],
+])("options are checked at the door: %j", (options, message) => {
+  expect(() => join("a", "b", options)).toThrow(OptionError);
+  expect(() => join("a", "b", options)).toThrow(message);
+});
+
+test("errors are typed, and a stream's own error is the cause", async () => {
+  const cause = new Error("cable pulled");
+  const broken = new Readable({ read: () => broken.destroy(cause) });
+  const error = await textOf(join(fileOf(LEFT), broken, { on: "id" })).catch((each) => each);
+  expect(error).toBeInstanceOf(InputError);
+  expect(error).toBeInstanceOf(BloomjoinError);
+  expect(error).toMatchObject({ input: "the right input", cause });
+});
+
+test("a join runs once", async () => {
+  const result = join(fileOf(LEFT), fileOf(RIGHT), { on: "id" });
+  await textOf(result);
+  await expect(textOf(result)).rejects.toThrow(/runs once/);
+});
+
+function endless() {
+  const source = new Readable({
+    read() {
+      source.push(source.sent++ === 0 ? "id,b\n" : "1,pppppppppppppppppp\n".repeat(3000));
+    },
+  });
+  source.sent = 0;
+  return source;
+}
+
+test("a slow reader holds the input back, and an abort ends the join", async () => {
+  const source = endless();
+  const controller = new AbortController();
+  const stalled = new Writable({ write() {} });
+  const done = join(fileOf(LEFT), source, { on: "id", signal: controller.signal }).writeTo(stalled);
+  await expect.poll(() => stalled.writableLength).toBeGreaterThan(0);
+  await setTimeout(200);
+  expect(source.sent).toBeLessThan(100);
+  controller.abort(new Error("enough"));
+  await expect(done).rejects.toThrow("enough");
+  expect(source.destroyed).toBe(true);
+});
+
+test("leaving the loop early closes the inputs", async () => {
+  const source = endless();
+  for await (const row of join(fileOf(LEFT), source, { on: "id" }).rows()) if (row) break;
+  expect(source.destroyed).toBe(true);
+});
+
+test("an abort ends a join whose input has stalled, and leaves no file", async () => {
+  const folder = folderWith();
+  const done = join(fileOf(LEFT), new PassThrough(), {
+    on: "id",
+    signal: AbortSignal.timeout(50),
+    tempDir: folder.dir,
+  }).toFile(folder.path("out.csv"));
+  await expect(done).rejects.toMatchObject({ name: "TimeoutError" });
+  expect(readdirSync(folder.dir)).toEqual([]);
+});
+
+test("statistics add up, and the observed rate is near the predicted one", async () => {
+  const progress = [];
+  const files = [
+    fileOf(`id\n${lines(2000, (i) => `k${i}`)}`),
+    fileOf(`id,b\n${lines(101_000, (i) => `k${i + 1000},v`)},empty\n`),
+  ];
+  const stats = await join(...files, { on: "id", fpr: 0.02, onProgress: (each) => progress.push(each) }).toFile(
+    folderWith().path("out.csv"),
+  );
+  expect(stats).toMatchObject({
+    build: { side: "left", rows: 2000 },
+    probe: { rows: 101_001, matched: 1000 },
+    outputRows: 1000,
+  });
+  const { discarded, passed } = stats.probe;
+  expect(discarded + passed).toBe(101_001);
+  expect(stats.filter.falsePositives).toBe(passed - 1000);
+  expect(stats.filter.observedRate).toBe(stats.filter.falsePositives / 100_000);
+  expect(stats.filter.observedRate / stats.filter.predictedRate).toBeCloseTo(1, 0.7);
+  expect(stats.filter.predictedRate).toBeCloseTo(0.02, 2);
+  const last = progress.findLast(({ phase }) => phase === "probe");
+  expect(last).toMatchObject({ input: files[1], bytes: last.totalBytes });
+});
+
+test("the smaller file is the build side, and a file wins over a stream", async () => {
+  const sideOf = async (left, right) => (await join(left, right, { on: "id" }).writeTo(new PassThrough())).build.side;
+  expect(await sideOf(fileOf(`${LEFT}4,longer\n`), fileOf(RIGHT))).toBe("right");
+  expect(await sideOf(Buffer.from("id\n"), fileOf(RIGHT))).toBe("right");
+  expect(await sideOf(Buffer.from(LEFT), Buffer.from("id\n"))).toBe("left");
+});

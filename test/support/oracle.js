@@ -1,0 +1,43 @@
+// The join's rules as nested loops, order included. It is slow and plain on purpose.
+export const KINDS = ["inner", "left", "right", "full", "semi", "anti", "right-semi", "right-anti"];
+
+export function nestedLoopJoin({ left, right, leftKey, rightKey, leftWidth, rightWidth, how, build }) {
+  const match = (l, r) => leftKey.every((column, part) => l[column] !== "" && l[column] === r[rightKey[part]]);
+  const rest = (r) => r.filter((_, column) => !rightKey.includes(column));
+  const alone = {
+    left: (l, matched) => {
+      if (how === (matched ? "semi" : "anti")) return [l];
+      return !matched && ["left", "full"].includes(how)
+        ? [[...l, ...Array(rightWidth - rightKey.length).fill("")]]
+        : [];
+    },
+    right: (r, matched) => {
+      if (how === (matched ? "right-semi" : "right-anti")) return [r];
+      const key = Array.from({ length: leftWidth }, (_, column) => r[rightKey[leftKey.indexOf(column)]] ?? "");
+      return !matched && ["right", "full"].includes(how) ? [[...key, ...rest(r)]] : [];
+    },
+  };
+  const probe = build === "left" ? "right" : "left";
+  const rows = { left, right };
+  const ordered = (b, p) => (build === "left" ? [b, p] : [p, b]);
+  const pairs = (matches, p) =>
+    /semi|anti/.test(how) ? [] : matches.map((b) => ordered(b, p)).map(([l, r]) => [...l, ...rest(r)]);
+  return [
+    ...rows[probe].flatMap((p) => {
+      const matches = rows[build].filter((b) => match(...ordered(b, p)));
+      return [...pairs(matches, p), ...alone[probe](p, matches.length > 0)];
+    }),
+    ...rows[build].flatMap((b) =>
+      alone[build](
+        b,
+        rows[probe].some((p) => match(...ordered(b, p))),
+      ),
+    ),
+  ];
+}
+
+export function minimalCsv(rows, delimiter = ",") {
+  const field = (value) =>
+    value.includes(delimiter) || /["\r\n]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value;
+  return rows.map((row) => `${row.map(field).join(delimiter) || '""'}\n`).join("");
+}
