@@ -1,0 +1,33 @@
+import { rmSync } from "node:fs";
+import { DuckDBInstance } from "@duckdb/node-api";
+import { COMMAND, here } from "./measure.js";
+import { DATA } from "./workloads.js";
+
+export function ours([left, right], name = "bloomjoin", ...options) {
+  const output = `${DATA}/out-${name}.csv`;
+  return { args: [COMMAND, "join", left, right, "--on", "key", "-o", output, ...options], output };
+}
+
+export function peer(name, [left, right]) {
+  const output = `${DATA}/out-${name}.csv`;
+  return { args: [here(`peers/${name}.js`), left, right, output], output };
+}
+
+/** Throws unless every runner wrote the same rows, in any order of rows and columns. Returns how many. */
+export async function agreedRows(runners) {
+  const instance = await DuckDBInstance.create();
+  const connection = await instance.connect();
+  const digests = new Map();
+  for (const [name, { output }] of Object.entries(runners)) {
+    const row = `concat_ws(chr(31), key, name, region, "order", day, amount, quantity, state, note)`;
+    const source = `read_csv($1, header = true, all_varchar = true, delim = ',', quote = '"', escape = '"')`;
+    const reader = await connection.runAndReadAll(`SELECT count(*), sum(hash(${row})) FROM ${source}`, [output]);
+    digests.set(name, reader.getRows()[0].join(" "));
+    rmSync(output);
+  }
+  connection.closeSync();
+  instance.closeSync();
+  const [digest, other] = new Set(digests.values());
+  if (other !== undefined) throw new Error(`the rows differ: ${JSON.stringify([...digests])}`);
+  return Number.parseInt(digest, 10);
+}

@@ -1,0 +1,48 @@
+import { spawnSync } from "node:child_process";
+import { readFileSync, rmSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+export const COMMAND = here(`../${JSON.parse(readFileSync(here("../package.json"), "utf8")).bin.bloomjoin}`);
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
+
+// Loading extra certificates doubles Node's start-up, for every runner alike.
+const { NODE_EXTRA_CA_CERTS: _, ...environment } = process.env;
+export const ENVIRONMENT = environment;
+
+export function median(values) {
+  return [...values].sort((a, b) => a - b)[values.length >> 1];
+}
+
+/** One whole Node process. Its output file is removed first, so that no runner pays for replacing one. */
+export function runProcess({ args, output }) {
+  if (output) rmSync(output, { force: true });
+  const start = performance.now();
+  const options = { env: ENVIRONMENT, stdio: ["ignore", "ignore", "pipe", "pipe"], encoding: "utf8" };
+  const done = spawnSync(process.execPath, ["--require", here("peak-memory.cjs"), ...args], options);
+  const seconds = (performance.now() - start) / 1000;
+  if (done.status !== 0) throw new Error(`${args.join(" ")} failed: ${done.stderr}`);
+  return { seconds, megabytes: (Number(done.output[3]) * 1024) / 1e6 };
+}
+
+/** Runners take turns after one warm-up each. Gives each one's median time and highest peak of memory. */
+export function race(runners, rounds = ROUNDS) {
+  const entries = Object.entries(runners);
+  if (rounds > 1) for (const [, runner] of entries) runProcess(runner);
+  const runs = Array.from({ length: rounds }, () => entries.map(([, runner]) => runProcess(runner)));
+  const summary = (index) => ({
+    seconds: median(runs.map((round) => round[index].seconds)),
+    megabytes: Math.max(...runs.map((round) => round[index].megabytes)),
+  });
+  return Object.fromEntries(entries.map(([name], index) => [name, summary(index)]));
+}
+
+export const showRun = ({ seconds, megabytes }) => `${seconds.toFixed(2)} s, ${Math.round(megabytes)} MB`;
+export const showRatio = (ratio) => `${ratio.toFixed(ratio < 10 ? 2 : 0)}×`;
+
+/** Prints rows, given as objects, as a Markdown table. */
+export function printTable(title, rows) {
+  const names = Object.keys(rows[0]);
+  const lines = [names, names.map(() => "---"), ...rows.map(Object.values)];
+  console.log(`\n### ${title}\n\n${lines.map((cells) => `| ${cells.join(" | ")} |`).join("\n")}`);
+}
