@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import { writeWhole } from "../csv/output-file.js";
+import { HASH_NAMES } from "../filters/names.js";
 import { join } from "../join/join.js";
 import { BUILD_CHOICES, EXPECTATIONS } from "../join/join-options.js";
 import { plural } from "../printable.js";
@@ -18,11 +19,11 @@ Examples:
 
 async function run(leftPath: string, rightPath: string, flags: Flags): Promise<void> {
   const [left, right] = inputsOf(leftPath, rightPath);
-  const { build, expect, fpr, filter, threads, validate, output, quiet } = flags;
+  const { build, expect, fpr, hash, filter, threads, validate, output, quiet } = flags;
   const toStdout = output === undefined || output === "-";
   const result = join(left, right, {
     ...pairOptionsOf(flags),
-    ...{ build, expect, fpr, filter, threads, validate },
+    ...{ build, expect, fpr, hash, filter, threads, validate },
     ...reporting(quiet, toStdout),
     signal: interruption,
   });
@@ -56,5 +57,6 @@ export function addJoinCommand(program: Command): void {
       new Option("--build <side>", "the side that the filter is built from").choices(BUILD_CHOICES).default("auto"),
     )
     .option("--fpr <rate>", "the filter's false-positive rate, such as 0.01", parseNumber)
+    .addOption(new Option("--hash <name>", "use a classic filter with this hash").choices(HASH_NAMES))
     .option("--no-filter", "send every row to SQLite");
 }

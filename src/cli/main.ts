@@ -3,6 +3,8 @@ import { readFileSync, writeSync } from "node:fs";
 import { Command } from "commander";
 import { printable } from "../printable.js";
 import { finish, watchSignals } from "./exit.js";
+import { addExperimentCommand } from "./experiment-command.js";
+import { addFilterCommand } from "./filter-command.js";
 import { addJoinCommand } from "./join-command.js";
 import { addValidateCommand } from "./validate-command.js";
 
@@ -33,6 +35,8 @@ function createProgram(): Command {
     });
   addJoinCommand(program);
   addValidateCommand(program);
+  addFilterCommand(program);
+  addExperimentCommand(program);
   return program;
 }
 

@@ -9,9 +9,6 @@ import { collect, parseList, parseNumber } from "./arguments.js";
 // biome-ignore lint/suspicious/noExplicitAny: the library checks every value at its door.
 export type Flags = Readonly<Record<string, any>>;
 
-export const OUTPUT_GROUP = "Output:";
-export const RUNNING_GROUP = "Running:";
-
 function readingOptions(prefix: string): Option[] {
   return [
     new Option(`--${prefix}delimiter <char>`, "a character, tab or whitespace (default: detected)"),
@@ -45,15 +42,32 @@ export function readOptionsOf(flags: Flags, prefix = ""): ReadOptions {
   };
 }
 
-export function addMatchingOptions(command: Command): void {
+export function addMatchingOptions(command: Command, hidden = false): void {
+  command.optionsGroup("Matching (values are never rewritten):");
+  for (const option of [
+    new Option("--trim", "ignore spaces around keys"),
+    new Option("--ignore-case", "ignore letter case"),
+    new Option("--numeric", "compare numbers by value: 007 = 7 = 7.0"),
+    new Option("--normalize", "compare in Unicode normal form C"),
+    new Option("--null <text>", "a text that means no value; may be repeated").argParser(collect),
+    new Option("--match-empty", "let empty keys match each other"),
+  ]) {
+    command.addOption(option.hideHelp(hidden));
+  }
+}
+
+export function addFormatOptions(command: Command): void {
   command
-    .optionsGroup("Matching (values are never rewritten):")
-    .option("--trim", "ignore spaces around keys")
-    .option("--ignore-case", "ignore letter case")
-    .option("--numeric", "compare numbers by value: 007 = 7 = 7.0")
-    .option("--normalize", "compare in Unicode normal form C")
-    .option("--null <text>", "a text that means no value; may be repeated", collect)
-    .option("--match-empty", "let empty keys match each other");
+    .option("--out-delimiter <char>", "default: the inputs' if they agree, or a comma")
+    .option("--escape-formulas", "put ' before values that a spreadsheet would run");
+}
+
+/** For a command that takes keys as arguments or from standard input. */
+export function addKeyListOptions(command: Command): void {
+  command
+    .argument("[keys...]", "default: the lines of standard input; a composite key is comma-separated")
+    .option("--encoding <name>", "of standard input (default: detected)")
+    .option("-q, --quiet", "no notices");
 }
 
 export function keyOptionsOf({ trim, ignoreCase, numeric, normalize, null: nulls, matchEmpty }: Flags): KeyOptions {
@@ -61,7 +75,7 @@ export function keyOptionsOf({ trim, ignoreCase, numeric, normalize, null: nulls
 }
 
 export function addRunningOptions(command: Command, threads: boolean): void {
-  command.optionsGroup(RUNNING_GROUP);
+  command.optionsGroup("Running:");
   if (threads) command.option("--threads <n>", "threads that scan (default: one a core, up to 8)", parseNumber);
   command
     .option("--memory <size>", "past this, work spills to disk (default: 1GB)")
@@ -79,11 +93,8 @@ export function addPairOptions(command: Command, prefixes: readonly string[]): v
     .addOption(new Option("--how <kind>", "semi and anti keep left rows").choices(JOIN_KINDS).default("inner"));
   addMatchingOptions(command);
   addReadingOptions(command, prefixes);
-  command
-    .optionsGroup(OUTPUT_GROUP)
-    .option("--select <cols>", "the result's columns to keep, in this order", parseList)
-    .option("--out-delimiter <char>", "default: the inputs' if they agree, or a comma")
-    .option("--escape-formulas", "put ' before values that a spreadsheet would run");
+  command.optionsGroup("Output:").option("--select <cols>", "the result's columns to keep, in this order", parseList);
+  addFormatOptions(command);
 }
 
 export function pairOptionsOf(flags: Flags): PairOptions {

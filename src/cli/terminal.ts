@@ -3,6 +3,7 @@ import { writeSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename } from "node:path";
 import type { SingleBar } from "cli-progress";
+import { writeToStream } from "../csv/output-file.js";
 import type { Progress, WorkspaceOptions } from "../csv/workspace.js";
 import { printable } from "../printable.js";
 import { formatBytes } from "./format.js";
@@ -31,6 +32,10 @@ export function say(message: string): void {
   } catch {
     // With standard error closed there is no one to tell.
   }
+}
+
+export function print(text: string): Promise<void> {
+  return writeToStream([Buffer.from(text)], process.stdout, "the output");
 }
 
 function showProgress({ phase, input, bytes, totalBytes }: Progress): void {

@@ -10,8 +10,10 @@ import { findForeign, findUtf8, fromWindows1252, lineEnd, lineStart } from "./wi
 const LF = 0x0a;
 const CR = 0x0d;
 
+type TextFacts = Pick<CsvText, "name" | "rules" | "knownUtf8" | "notice">;
+
 /** Cuts chunks at line ends, so that no character and no line is judged in two halves. */
-async function* wholeLines(chunks: AsyncIterable<Buffer>, text: CsvText): AsyncGenerator<Buffer> {
+async function* wholeLines(chunks: AsyncIterable<Buffer>, text: TextFacts): AsyncGenerator<Buffer> {
   let partial: Buffer[] = [];
   let partialBytes = 0;
   for await (const chunk of chunks) {
@@ -44,7 +46,7 @@ function firstInvalidLine(bytes: Buffer, latin1: string): number {
  */
 export async function* ensureUtf8(
   chunks: AsyncIterable<Buffer>,
-  text: CsvText,
+  text: TextFacts,
   sawUtf8 = false,
 ): AsyncGenerator<Buffer> {
   const { name, rules } = text;

@@ -170,6 +170,12 @@ export function detectLayout(name: string, head: Head, key: readonly Column[], r
   if (table.first > 0) notices.push(`skipped ${plural(lineOf(first.start) - 1, "line")} above the header`);
   const dropped = Math.max(widths.fields, first.fields.length) - widths.columns;
   if (dropped > 0) notices.push(`ignored ${plural(dropped, "empty unnamed column")} at the end of the lines`);
+  if (
+    columns.length > 1 &&
+    [first, ...rows].every((row) => row.fields.slice(1).every((field) => field.startsWith(" ")))
+  ) {
+    notices.push("a space follows each delimiter, and is kept as part of the value; --trim ignores it in keys");
+  }
   if (!rules.header && !rules.delimiter && columns.length === 1 && rows.every((row) => /\S\s+\S/.test(row.fields[0]))) {
     notices.push(`read as one column; if spaces separate its columns, add ${rules.flag}delimiter whitespace`);
   }

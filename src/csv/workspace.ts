@@ -58,6 +58,10 @@ export class Workspace {
     this.#onNotice = options.onNotice;
   }
 
+  get hearsNotices(): boolean {
+    return this.#onNotice !== undefined;
+  }
+
   /** Says each thing once, though an input may be read several times. */
   notice(message: string): void {
     if (this.#noticed.has(message)) return;

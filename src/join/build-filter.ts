@@ -1,14 +1,25 @@
+// Makes the filter that the probe side streams through.
 import type { Relation } from "../csv/relation.js";
+import { InputError } from "../errors.js";
+import type { Filter } from "../filters/filter.js";
 import type { KeyRules } from "../filters/key-options.js";
+import type { HashName } from "../filters/names.js";
+import { classicBits } from "../filters/sizing.js";
+import type { SplitBlockFilter } from "../filters/split-block-filter.js";
+import { packedKeys } from "../kernel/packed-row.js";
+import { plural } from "../printable.js";
 import { BlockFilter } from "./block-filter.js";
 import type { RelationScanner } from "./scan/scan-relation.js";
-import { addCounts, noRows, type RowCounts, type ScanFilter } from "./scan/scan-task.js";
+import { addCounts, noRows, type RowCounts, type ScanFilter, type ScanTask } from "./scan/scan-task.js";
 import { Spool } from "./spool.js";
 import type { FilterStats } from "./stats.js";
 
 export interface FilterChoice {
-  readonly enabled: boolean;
+  /** Whether to build one, or one that is ready. */
+  readonly filter: boolean | Filter;
   readonly fpr: number | undefined;
+  /** With a hash, the filter is a classic one. */
+  readonly hash: HashName | undefined;
 }
 
 export interface BuiltFilter {
@@ -18,27 +29,104 @@ export interface BuiltFilter {
 }
 
 /** A false positive costs as much as scanning 40 rows, so spend bits freely while the filter fits the processor's cache. */
-export function defaultRate(keys: number): number {
+function defaultRate(keys: number): number {
   return keys <= 250_000 ? 0.0001 : 0.001;
 }
 
-/** Reads the build side's keys once. Their hashes wait in a spool until their number is known. */
-export async function buildFilter(
+export function scanFilterOf(filter: Filter): ScanFilter {
+  const kernelCanProbe = filter.kind === "split-block" && filter.seed === 0;
+  return kernelCanProbe ? { blocks: (filter as SplitBlockFilter).cells.slice() } : { saved: filter.toBytes() };
+}
+
+async function readKeys(
+  relation: Relation,
+  task: ScanTask,
+  scanner: RelationScanner,
+  into?: Spool,
+): Promise<RowCounts> {
+  const rows = noRows();
+  for await (const batch of scanner.scan(relation, task, "build")) {
+    addCounts(rows, batch);
+    into?.add(batch.bytes);
+  }
+  return rows;
+}
+
+/** Reads a relation once into a filter of any kind. Its keys wait in a spool until `create` can be told their number. */
+export async function fillFilter<F extends Filter>(
+  relation: Relation,
+  { keyRules, hash }: { readonly keyRules: KeyRules; readonly hash: HashName },
+  create: (keys: number) => F,
+  scanner: RelationScanner,
+): Promise<{ readonly rows: RowCounts; readonly filter: F }> {
+  const spool = new Spool(scanner.workspace, scanner.budget.spoolBytes);
+  const rows = await readKeys(
+    relation,
+    { collect: hash === "xxh64" ? "hashes" : "survivors", keyRules },
+    scanner,
+    spool,
+  );
+  const filter = create(rows.survivors);
+  for await (const chunk of spool.chunks()) {
+    if (hash === "xxh64") filter.addHashes(new Int32Array(chunk.buffer, chunk.byteOffset, chunk.length / 4));
+    else for (const key of packedKeys(chunk)) filter.addCanonical(key);
+  }
+  spool.discard();
+  return { rows, filter };
+}
+
+function describe(filter: Filter, rows: RowCounts): BuiltFilter {
+  const { kind, hash, keysAdded, bits } = filter;
+  return {
+    rows,
+    filter: scanFilterOf(filter),
+    facts: { kind, hash, keys: keysAdded, bits, predictedRate: filter.falsePositiveRate() },
+  };
+}
+
+/** A filter that lacks a key would lose that key's rows, so it must pass the whole build side. */
+async function checkReadyFilter(
   relation: Relation,
   keyRules: KeyRules,
-  choice: FilterChoice,
+  filter: Filter,
   scanner: RelationScanner,
 ): Promise<BuiltFilter> {
-  const { budget, workspace } = scanner;
-  const rows = noRows();
-  const hashes = new Spool(workspace, budget.spoolBytes);
-  for await (const batch of scanner.scan(relation, { collect: "hashes", keyRules }, "build")) {
-    addCounts(rows, batch);
-    if (choice.enabled) hashes.add(batch.bytes);
-  }
-  if (!choice.enabled) return { rows };
+  const built = describe(filter, noRows());
+  const rows = await readKeys(relation, { collect: "hashes", keyRules, filter: built.filter }, scanner);
+  const denied = rows.rows - rows.keyless - rows.survivors;
+  if (denied === 0) return { ...built, rows };
+  throw new InputError(
+    relation.name,
+    `the given filter denies the keys of ${plural(denied, "row")} here; build it from this input`,
+  );
+}
+
+async function buildClassic(
+  relation: Relation,
+  keyRules: KeyRules,
+  hash: HashName,
+  fpr: number | undefined,
+  scanner: RelationScanner,
+): Promise<BuiltFilter> {
+  const { ClassicFilter } = await import("../filters/classic-filter.js");
+  const bitsFor = (keys: number): number =>
+    Math.min(classicBits(keys, fpr ?? defaultRate(keys)), 8 * scanner.budget.filterBytes);
+  const create = (capacity: number): Filter => new ClassicFilter({ capacity, bits: bitsFor(capacity), hash });
+  const { rows, filter } = await fillFilter(relation, { keyRules, hash }, create, scanner);
+  return describe(filter, rows);
+}
+
+/** The usual case, which needs none of the filter library. */
+async function buildSplitBlock(
+  relation: Relation,
+  keyRules: KeyRules,
+  fpr: number | undefined,
+  scanner: RelationScanner,
+): Promise<BuiltFilter> {
+  const hashes = new Spool(scanner.workspace, scanner.budget.spoolBytes);
+  const rows = await readKeys(relation, { collect: "hashes", keyRules }, scanner, hashes);
   const keys = rows.survivors;
-  const filter = BlockFilter.sizedFor(keys, choice.fpr ?? defaultRate(keys), budget.filterBytes);
+  const filter = BlockFilter.sizedFor(keys, fpr ?? defaultRate(keys), scanner.budget.filterBytes);
   for await (const chunk of hashes.chunks()) filter.addHashes(chunk);
   hashes.discard();
   const facts = {
@@ -47,6 +135,19 @@ export async function buildFilter(
     keys,
     bits: filter.bits,
     predictedRate: filter.falsePositiveRate(),
-  };
+  } as const;
   return { rows, filter: { blocks: filter.share() }, facts };
+}
+
+export async function buildFilter(
+  relation: Relation,
+  keyRules: KeyRules,
+  { filter, fpr, hash }: FilterChoice,
+  scanner: RelationScanner,
+): Promise<BuiltFilter> {
+  if (filter === false) return { rows: await readKeys(relation, { collect: "hashes", keyRules }, scanner) };
+  if (filter !== true) return checkReadyFilter(relation, keyRules, filter, scanner);
+  return hash
+    ? buildClassic(relation, keyRules, hash, fpr, scanner)
+    : buildSplitBlock(relation, keyRules, fpr, scanner);
 }

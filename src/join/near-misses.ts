@@ -1,8 +1,15 @@
-// Explains keys that look as if they were meant to match, from the first rows of each input.
+// Explains keys that look as if they were meant to match, from a bounded sample of each input.
 import type { Relation } from "../csv/relation.js";
-import type { Pair } from "../csv/relation-pair.js";
+import type { Pair, Side } from "../csv/relation-pair.js";
+import { splitRecords } from "../csv/split-records.js";
+import { PLAIN_CSV, PLAIN_FORMAT } from "../csv/write.js";
+import { digest, sharedKernel } from "../filters/kernel-hash.js";
+import { keyBytes } from "../filters/key.js";
 import { canonicalPart, type KeyRules } from "../filters/key-options.js";
 import { show } from "../printable.js";
+import { BlockFilter } from "./block-filter.js";
+import { LineWriter } from "./line-writer.js";
+import type { RelationScanner } from "./scan/scan-relation.js";
 
 const LOOSENINGS = [
   { rule: "trim", flag: "--trim", difference: "spaces" },
@@ -12,61 +19,102 @@ const LOOSENINGS = [
 ] as const;
 
 const KEYS_SHOWN = 3;
+const BUILD_ROWS_SEARCHED = 50_000;
+const MOST_LOOKALIKES = 2000;
+/** A whole number or lower-case ASCII. Two such keys that differ do so under every option. */
+const PLAIN = /^(?:0|-?[1-9]\d*|(?![+-]?[\d.]+(?:e[+-]?\d+)?$)[!-@[-~]*)$/;
 
 type Key = readonly string[];
-/** Whole keys, as the rules compare them. */
-type Comparer = (key: Key) => string | undefined;
+type Loosening = (typeof LOOSENINGS)[number];
 
-export function sampleKeys(relation: Relation): Key[] {
+function sampleKeys(relation: Relation): Key[] {
   return relation.sample.map((row) => relation.key.map((column) => row[column] ?? ""));
 }
 
-function comparer(rules: KeyRules): Comparer {
-  return (key) => {
-    const parts = key.map((part) => canonicalPart(part, rules));
-    return parts.includes("") && !rules.matchEmpty ? undefined : parts.join("\0");
-  };
+function loosened(rules: KeyRules, by: readonly Loosening[]): KeyRules {
+  return { ...rules, ...Object.fromEntries(by.map(({ rule }) => [rule, true])) };
+}
+
+/** A whole key as the rules compare it, or undefined if it matches nothing. */
+function compared(key: Key, rules: KeyRules): string | undefined {
+  const parts = key.map((part) => canonicalPart(part, rules));
+  return parts.includes("") && !rules.matchEmpty ? undefined : parts.join("\0");
 }
 
 function showKey(key: Key): string {
   return key.length === 1 ? show(key[0]) : `(${key.map(show).join(", ")})`;
 }
 
-function loosened(rules: KeyRules, by: readonly (typeof LOOSENINGS)[number][]): Comparer {
-  return comparer({ ...rules, ...Object.fromEntries(by.map(({ rule }) => [rule, true])) });
+/** The keys among the build side's first rows that may equal one of `keys` under `rules`. */
+async function lookalikes(
+  build: Relation,
+  keys: readonly Key[],
+  rules: KeyRules,
+  scanner: RelationScanner,
+): Promise<Key[]> {
+  const filter = BlockFilter.sizedFor(keys.length, 0.0001, Infinity);
+  for (const key of keys) {
+    sharedKernel().hashBytes(keyBytes(key, rules), 0);
+    filter.addHashes(new Uint8Array(digest.buffer));
+  }
+  const task = {
+    collect: "survivors",
+    keyRules: rules,
+    filter: { blocks: filter.share() },
+    pieces: [build.key],
+    format: PLAIN_FORMAT,
+  } as const;
+  const writer = new LineWriter();
+  const found: Key[] = [];
+  let rows = 0;
+  for await (const batch of scanner.scan(build, task, "finish")) {
+    for (const { fields } of splitRecords(Buffer.from(writer.linesOf(batch.bytes)).toString(), PLAIN_CSV)) {
+      if (found.push(fields) === MOST_LOOKALIKES) return found;
+    }
+    rows += batch.rows;
+    if (rows >= BUILD_ROWS_SEARCHED) break;
+  }
+  return found;
 }
 
-/** Names one pair of keys that would match under more options, neither of which has an exact match in the samples. */
-export function explainNearMiss(
-  { left, right, keyRules }: Pair,
-  leftKeys: readonly Key[],
-  rightKeys: readonly Key[],
-): string | undefined {
-  const open = LOOSENINGS.filter(({ rule }) => !keyRules[rule]);
-  const [exact, loose] = [comparer(keyRules), loosened(keyRules, open)];
-  const lonely = (keys: readonly Key[], others: readonly Key[]): Key[] => {
-    const matches = new Set(others.map(exact)).add(undefined);
-    return keys.filter((key) => !matches.has(exact(key)));
-  };
-  const lefts = new Map(
-    lonely(leftKeys, rightKeys)
-      .reverse()
-      .map((key) => [loose(key), key]),
-  );
-  lefts.delete(undefined);
-  const rightKey = lonely(rightKeys, leftKeys).find((key) => lefts.has(loose(key)));
-  if (!rightKey) return undefined;
-  const leftKey = lefts.get(loose(rightKey)) as Key;
+/** A key from each side that match only loosely, and of which the probe side's has no exact match in the samples. */
+function findNearMiss(
+  buildKeys: readonly Key[],
+  probeKeys: readonly Key[],
+  exact: KeyRules,
+  loose: KeyRules,
+): [Key, Key] | undefined {
+  const matches = new Set(buildKeys.map((key) => compared(key, exact))).add(undefined);
+  const byLooseForm = new Map(buildKeys.toReversed().map((key) => [compared(key, loose), key]));
+  byLooseForm.delete(undefined);
+  const probeKey = probeKeys.find((key) => !matches.has(compared(key, exact)) && byLooseForm.has(compared(key, loose)));
+  return probeKey && [byLooseForm.get(compared(probeKey, loose)) as Key, probeKey];
+}
+
+export async function explainNearMiss(
+  pair: Pair,
+  buildSide: Side,
+  buildRows: number,
+  scanner: RelationScanner,
+): Promise<string | undefined> {
+  const [build, probe] = buildSide === "left" ? [pair.left, pair.right] : [pair.right, pair.left];
+  const open = LOOSENINGS.filter(({ rule }) => !pair.keyRules[rule]);
+  const loose = loosened(pair.keyRules, open);
+  const [sampled, probeKeys] = [sampleKeys(build), sampleKeys(probe)];
+  if (open.length === 0 || [...sampled, ...probeKeys].flat().every((part) => PLAIN.test(part))) return undefined;
+  const buildKeys = buildRows > sampled.length ? await lookalikes(build, probeKeys, loose, scanner) : sampled;
+  const miss = findNearMiss(buildKeys, probeKeys, pair.keyRules, loose);
+  if (!miss) return undefined;
   const needed = open.filter((each) => {
     const without = loosened(
-      keyRules,
+      pair.keyRules,
       open.filter((other) => other !== each),
     );
-    return without(leftKey) !== without(rightKey);
+    return compared(miss[0], without) !== compared(miss[1], without);
   });
   const causes = needed.length > 0 ? needed : open;
   return (
-    `${showKey(leftKey)} in ${left.name} and ${showKey(rightKey)} in ${right.name} differ only in ` +
+    `${showKey(miss[0])} in ${build.name} and ${showKey(miss[1])} in ${probe.name} differ only in ` +
     `${causes.map(({ difference }) => difference).join(" and ")}; to match such keys, add ${causes.map(({ flag }) => flag).join(" ")}`
   );
 }

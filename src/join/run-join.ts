@@ -6,7 +6,7 @@ import { formatLine } from "../csv/write.js";
 import { BloomJoin, type JoinCounts } from "./bloom-join.js";
 import type { Budget } from "./budget.js";
 import type { JoinRules } from "./join-options.js";
-import { describeNoMatch, explainNearMiss, sampleKeys } from "./near-misses.js";
+import { describeNoMatch, explainNearMiss } from "./near-misses.js";
 import { planOutput } from "./output-plan.js";
 import { RelationScanner } from "./scan/scan-relation.js";
 import { type JoinStats, Stopwatch } from "./stats.js";
@@ -21,11 +21,11 @@ export interface JoinRequest {
   readonly onColumns?: (columns: readonly string[]) => void;
 }
 
-function explainMisses(pair: Pair, counts: JoinCounts, workspace: Workspace): void {
-  if (counts.probe.matched === counts.probe.rows) return;
-  const noMatch = counts.probe.matched === 0 ? describeNoMatch(pair) : undefined;
-  const nearMiss = explainNearMiss(pair, sampleKeys(pair.left), sampleKeys(pair.right));
-  for (const message of [noMatch, nearMiss]) if (message) workspace.notice(message);
+async function explainMisses(pair: Pair, { build, probe }: JoinCounts, scanner: RelationScanner): Promise<void> {
+  if (probe.matched === probe.rows || !scanner.workspace.hearsNotices) return;
+  const noMatch = probe.matched === 0 ? describeNoMatch(pair) : undefined;
+  const nearMiss = await explainNearMiss(pair, build.side, build.rows, scanner);
+  for (const message of [noMatch, nearMiss]) if (message) scanner.workspace.notice(message);
 }
 
 /** Gives the result as CSV, in chunks of whole lines that are lent. */
@@ -62,7 +62,7 @@ export async function* runJoin({
       await workspace.breathe();
       clock.enter(phase);
     }
-    explainMisses(pair, counts, workspace);
+    await explainMisses(pair, counts, scanner);
 
     if (copy) {
       clock.enter("validate");

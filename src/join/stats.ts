@@ -1,10 +1,11 @@
 import type { Side } from "../csv/relation-pair.js";
+import type { FilterKind, HashName } from "../filters/names.js";
 
 export type Phase = "open" | "build" | "probe" | "load" | "join" | "write" | "validate";
 
 export interface FilterStats {
-  readonly kind: string;
-  readonly hash: string;
+  readonly kind: FilterKind;
+  readonly hash: HashName;
   /** Keys added, repeats included. */
   readonly keys: number;
   readonly bits: number;

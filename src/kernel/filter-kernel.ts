@@ -5,6 +5,9 @@ import { compile, Kernel, type KernelExports } from "./kernel.js";
 interface FilterExports extends KernelExports {
   hashOne(key: number, length: number, seed: number, hash: number): void;
   hashAll(bytes: number, offsets: number, count: number, seed: number, hashes: number): void;
+  holdFilter(filter: number, blocks: number, key: number, seed: number): void;
+  addKey(length: number): void;
+  hasKey(length: number): number;
   insertAll(filter: number, blocks: number, hashes: number, count: number): void;
   insertRows(filter: number, blocks: number, rows: number, size: number): void;
   probeAll(filter: number, blocks: number, hashes: number, count: number, answers: number): void;

@@ -50,6 +50,10 @@ function strayQuoteTest({ delimiter, quote, escape: escaper }: Dialect): (raw: s
   };
 }
 
+function linesIn(text: string, afterReturn: boolean): number {
+  return (text.match(/\r\n|\r|\n/g)?.length ?? 0) - (afterReturn && text.startsWith("\n") ? 1 : 0);
+}
+
 /** Checks the records of one text, and keeps count of its lines. */
 class RecordChecker {
   readonly #text: CsvText;
@@ -65,13 +69,9 @@ class RecordChecker {
     this.#inHeader = text.rawHeader.length > 0;
   }
 
-  #linesIn(raw: string): number {
-    return (raw.match(/\r\n|\r|\n/g)?.length ?? 0) - (this.#afterReturn && raw.startsWith("\n") ? 1 : 0);
-  }
-
   /** An error for the record that starts in `raw`. */
   fail(fault: Fault, raw: string): InputError {
-    const line = this.#line + this.#linesIn(raw.slice(0, raw.search(/[^\r\n]|$/)));
+    const line = this.#line + linesIn(raw.slice(0, raw.search(/[^\r\n]|$/)), this.#afterReturn);
     const cause =
       fault.kind === "unclosed-quote" && this.#hasStrayQuote(raw) ? ({ kind: "stray-quote" } as const) : fault;
     return new InputError(this.#text.name, describeFault(cause, this.#text.rules), { line });
@@ -86,7 +86,7 @@ class RecordChecker {
           raw,
         );
     this.#inHeader = false;
-    this.#line += this.#linesIn(raw);
+    this.#line += linesIn(raw, this.#afterReturn);
     this.#afterReturn = raw.endsWith("\r");
     return row;
   }
@@ -99,6 +99,23 @@ class RecordChecker {
     if (extra || (values.length !== fields && !rules.pad))
       throw this.fail({ kind: "ragged", found: values.length, expected: fields }, raw);
     return fieldOfColumn.map((field) => values[field] ?? "");
+  }
+}
+
+/** A fault in the bytes comes right after the lines above it, and gets the number of the next. */
+async function* withLineInErrors(chunks: AsyncIterable<Buffer>, text: CsvText): AsyncGenerator<Buffer> {
+  let line = text.firstLine;
+  let afterReturn = false;
+  try {
+    for await (const chunk of chunks) {
+      const latin1 = chunk.toString("latin1");
+      line += linesIn(latin1, afterReturn);
+      if (latin1 !== "") afterReturn = latin1.endsWith("\r");
+      yield chunk;
+    }
+  } catch (error) {
+    if (!(error instanceof InputError) || error.line !== undefined || !text.hasLines) throw error;
+    throw new InputError(error.input, error.reason, { line, cause: error.cause });
   }
 }
 
@@ -126,7 +143,7 @@ async function* readText(text: CsvText, workspace: Workspace): AsyncGenerator<Ro
   };
   const totalBytes = text.file && text.file.end - text.file.start;
   let bytes = 0;
-  for await (const chunk of ensureUtf8(text.chunks(), text)) {
+  for await (const chunk of withLineInErrors(ensureUtf8(text.chunks(), text), text)) {
     yield await feed(chunk);
     bytes += chunk.length;
     workspace.onProgress?.({ phase: "validate", input: text.name, bytes, totalBytes });

@@ -43,16 +43,14 @@ function side(keyWidth) {
   );
 }
 
-export const joinCase = fc
-  .constantFrom(1, 1, 2, 3)
-  .chain((keyWidth) =>
-    fc.record({
-      left: side(keyWidth),
-      right: side(keyWidth),
-      how: fc.constantFrom(...KINDS),
-      build: fc.constantFrom("left", "right"),
-    }),
-  );
+export const joinCase = fc.constantFrom(1, 1, 2, 3).chain((keyWidth) =>
+  fc.record({
+    left: side(keyWidth),
+    right: side(keyWidth),
+    how: fc.constantFrom(...KINDS),
+    build: fc.constantFrom("left", "right"),
+  }),
+);
 
 /** Writes rows with needless quotes, bare quotes, mixed line ends and blank lines, as `choices` dictate. */
 export function writeSide({ width, rows, delimiter, backslash, choices }, prefix) {
@@ -88,5 +86,5 @@ export const tinyBudget = fc.record({
 });
 
 export async function* inPieces(bytes, size) {
-  for (let offset = 0; offset < bytes.length; offset += size) yield bytes.subarray(offset, offset + size);
+  for (let offset = 0; offset <= bytes.length; offset += Math.max(1, size)) yield bytes.subarray(offset, offset + size);
 }

@@ -41,7 +41,9 @@ export class Scanner {
   #paused = 0;
 
   static async create(spec: ScanSpec): Promise<Scanner> {
-    return new Scanner(spec, undefined);
+    if (!spec.filter || "blocks" in spec.filter) return new Scanner(spec, undefined);
+    const filter = (await import("../../filters/load-filter.js")).loadFilter(spec.filter.saved);
+    return new Scanner(spec, (key) => filter.mayContainCanonical(key));
   }
 
   private constructor(spec: ScanSpec, keyTest: KeyTest | undefined) {

@@ -1,11 +1,32 @@
 // Hashing and split-block operations for the filter library.
 import { at } from "./bytes";
 import { DISCARDED, hashOf, sizeOf, verdictOf } from "./packed-row";
-import { insert } from "./split-block";
+import { contains, insert } from "./split-block";
 import { xxh64 } from "./xxh64";
 
 export { allocate, release } from "./heap";
 export { insertAll, passRate, probeAll } from "./split-block";
+
+// The one filter that this instance holds, if any, and where single keys are put for it.
+let heldFilter: usize = 0;
+let heldBlocks: u32 = 0;
+let heldKey: usize = 0;
+let heldSeed: u32 = 0;
+
+export function holdFilter(filter: usize, blocks: u32, key: usize, seed: u32): void {
+  heldFilter = filter;
+  heldBlocks = blocks;
+  heldKey = key;
+  heldSeed = seed;
+}
+
+export function addKey(length: usize): void {
+  inline.always(insert(heldFilter, heldBlocks, xxh64(heldKey, length, heldSeed)));
+}
+
+export function hasKey(length: usize): bool {
+  return inline.always(contains(heldFilter, heldBlocks, xxh64(heldKey, length, heldSeed)));
+}
 
 export function hashOne(key: usize, length: usize, seed: u32, hash: usize): void {
   store<u64>(hash, inline.always(xxh64(key, length, seed)));

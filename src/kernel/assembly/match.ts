@@ -107,9 +107,9 @@ export function matchRows(limit: usize): i32 {
   return DONE;
 }
 
-/** Writes the batch's build rows that are marked, or those that are not. */
+/** Writes the batch's build rows that are marked, or those that are not. With no marks kept, it writes all. */
 export function writeBuildRows(template: usize, marked: bool): void {
   for (let row = batch.start, end = row + batch.size; row < end; row += sizeOf(row)) {
-    if (isMarked(row) === marked) writeLine(template, 0, row);
+    if (!marks || isMarked(row) === marked) writeLine(template, 0, row);
   }
 }

@@ -1,5 +1,5 @@
 // Writes a record's columns as output text.
-import { at, type Bytes, containsAny, copy } from "./bytes";
+import { at, Bytes, containsAny, copy } from "./bytes";
 import { CR, columns, delimiter, escaper, LF, QUOTE, quote, SPACE, TAB, whitespace } from "./dialect";
 import { fieldEnd, fieldStart, isQuoted, readValue, splitRecord, valueLength, valueStart } from "./fields";
 import { sawQuote } from "./records";

@@ -32,14 +32,17 @@ export function insert(filter: usize, blocks: u32, hash: u64): void {
   v128.store(block, v128.or(v128.load(block, 16), inline.always(highBits(hash))), 16);
 }
 
+export function contains(filter: usize, blocks: u32, hash: u64): bool {
+  const block = blockOf(filter, blocks, hash);
+  const low = v128.andnot(inline.always(lowBits(hash)), v128.load(block));
+  const high = v128.andnot(inline.always(highBits(hash)), v128.load(block, 16));
+  return !v128.any_true(v128.or(low, high));
+}
+
 /** Writes 1 for each hash that may be in the filter and 0 for the others. With no branch, the loads overlap. */
 export function probeAll(filter: usize, blocks: u32, hashes: usize, count: i32, answers: usize): void {
   for (let i: usize = 0; i < <usize>count; i++) {
-    const hash = load<u64>(hashes + (i << 3));
-    const block = blockOf(filter, blocks, hash);
-    const low = v128.andnot(inline.always(lowBits(hash)), v128.load(block));
-    const high = v128.andnot(inline.always(highBits(hash)), v128.load(block, 16));
-    store<u8>(answers + i, <u8>!v128.any_true(v128.or(low, high)));
+    store<u8>(answers + i, <u8>inline.always(contains(filter, blocks, load<u64>(hashes + (i << 3)))));
   }
 }
 

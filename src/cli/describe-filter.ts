@@ -1,0 +1,74 @@
+import { OptionError } from "../errors.js";
+import type { Filter } from "../filters/filter.js";
+import type { KeyRules } from "../filters/key-options.js";
+import { classicBits, optimalHashes, splitBlockBits } from "../filters/sizing.js";
+import { grouped, plural, show } from "../printable.js";
+import { formatBytes, formatFacts, formatPercent } from "./format.js";
+
+const MOST_BITS_LISTED = 65_536;
+
+interface FilterFacts
+  extends Pick<Filter, "kind" | "hash" | "seed" | "bits" | "hashes" | "keysAdded" | "keyOptions" | "keyColumns"> {
+  readonly fill: number;
+  readonly estimatedKeys: number;
+  readonly falsePositiveRate: number;
+  /** For each layer, one hexadecimal digit a cell. */
+  readonly cells: readonly string[] | undefined;
+}
+
+export function matchingFlags({ nulls, ...switches }: KeyRules): string {
+  const names = Object.entries(switches).flatMap(([name, on]) =>
+    on ? name.replace(/[A-Z]/g, "-$&").toLowerCase() : [],
+  );
+  return [...names, ...nulls.map((text) => `null ${show(text)}`)].map((flag) => `--${flag}`).join(" ");
+}
+
+export function factsOf(filter: Filter, withCells: boolean): FilterFacts {
+  const { kind, hash, seed, bits, hashes, keysAdded, keyOptions, keyColumns } = filter;
+  if (withCells && bits > MOST_BITS_LISTED) {
+    throw new OptionError(
+      `--cells lists up to ${grouped(MOST_BITS_LISTED)} bits, and this filter has ${grouped(bits)}`,
+    );
+  }
+  return {
+    ...{ kind, hash, seed, bits, hashes, keysAdded, keyOptions, keyColumns },
+    fill: filter.fill(),
+    estimatedKeys: filter.estimatedKeys(),
+    falsePositiveRate: filter.falsePositiveRate(),
+    cells: withCells
+      ? filter.listCells().map((layer) => Array.from(layer, (cell) => cell.toString(16)).join(""))
+      : undefined,
+  };
+}
+
+function describeCells(layer: string, index: number, layers: readonly string[]): string {
+  const lines = (layer.match(/.{1,64}/g) ?? []).map(
+    (line, row) => `${String(64 * row).padStart(6)}  ${line.match(/.{1,8}/g)?.join(" ")}`,
+  );
+  return `\n\n${layers.length > 1 ? `layer ${index + 1}` : "cells"}\n${lines.join("\n")}`;
+}
+
+export function describeFilter(facts: FilterFacts): string {
+  const table = formatFacts([
+    ["kind", facts.kind],
+    ["hash", `${facts.hash}, seed ${facts.seed}, ${plural(facts.hashes, "position")} a key`],
+    ["size", `${plural(facts.bits, "bit")} (${formatBytes(Math.ceil(facts.bits / 8))})`],
+    ["keys", `${grouped(facts.keysAdded)} added, about ${grouped(facts.estimatedKeys)} distinct`],
+    ["fill", formatPercent(facts.fill)],
+    ["false positives", formatPercent(facts.falsePositiveRate)],
+    ["key columns", String(facts.keyColumns ?? "not recorded")],
+    ["matching", matchingFlags(facts.keyOptions) || "exact"],
+  ]);
+  return table + (facts.cells?.map(describeCells).join("") ?? "");
+}
+
+export function describeSizes(keys: number, fpr: number): string {
+  const classic = classicBits(keys, fpr);
+  const line = (bits: number, hashes: number): string =>
+    `${plural(bits, "bit")} (${formatBytes(Math.ceil(bits / 8))}), ${(bits / Math.max(1, keys)).toFixed(2)} a key, k = ${hashes}`;
+  return formatFacts([
+    ["split-block", line(splitBlockBits(keys, fpr), 8)],
+    ["classic", line(classic, optimalHashes(classic, keys))],
+    ["counting", line(4 * classic, optimalHashes(classic, keys))],
+  ]);
+}

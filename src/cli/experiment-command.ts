@@ -1,0 +1,55 @@
+import { setImmediate } from "node:timers/promises";
+import type { Command } from "commander";
+import { checkInteger } from "../check.js";
+import type { RateRow } from "../experiment/studies.js";
+import { parseNumber } from "./arguments.js";
+import { interruption } from "./exit.js";
+import { formatPercent } from "./format.js";
+import type { Flags } from "./shared-options.js";
+import { print } from "./terminal.js";
+
+const WIDTHS = [13, 9, 10, 10, 22, 10, 10, 8];
+
+function line(cells: readonly string[]): string {
+  return `${cells
+    .map((cell, index) => cell.padEnd(WIDTHS[index]))
+    .join("")
+    .trimEnd()}\n`;
+}
+
+async function run({ output, keys }: Flags): Promise<void> {
+  checkInteger("keys", keys, 100, 10_000_000);
+  const { rateStudy } = await import("../experiment/studies.js");
+  const report = output === undefined ? undefined : await import("../experiment/write-report.js");
+  report?.makeFolder(output);
+  await print(line(["kind", "hash", "bits/key", "measured", "95% interval", "theory", "build ms", "query ms"]));
+  const rows: RateRow[] = [];
+  for (const row of rateStudy(keys)) {
+    rows.push(row);
+    const [rate, low, high, theory] = [row.rate, row.low, row.high, row.theory].map(formatPercent);
+    await print(
+      line([
+        row.kind,
+        row.hash,
+        row.bitsPerKey.toFixed(1),
+        rate,
+        `${low} to ${high}`,
+        theory,
+        row.buildMs.toFixed(0),
+        row.queryMs.toFixed(0),
+      ]),
+    );
+    await setImmediate();
+    interruption.throwIfAborted();
+  }
+  await report?.writeReport(output, rows, keys);
+}
+
+export function addExperimentCommand(program: Command): void {
+  program
+    .command("experiment")
+    .description("measure false positives and times for every kind and hash, beside theory")
+    .option("-o, --output <dir>", "also write CSV files and SVG plots")
+    .option("--keys <n>", "keys added, and absent keys asked about", parseNumber, 500_000)
+    .action(run);
+}

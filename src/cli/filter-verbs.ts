@@ -1,0 +1,139 @@
+import { writeCsvFile, writeToStream } from "../csv/output-file.js";
+import { OptionError } from "../errors.js";
+import type { Filter } from "../filters/filter.js";
+import { FixedFilter } from "../filters/fixed-filter.js";
+import { keyRulesOf, sameKeyRules } from "../filters/key-options.js";
+import { changeFilterFile, readFilterFile, writeFilterFile } from "../join/filter-file.js";
+import { applyFilter, filterFromRelation, type RelationOptions } from "../join/filter-relation.js";
+import { readWeights } from "../join/read-weights.js";
+import { printable, show } from "../printable.js";
+import { inputsOf } from "./arguments.js";
+import { describeFilter, describeSizes, factsOf, matchingFlags } from "./describe-filter.js";
+import { interruption } from "./exit.js";
+import { keyTexts, partsOf } from "./key-arguments.js";
+import { type Flags, keyOptionsOf, readOptionsOf } from "./shared-options.js";
+import { print, reporting, say } from "./terminal.js";
+
+function relationOptionsOf(flags: Flags, dataOnStdout: boolean): RelationOptions {
+  const { on, threads, memory, tempDir, quiet } = flags;
+  return {
+    on,
+    threads,
+    memory,
+    tempDir,
+    ...readOptionsOf(flags),
+    ...reporting(quiet, dataOnStdout),
+    signal: interruption,
+  };
+}
+
+export async function build(path: string, flags: Flags): Promise<void> {
+  const { hash = "xxh64", fpr, bitsPerKey, capacity, unlistedShare } = flags;
+  const kind = flags.kind ?? (flags.weights ? "weighted" : hash === "xxh64" ? "split-block" : "classic");
+  if ((kind === "weighted") !== (flags.weights !== undefined) || (unlistedShare !== undefined && kind !== "weighted")) {
+    throw new OptionError("--kind weighted needs --weights, and no other kind takes weights");
+  }
+  const [input, weightsInput] = inputsOf(path, ...(flags.weights ? [flags.weights] : []));
+  const options = relationOptionsOf(flags, false);
+  const weights =
+    weightsInput &&
+    (await readWeights(weightsInput, options.on.length, { ...options, ...readOptionsOf(flags, "weights") }));
+  const recipe = {
+    kind,
+    hash,
+    fpr,
+    bitsPerKey,
+    capacity,
+    weights: weights || undefined,
+    unlistedShare,
+    keyOptions: keyOptionsOf(flags),
+  };
+  await writeFilterFile(flags.output, await filterFromRelation(input, recipe, options), flags.compress === true);
+}
+
+export async function apply(filterPath: string, path: string, flags: Flags): Promise<void> {
+  const { filter } = readFilterFile(filterPath);
+  const given = Object.entries(keyOptionsOf(flags)).filter(([, value]) => value !== undefined);
+  if (!sameKeyRules(keyRulesOf({ ...filter.keyOptions, ...Object.fromEntries(given) }), filter.keyOptions)) {
+    throw new OptionError(
+      `the filter was built with ${matchingFlags(filter.keyOptions) || "no matching options"}; to match otherwise, build it again`,
+    );
+  }
+  const { output, outDelimiter, escapeFormulas } = flags;
+  const toStdout = output === undefined || output === "-";
+  const rows = applyFilter(filter, inputsOf(path)[0], {
+    ...relationOptionsOf(flags, toStdout),
+    outDelimiter,
+    escapeFormulas,
+  });
+  await (toStdout
+    ? writeToStream(rows, process.stdout, "the output", interruption)
+    : writeCsvFile(rows, output, interruption));
+}
+
+export async function check(path: string, keys: string[], flags: Flags): Promise<void> {
+  const { filter } = readFilterFile(path);
+  for await (const texts of keyTexts(keys, flags)) {
+    await print(
+      texts
+        .map((text) => `${text}\t${filter.mayContain(partsOf(text, filter.keyColumns)) ? "maybe" : "no"}\n`)
+        .join(""),
+    );
+  }
+}
+
+async function eachKey(
+  filter: Filter,
+  keys: string[],
+  flags: Flags,
+  use: (key: string[], text: string) => void,
+): Promise<void> {
+  for await (const texts of keyTexts(keys, flags))
+    for (const text of texts) use(partsOf(text, filter.keyColumns), text);
+}
+
+export function add(path: string, keys: string[], flags: Flags): Promise<void> {
+  return changeFilterFile(path, (filter) => eachKey(filter, keys, flags, (key) => filter.add(key)), interruption);
+}
+
+export function remove(path: string, keys: string[], flags: Flags): Promise<void> {
+  return changeFilterFile(
+    path,
+    (filter) => {
+      if (filter.kind !== "counting")
+        throw new OptionError(`a ${filter.kind} filter cannot remove keys; build one with --kind counting`);
+      return eachKey(filter, keys, flags, (key, text) => {
+        if (!filter.remove(key) && !flags.quiet) say(`bloomjoin: note: ${show(text)} is not in the filter`);
+      });
+    },
+    interruption,
+  );
+}
+
+export function clear(path: string): Promise<void> {
+  return changeFilterFile(path, (filter) => filter.clear(), interruption);
+}
+
+export async function merge(paths: string[], flags: Flags): Promise<void> {
+  let merged: FixedFilter | undefined;
+  for (const path of paths) {
+    const { filter } = readFilterFile(path);
+    if (!(filter instanceof FixedFilter))
+      throw new OptionError(`${printable(path)}: a ${filter.kind} filter cannot be merged`);
+    try {
+      merged = merged?.union(filter) ?? filter;
+    } catch (error) {
+      throw error instanceof OptionError ? new OptionError(`${printable(path)}: ${error.message}`) : error;
+    }
+  }
+  await writeFilterFile(flags.output, merged as FixedFilter, flags.compress === true);
+}
+
+export function info(path: string, { json, cells }: Flags): Promise<void> {
+  const facts = factsOf(readFilterFile(path).filter, cells === true);
+  return print(`${json ? JSON.stringify(facts, null, 2) : describeFilter(facts)}\n`);
+}
+
+export function size({ keys, fpr }: Flags): Promise<void> {
+  return print(`${describeSizes(keys, fpr)}\n`);
+}

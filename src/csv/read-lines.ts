@@ -1,0 +1,27 @@
+import { decode } from "./decode.js";
+import { ensureUtf8 } from "./ensure-utf8.js";
+import { openBytes } from "./open-bytes.js";
+import { type ReadOptions, readRulesOf } from "./read-options.js";
+import { Workspace, type WorkspaceOptions } from "./workspace.js";
+
+/** The lines of a text that are not empty, in batches, in any encoding and with any line ends that an input may have. */
+export async function* readLines(
+  name: string,
+  input: AsyncIterable<Uint8Array>,
+  options: Pick<ReadOptions, "encoding"> & WorkspaceOptions,
+): AsyncGenerator<string[]> {
+  const rules = readRulesOf(options);
+  const workspace = new Workspace(options);
+  try {
+    const { source, knownUtf8 } = await decode(name, (await openBytes(name, input, workspace)).source, rules);
+    const notice = (message: string): void => workspace.notice(`${name}: ${message}`);
+    for await (const chunk of ensureUtf8(source.chunks(), { name, rules, knownUtf8, notice })) {
+      yield chunk
+        .toString()
+        .split(/[\r\n]+/)
+        .filter((line) => line !== "");
+    }
+  } finally {
+    await workspace.close();
+  }
+}

@@ -1,0 +1,142 @@
+// The four studies. Each gives rows of plain values, which become a CSV file and a plot.
+import { BloomjoinError } from "../errors.js";
+import { ClassicFilter } from "../filters/classic-filter.js";
+import { createFilter } from "../filters/create-filter.js";
+import type { AnyFilter } from "../filters/load-filter.js";
+import { FILTER_KINDS, type FilterKind, HASH_NAMES, type HashName } from "../filters/names.js";
+import { classicRate, counterOverflowBound, splitBlockRate } from "../filters/sizing.js";
+import { WeightedFilter } from "../filters/weighted-filter.js";
+import { hitsOf, keysFrom, type Rate, rateOf, timed } from "./measure.js";
+
+const BITS_PER_KEY = [4, 8, 16];
+
+export interface RateRow extends Rate {
+  readonly kind: FilterKind;
+  readonly hash: HashName;
+  /** What was asked for. A scalable filter is asked for the rate that a classic one has at this size. */
+  readonly nominalBits: number;
+  readonly bitsPerKey: number;
+  readonly theory: number;
+  readonly buildMs: number;
+  readonly queryMs: number;
+}
+
+function theoryOf(filter: AnyFilter, keys: number): number {
+  if (filter.kind === "split-block") return splitBlockRate(filter.bits / keys);
+  if (filter.kind !== "scalable")
+    return classicRate(filter.kind === "counting" ? filter.bits / 4 : filter.bits, filter.hashes, keys);
+  return (
+    1 - filter.layers.reduce((none, layer) => none * (1 - classicRate(layer.bits, layer.hashes, layer.keysAdded)), 1)
+  );
+}
+
+/** Every kind and hash, with as many absent keys asked about as keys added. */
+export function* rateStudy(keys: number): Generator<RateRow> {
+  const [members, absent] = [keysFrom(0, keys), keysFrom(keys, keys)];
+  for (const kind of FILTER_KINDS) {
+    for (const hash of kind === "split-block" ? (["xxh64"] as const) : HASH_NAMES) {
+      for (const nominalBits of BITS_PER_KEY) {
+        const size =
+          kind === "scalable"
+            ? { capacity: 1000, fpr: 0.5 ** (nominalBits * Math.LN2) }
+            : { capacity: keys, bitsPerKey: nominalBits };
+        const filter = createFilter({ kind, hash, ...size });
+        const [, buildMs] = timed(() => filter.addAll(members));
+        const [hits, queryMs] = timed(() => hitsOf(filter, absent));
+        if (members.some((key, index) => index % 97 === 0 && !filter.mayContain(key)))
+          throw new BloomjoinError(`a ${kind} filter lost a key`);
+        yield {
+          kind,
+          hash,
+          nominalBits,
+          bitsPerKey: filter.bits / keys,
+          ...rateOf(hits, keys),
+          theory: theoryOf(filter, keys),
+          buildMs,
+          queryMs,
+        };
+      }
+    }
+  }
+}
+
+export interface SmallFilterRow {
+  readonly bits: number;
+  readonly hashes: number;
+  readonly keys: number;
+  readonly rate: number;
+  readonly theory: number;
+}
+
+/** Small filters vary, so each point is the mean of many. */
+export function smallFilterStudy(): SmallFilterRow[] {
+  const [hashes, filters, absent] = [4, 100, keysFrom(1000, 1000)];
+  return [64, 128, 512, 1024].flatMap((bits) =>
+    [10, 20, 30, 50, 75, 100, 150, 200, 300, 400, 500].map((keys) => {
+      const members = keysFrom(0, keys);
+      let hits = 0;
+      for (let seed = 0; seed < filters; seed++) {
+        const filter = new ClassicFilter({ bits, hashes, seed });
+        filter.addAll(members);
+        hits += hitsOf(filter, absent);
+      }
+      return { bits, hashes, keys, rate: hits / filters / absent.length, theory: classicRate(bits, hashes, keys) };
+    }),
+  );
+}
+
+export interface OverflowRow {
+  readonly count: number;
+  /** Bounds the number of counters that reach `count`, and so the chance that any does. */
+  readonly bound: number;
+  readonly countersReaching: number;
+}
+
+/** A counting filter sized for 1%. */
+export function overflowStudy(keys: number): OverflowRow[] {
+  const filter = createFilter({ kind: "counting", capacity: keys });
+  filter.addAll(keysFrom(0, keys));
+  const [counters] = filter.listCells();
+  return Array.from({ length: 15 }, (_, index) => ({
+    count: index + 1,
+    bound: counterOverflowBound(counters.length, filter.hashes, keys, index + 1),
+    countersReaching: counters.reduce((sum, counter) => sum + Number(counter > index), 0),
+  }));
+}
+
+export interface ZipfRow {
+  readonly exponent: number;
+  readonly kind: "classic" | "weighted";
+  readonly bits: number;
+  readonly rate: number;
+  readonly theory: number;
+}
+
+/**
+ * A tenth of the keys are members, whatever their rank, and both filters have 8 bits a member. The rate is over all
+ * absent keys by their frequency. A few hot keys sway it, so it is the mean of several seeds.
+ */
+export function zipfStudy(memberCount: number, exponents = [0, 0.5, 0.75, 1, 1.25], seeds = 12): ZipfRow[] {
+  const all = keysFrom(0, 10 * memberCount);
+  const isMember = (rank: number): boolean => rank % 10 === 9;
+  const members = all.filter((_, rank) => isMember(rank));
+  return exponents.flatMap((exponent) => {
+    const weights = all.map((key, rank) => ({ key, frequency: (rank + 1) ** -exponent, likelihood: 0.1 }));
+    const shareOf = (answers: ArrayLike<number>): number =>
+      weights.reduce((sum, each, rank) => sum + (isMember(rank) ? 0 : answers[rank] * each.frequency), 0);
+    const total = shareOf(all.map(() => 1));
+    return (["classic", "weighted"] as const).map((kind) => {
+      const row = { exponent, kind, bits: 0, rate: 0, theory: 0 };
+      for (let seed = 0; seed < seeds; seed++) {
+        const size = { capacity: memberCount, bitsPerKey: 8, seed };
+        const filter =
+          kind === "classic" ? new ClassicFilter(size) : new WeightedFilter({ ...size, weights, unlistedShare: 0 });
+        filter.addAll(members);
+        row.bits = filter.bits;
+        row.rate += shareOf(filter.mayContainAll(all)) / total / seeds;
+        row.theory += filter.falsePositiveRate() / seeds;
+      }
+      return row;
+    });
+  });
+}

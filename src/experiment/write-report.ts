@@ -1,0 +1,38 @@
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { writeWhole } from "../csv/output-file.js";
+import { formatLine } from "../csv/write.js";
+import { OutputError, reasonOf } from "../errors.js";
+import { plotOverflow, plotRates, plotSmallFilters, plotZipf } from "./plots.js";
+import { overflowStudy, type RateRow, smallFilterStudy, zipfStudy } from "./studies.js";
+
+const MOST_ZIPF_MEMBERS = 10_000;
+
+export function makeFolder(folder: string): void {
+  try {
+    mkdirSync(folder, { recursive: true });
+  } catch (cause) {
+    throw new OutputError(`cannot write to ${folder}: ${reasonOf(cause)}`, { cause });
+  }
+}
+
+/** Runs the other three studies, and writes a CSV file and a plot of all four. */
+export async function writeReport(folder: string, rates: readonly RateRow[], keys: number): Promise<void> {
+  const write = async <Row extends object>(
+    name: string,
+    rows: readonly Row[],
+    plot: (rows: readonly Row[], keys: number) => string,
+  ): Promise<void> => {
+    const text = (value: unknown): string =>
+      String(typeof value === "number" && !Number.isInteger(value) ? Number(value.toPrecision(4)) : value);
+    const lines = [Object.keys(rows[0]), ...rows.map((row) => Object.values(row).map(text))].map((values) =>
+      formatLine(values),
+    );
+    await writeWhole([Buffer.from(lines.join(""))], join(folder, `${name}.csv`));
+    await writeWhole([Buffer.from(plot(rows, keys))], join(folder, `${name}.svg`));
+  };
+  await write("rate-by-size", rates, plotRates);
+  await write("rate-by-keys", smallFilterStudy(), plotSmallFilters);
+  await write("counter-overflow", overflowStudy(keys), plotOverflow);
+  await write("weighted-zipf", zipfStudy(Math.min(keys, MOST_ZIPF_MEMBERS)), plotZipf);
+}

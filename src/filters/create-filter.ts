@@ -1,0 +1,38 @@
+import { OptionError } from "../errors.js";
+import { ClassicFilter } from "./classic-filter.js";
+import { CountingFilter } from "./counting-filter.js";
+import type { FilterOptions } from "./filter.js";
+import type { AnyFilter } from "./load-filter.js";
+import type { FilterKind } from "./names.js";
+import { ScalableFilter } from "./scalable-filter.js";
+import { SplitBlockFilter, type SplitBlockOptions } from "./split-block-filter.js";
+import { type Weight, WeightedFilter } from "./weighted-filter.js";
+
+/** A filter of any kind, as the command line and the experiment describe one. */
+export interface FilterRecipe extends FilterOptions {
+  readonly kind: FilterKind;
+  readonly capacity: number;
+  readonly fpr?: number;
+  readonly bitsPerKey?: number;
+  readonly weights?: Iterable<Weight>;
+  readonly unlistedShare?: number;
+}
+
+export function createFilter({ kind, weights = [], unlistedShare, ...options }: FilterRecipe): AnyFilter {
+  switch (kind) {
+    case "split-block":
+      return new SplitBlockFilter(options as SplitBlockOptions);
+    case "classic":
+      return new ClassicFilter(options);
+    case "counting":
+      return new CountingFilter(options);
+    case "weighted":
+      return new WeightedFilter({ ...options, weights, unlistedShare });
+    case "scalable": {
+      const { bitsPerKey, ...rest } = options;
+      if (bitsPerKey !== undefined)
+        throw new OptionError("a scalable filter promises a rate and not a size; give --fpr");
+      return new ScalableFilter(rest);
+    }
+  }
+}

@@ -1,0 +1,180 @@
+import { checkChoice, checkInteger, checkKnownOptions } from "../check.js";
+import { encodeFilter, type SavedFilter } from "./file-format.js";
+import { type Hasher, hasherFor } from "./hash-families.js";
+import { digest, type SharedKernel, sharedKernel } from "./kernel-hash.js";
+import { checkKeyList, isPacked, type Key, keyBytes, type PackedKeys } from "./key.js";
+import { KEY_OPTION_NAMES, type KeyOptions, type KeyRules, keyRulesOf, rewritesKeys } from "./key-options.js";
+import { type FilterKind, HASH_NAMES, type HashName } from "./names.js";
+
+export interface FilterOptions {
+  /** Default `"xxh64"`, which is by far the fastest. */
+  readonly hash?: HashName;
+  /** 32 bits. Default 0. */
+  readonly seed?: number;
+  /** Applied to every key that is added or asked about, and saved with the filter. */
+  readonly keyOptions?: KeyOptions;
+  /** The number of parts in each key, when it is fixed. The command line then checks the columns that it is given. */
+  readonly keyColumns?: number;
+}
+
+export const FILTER_OPTION_NAMES = ["hash", "seed", "keyOptions", "keyColumns"];
+
+/**
+ * A set that can answer "no" or "maybe". A key that was added is always "maybe". Treating "maybe" as "yes" is the way
+ * to misuse it: follow it with an exact check.
+ */
+export abstract class Filter {
+  abstract readonly kind: FilterKind;
+  readonly hash: HashName;
+  readonly seed: number;
+  readonly keyOptions: Required<KeyOptions>;
+  readonly keyColumns: number | undefined;
+  /** @internal */
+  added = 0;
+  readonly #hasher: Hasher;
+  readonly #rewriting: KeyRules | undefined;
+  /** Set when the kernel can hash keys just as they come. */
+  readonly #kernel: SharedKernel | undefined;
+
+  protected constructor(options: FilterOptions) {
+    checkKnownOptions("keyOptions", options.keyOptions ?? {}, KEY_OPTION_NAMES);
+    this.hash = checkChoice("hash", options.hash ?? "xxh64", HASH_NAMES);
+    this.seed = checkInteger("seed", options.seed ?? 0, 0, 2 ** 32 - 1);
+    this.keyOptions = keyRulesOf(options.keyOptions ?? {});
+    this.keyColumns = options.keyColumns === undefined ? undefined : checkInteger("keyColumns", options.keyColumns, 1);
+    this.#hasher = hasherFor(this.hash, this.seed);
+    this.#rewriting = rewritesKeys(this.keyOptions) ? this.keyOptions : undefined;
+    this.#kernel = this.hash === "xxh64" && !this.#rewriting ? sharedKernel() : undefined;
+  }
+
+  /** Its size, with any counters and weights. */
+  abstract get bits(): number;
+  /** Positions a key sets: in a scalable filter's newest layer, and for a weighted filter's unlisted keys. */
+  abstract get hashes(): number;
+  /** The share of its cells that are not zero. */
+  abstract fill(): number;
+  /** How many distinct keys it holds, judged from its cells. */
+  abstract estimatedKeys(): number;
+  /** The chance that an absent key gets "maybe" now, judged from its cells. */
+  abstract falsePositiveRate(): number;
+
+  /** @internal */
+  abstract insert(low: number, high: number): void;
+  /** @internal */
+  abstract test(low: number, high: number): boolean;
+  /** @internal */
+  abstract reset(): void;
+  /** @internal */
+  abstract save(): Pick<SavedFilter, "parameters" | "body">;
+  /** @internal Each layer's bits or counters, one a byte. */
+  abstract listCells(): Uint8Array[];
+
+  /** Calls of `add`, repeats included, less removals. */
+  get keysAdded(): number {
+    return this.added;
+  }
+
+  isEmpty(): boolean {
+    return this.fill() === 0;
+  }
+
+  clear(): void {
+    this.reset();
+    this.added = 0;
+  }
+
+  /** @internal Leaves the key's hash in `digest`. */
+  digestKey(key: Key): void {
+    if (typeof key !== "string" || !this.#kernel?.hashShortAscii(key, this.seed))
+      this.#hasher(keyBytes(key, this.#rewriting));
+  }
+
+  add(key: Key): void {
+    this.digestKey(key);
+    this.insert(digest[0], digest[1]);
+    this.added++;
+  }
+
+  mayContain(key: Key): boolean {
+    this.digestKey(key);
+    return this.test(digest[0], digest[1]);
+  }
+
+  /** @internal For a key to which the scanner has applied the key options already. */
+  addCanonical(key: Uint8Array): void {
+    this.#hasher(key);
+    this.insert(digest[0], digest[1]);
+    this.added++;
+  }
+
+  /** @internal For keys that the scanner has hashed already, with XXH64 and seed 0. */
+  addHashes(halves: Int32Array): void {
+    for (let i = 0; i < halves.length; i += 2) this.insert(halves[i], halves[i + 1]);
+    this.added += halves.length / 2;
+  }
+
+  /** @internal */
+  mayContainCanonical(key: Uint8Array): boolean {
+    this.#hasher(key);
+    return this.test(digest[0], digest[1]);
+  }
+
+  addAll(keys: Iterable<Key> | PackedKeys): void {
+    if (!isPacked(keys)) for (const key of checkKeyList(keys)) this.add(key);
+    else if (!this.#kernel) this.addAll(unpack(keys));
+    else {
+      this.insertPacked(keys, this.#kernel);
+      this.added += keys.offsets.length - 1;
+    }
+  }
+
+  /** 1 for each key that may be there, and 0 for each that is not. */
+  mayContainAll(keys: Iterable<Key> | PackedKeys): Uint8Array {
+    if (!isPacked(keys)) {
+      const list: readonly Key[] = Array.isArray(keys) ? keys : [...checkKeyList(keys)];
+      const answers = new Uint8Array(list.length);
+      for (let i = 0; i < list.length; i++) answers[i] = this.mayContain(list[i]) ? 1 : 0;
+      return answers;
+    }
+    if (!this.#kernel) return this.mayContainAll(unpack(keys));
+    const answers = new Uint8Array(keys.offsets.length - 1);
+    this.testPacked(keys, this.#kernel, answers);
+    return answers;
+  }
+
+  /** @internal */
+  insertPacked(keys: PackedKeys, shared: SharedKernel): void {
+    shared.hashPacked(keys, this.seed, (address, count) => {
+      const hashes = shared.kernel.integers(address, 2 * count);
+      for (let i = 0; i < count; i++) this.insert(hashes[2 * i], hashes[2 * i + 1]);
+    });
+  }
+
+  /** @internal */
+  testPacked(keys: PackedKeys, shared: SharedKernel, answers: Uint8Array): void {
+    shared.hashPacked(keys, this.seed, (address, count, first) => {
+      const hashes = shared.kernel.integers(address, 2 * count);
+      for (let i = 0; i < count; i++) answers[first + i] = this.test(hashes[2 * i], hashes[2 * i + 1]) ? 1 : 0;
+    });
+  }
+
+  /** Bytes for `loadFilter`, in any later release. Compression pays only while the filter is sparse. */
+  toBytes(options: { readonly compress?: boolean } = {}): Uint8Array {
+    checkKnownOptions("toBytes", options, ["compress"]);
+    const { parameters, body } = this.save();
+    const { kind, hash, seed, keysAdded, keyOptions, keyColumns } = this;
+    return encodeFilter(
+      { kind, hash, seed, parameters: { ...parameters, keysAdded, keyOptions, keyColumns }, body },
+      options.compress === true,
+    );
+  }
+
+  /** @internal The options that every kind shares, to make another filter like this one. */
+  get sharedOptions(): FilterOptions {
+    return { hash: this.hash, seed: this.seed, keyOptions: this.keyOptions, keyColumns: this.keyColumns };
+  }
+}
+
+function* unpack({ bytes, offsets }: PackedKeys): Generator<Uint8Array> {
+  for (let i = 1; i < offsets.length; i++) yield bytes.subarray(offsets[i - 1], offsets[i]);
+}

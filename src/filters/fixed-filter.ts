@@ -1,0 +1,52 @@
+import { OptionError } from "../errors.js";
+import { Filter } from "./filter.js";
+
+/** A filter of one fixed array of cells. Two of the same shape can be combined. */
+export abstract class FixedFilter extends Filter {
+  /** @internal */
+  abstract readonly cells: Uint8Array;
+  /** @internal */
+  abstract emptyTwin(): this;
+
+  /** @internal */
+  combineBytes(a: number, b: number, union: boolean): number {
+    return union ? a | b : a & b;
+  }
+
+  /** @internal What must be equal for two filters to put a key in the same cells. */
+  shape(): Record<string, unknown> {
+    const { kind, hash, seed, keyOptions, bits, hashes } = this;
+    return { kind, hash, seed, "key options": keyOptions, size: bits, "number of hashes": hashes };
+  }
+
+  /** @internal */
+  reset(): void {
+    this.cells.fill(0);
+  }
+
+  /** A new filter, equal to one to which the keys of both were added. */
+  union(other: this): this {
+    return this.#combine(other, true);
+  }
+
+  /** A new filter that holds every key that both do. It may say "maybe" more often than one built from those keys. */
+  intersection(other: this): this {
+    return this.#combine(other, false);
+  }
+
+  #combine(other: this, union: boolean): this {
+    const [mine, theirs] = [this.shape(), other instanceof FixedFilter ? other.shape() : {}];
+    const widthsDiffer = (this.keyColumns ?? other?.keyColumns) !== (other?.keyColumns ?? this.keyColumns);
+    const difference = Object.keys(mine).find((name) => JSON.stringify(mine[name]) !== JSON.stringify(theirs[name]));
+    if (difference || widthsDiffer) {
+      throw new OptionError(
+        `filters that differ in ${difference ?? "key columns"} cannot be combined; build them with the same options and capacity`,
+      );
+    }
+    const result = this.emptyTwin();
+    for (let i = 0; i < this.cells.length; i++)
+      result.cells[i] = this.combineBytes(this.cells[i], other.cells[i], union);
+    result.added = union ? this.added + other.added : Math.min(this.added, other.added);
+    return result;
+  }
+}

@@ -1,0 +1,65 @@
+// Each family leaves 64 bits in `digest`. docs/formats.md specifies them, and saved filters depend on every detail.
+import { md5 } from "@noble/hashes/legacy";
+import fnv from "fnv-plus";
+import murmurhash from "murmurhash";
+import { digest, sharedKernel } from "./kernel-hash.js";
+import type { HashName } from "./names.js";
+import { mix } from "./positions.js";
+
+export type Hasher = (bytes: Uint8Array) => void;
+
+const PRIME = 2 ** 31 - 1;
+
+/** For the families that take no seed of their own. */
+function setSeeded(low: number, high: number, seed: number): void {
+  digest[1] = mix(high ^ mix(low ^ seed));
+  digest[0] = mix(low ^ digest[1]);
+}
+
+function latin1Of(bytes: Uint8Array): string {
+  let text = "";
+  for (let start = 0; start < bytes.length; start += 4096) {
+    text += String.fromCharCode.apply(null, bytes.subarray(start, start + 4096) as unknown as number[]);
+  }
+  return text;
+}
+
+/** x ← (a·x + byte + b) mod 2^31 − 1. The product is taken in two halves, to stay exact in a double. */
+function polynomial(bytes: Uint8Array, a: number, b: number): number {
+  const [upper, lower] = [a >>> 16, a & 0xffff];
+  let x = 1;
+  for (let i = 0; i < bytes.length; i++) {
+    const product = upper * x;
+    const sum = (product - Math.floor(product / PRIME) * PRIME) * 65536 + lower * x + bytes[i] + b;
+    x = sum - Math.floor(sum / PRIME) * PRIME;
+  }
+  return x;
+}
+
+const FAMILIES: Readonly<Record<HashName, (seed: number) => Hasher>> = {
+  xxh64: (seed) => (bytes) => sharedKernel().hashBytes(bytes, seed),
+  fnv: (seed) => (bytes) => {
+    const hex = fnv.fast1a64(latin1Of(bytes));
+    setSeeded(Number.parseInt(hex.slice(8), 16), Number.parseInt(hex.slice(0, 8), 16), seed);
+  },
+  murmur3: (seed) => (bytes) => {
+    digest[0] = murmurhash.v3(bytes, seed);
+    digest[1] = murmurhash.v3(bytes, (seed ^ 0x9e3779b9) >>> 0);
+  },
+  md5: (seed) => (bytes) => {
+    const sum = md5(bytes);
+    const word = (at: number): number => sum[at] | (sum[at + 1] << 8) | (sum[at + 2] << 16) | (sum[at + 3] << 24);
+    setSeeded(word(0), word(4), seed);
+  },
+  random: (seed) => {
+    const [a, b, c, d] = [1, 2, 3, 4].map((index) => 256 + ((mix(mix(seed) + index) >>> 0) % (PRIME - 256)));
+    return (bytes) => {
+      digest[0] = polynomial(bytes, a, b);
+      digest[1] = polynomial(bytes, c, d);
+    };
+  },
+};
+
+export function hasherFor(name: HashName, seed: number): Hasher {
+  return FAMILIES[name](seed);
+}

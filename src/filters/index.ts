@@ -1,0 +1,20 @@
+export { BloomjoinError, OptionError } from "../errors.js";
+export { ClassicFilter, type ClassicOptions } from "./classic-filter.js";
+export { CountingFilter } from "./counting-filter.js";
+export type { Filter } from "./filter.js";
+export { FilterFormatError } from "./filter-error.js";
+export { type Key, type PackedKeys, packKeys } from "./key.js";
+export type { KeyOptions } from "./key-options.js";
+export { type AnyFilter, loadFilter } from "./load-filter.js";
+export type { FilterKind, HashName } from "./names.js";
+export { ScalableFilter, type ScalableOptions } from "./scalable-filter.js";
+export {
+  classicBits,
+  classicRate,
+  counterOverflowBound,
+  optimalHashes,
+  splitBlockBits,
+  splitBlockRate,
+} from "./sizing.js";
+export { SplitBlockFilter, type SplitBlockOptions } from "./split-block-filter.js";
+export { type Weight, WeightedFilter, type WeightedOptions } from "./weighted-filter.js";

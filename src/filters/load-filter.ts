@@ -1,0 +1,108 @@
+// Rebuilds each kind from a saved filter. Every size is checked against the body before it is allocated.
+import { checkInteger, checkPositive, refuse } from "../check.js";
+import { reasonOf } from "../errors.js";
+import { ClassicFilter } from "./classic-filter.js";
+import { CountingFilter } from "./counting-filter.js";
+import { corrupt, decodeFilter, type SavedFilter } from "./file-format.js";
+import type { FilterOptions } from "./filter.js";
+import { FilterFormatError } from "./filter-error.js";
+import type { FixedFilter } from "./fixed-filter.js";
+import { ScalableFilter } from "./scalable-filter.js";
+import { SplitBlockFilter, type SplitBlockOptions } from "./split-block-filter.js";
+import { MOST_WEIGHTED_HASHES } from "./weight-plan.js";
+import { HASHES_MASK, WeightedFilter } from "./weighted-filter.js";
+
+/** Any of the five kinds. Its `kind` tells which. */
+export type AnyFilter = SplitBlockFilter | ClassicFilter | CountingFilter | ScalableFilter | WeightedFilter;
+
+class Body {
+  rest: Uint8Array;
+
+  constructor(bytes: Uint8Array) {
+    this.rest = bytes;
+  }
+
+  take(bits: number): Uint8Array {
+    const size = Math.ceil(checkInteger("a size", bits, 0) / 8);
+    if (size > this.rest.length) throw corrupt("its body is shorter than its parameters need");
+    const bytes = this.rest.subarray(0, size);
+    this.rest = this.rest.subarray(size);
+    return bytes;
+  }
+
+  filled<T extends FixedFilter>(bits: number, create: () => T): T {
+    const cells = this.take(bits);
+    const filter = create();
+    if (filter.cells.length !== cells.length) throw corrupt("its size does not suit its kind");
+    filter.cells.set(cells);
+    return filter;
+  }
+}
+
+function loadScalable(
+  { capacity, fpr, layers }: SavedFilter["parameters"],
+  options: FilterOptions,
+  body: Body,
+): ScalableFilter {
+  const filter = new ScalableFilter({ ...options, capacity, fpr });
+  for (const { bits, hashes, keys } of layers) {
+    const layer = body.filled(bits, () => new ClassicFilter({ bits, hashes }));
+    layer.added = checkInteger("a layer's keys", keys, 0);
+    filter.adopt(layer);
+  }
+  if (filter.layers.length === 0) throw corrupt("it has no layers");
+  return filter;
+}
+
+function loadWeighted(parameters: SavedFilter["parameters"], options: FilterOptions, body: Body): WeightedFilter {
+  const checkHashes = (count: number): number => checkInteger("hashes", count, 1, MOST_WEIGHTED_HASHES);
+  const entries = new Uint32Array(
+    Uint8Array.from(body.take(32 * checkInteger("entries", parameters.entries, 0))).buffer,
+  );
+  for (const entry of entries) checkHashes(entry & HASHES_MASK);
+  const table = {
+    size: checkInteger("bits", parameters.bits, 1),
+    entries,
+    hashes: checkHashes(parameters.hashes),
+    meanHashes: checkPositive("meanHashes", parameters.meanHashes),
+    queryShares: parameters.queryShares.map(Number),
+  };
+  return body.filled(table.size, () => new WeightedFilter(options, table));
+}
+
+function restore({ kind, hash, seed, parameters }: SavedFilter, body: Body): AnyFilter {
+  const { bits, hashes, keyOptions, keyColumns } = parameters;
+  const options = { hash, seed, keyOptions, keyColumns };
+  switch (kind) {
+    case "split-block":
+      return body.filled(bits, () => new SplitBlockFilter({ ...options, bits } as SplitBlockOptions));
+    case "classic":
+      return body.filled(bits, () => new ClassicFilter({ ...options, bits, hashes }));
+    case "counting":
+      return body.filled(bits, () => new CountingFilter({ ...options, bits, hashes }));
+    case "scalable":
+      return loadScalable(parameters, options, body);
+    case "weighted":
+      return loadWeighted(parameters, options, body);
+  }
+}
+
+/**
+ * Loads what `toBytes` saved, of any kind. It throws a `FilterFormatError` for anything else.
+ *
+ * @example
+ * const copy = loadFilter(filter.toBytes());
+ */
+export function loadFilter(bytes: Uint8Array | ArrayBuffer): AnyFilter {
+  if (!(bytes instanceof Uint8Array || bytes instanceof ArrayBuffer)) refuse("a saved filter", "bytes", bytes);
+  try {
+    const saved = decodeFilter(bytes instanceof Uint8Array ? bytes : new Uint8Array(bytes));
+    const body = new Body(saved.body);
+    const filter = restore(saved, body);
+    if (body.rest.length > 0) throw corrupt("its body is longer than its parameters need");
+    filter.added = checkInteger("keysAdded", saved.parameters.keysAdded, 0);
+    return filter;
+  } catch (error) {
+    throw error instanceof FilterFormatError ? error : corrupt(reasonOf(error), error);
+  }
+}

@@ -1,0 +1,49 @@
+import { checkInteger, checkPositive, checkRate } from "../check.js";
+import { OptionError } from "../errors.js";
+import { classicBits, MOST_HASHES, optimalHashes } from "./sizing.js";
+
+export const DEFAULT_RATE = 0.01;
+/** 2 GiB, so that a saved filter fits one array. */
+export const MOST_BITS = 2 ** 34;
+
+/** Give `capacity` with at most one of `fpr`, `bitsPerKey` and `bits`, or `bits` alone. */
+export interface SizeOptions {
+  /** The number of distinct keys that it should hold. More fit, at a higher rate. */
+  readonly capacity?: number;
+  /** The false-positive rate at capacity. Default 0.01. */
+  readonly fpr?: number;
+  readonly bitsPerKey?: number;
+  /** The whole size. */
+  readonly bits?: number;
+}
+
+export interface HashCountOption {
+  /** Positions a key sets. Default: the best number for the capacity. */
+  readonly hashes?: number;
+}
+
+export const SIZE_OPTION_NAMES = ["capacity", "fpr", "bitsPerKey", "bits"];
+
+export function bitsOf(options: SizeOptions, bitsForRate: (keys: number, fpr: number) => number): number {
+  const { capacity, fpr, bitsPerKey, bits } = options;
+  if ([fpr, bitsPerKey, bits].filter((each) => each !== undefined).length > 1)
+    throw new OptionError("give only one of fpr, bitsPerKey and bits");
+  if (capacity !== undefined) checkInteger("capacity", capacity, 0);
+  if (bits !== undefined) return checkInteger("bits", bits, 1, MOST_BITS);
+  if (capacity === undefined) throw new OptionError("give the filter a capacity, or a size in bits");
+  const needed =
+    bitsPerKey === undefined
+      ? bitsForRate(capacity, checkRate("fpr", fpr ?? DEFAULT_RATE))
+      : Math.ceil(Math.max(1, capacity) * checkPositive("bitsPerKey", bitsPerKey));
+  if (needed > MOST_BITS)
+    throw new OptionError("that filter would be larger than the limit of 2 GiB; raise the rate or lower the capacity");
+  return needed;
+}
+
+/** The m and k of a classic filter whose cells take `cellBits` each. */
+export function shapeOf(options: SizeOptions & HashCountOption, cellBits: number): { size: number; hashes: number } {
+  const size = Math.max(1, Math.floor(bitsOf(options, (keys, fpr) => cellBits * classicBits(keys, fpr)) / cellBits));
+  if (options.hashes !== undefined) return { size, hashes: checkInteger("hashes", options.hashes, 1, MOST_HASHES) };
+  if (options.capacity === undefined) throw new OptionError("with a size in bits, give hashes or a capacity too");
+  return { size, hashes: optimalHashes(size, options.capacity) };
+}

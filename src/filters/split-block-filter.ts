@@ -1,0 +1,170 @@
+import { checkChoice, checkKnownOptions } from "../check.js";
+import { OptionError } from "../errors.js";
+import { bitsIn, countBits, estimateKeys, listBits } from "./bit-array.js";
+import type { SavedFilter } from "./file-format.js";
+import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";
+import { FixedFilter } from "./fixed-filter.js";
+import type { SharedKernel } from "./kernel-hash.js";
+import type { Key, PackedKeys } from "./key.js";
+import { rewritesKeys } from "./key-options.js";
+import { blocksOfParquet, withParquetHeader } from "./parquet.js";
+import { ResidentBlocks } from "./resident-blocks.js";
+import { copyShortAscii } from "./short-key.js";
+import { bitsOf, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.js";
+import { BLOCK_BITS, splitBlockBits } from "./sizing.js";
+
+const WORDS = 8;
+const SALTS = Int32Array.of(
+  0x47b6137b,
+  0x44974d91,
+  0x8824ad5b,
+  0xa2b7289d,
+  0x705495c7,
+  0x2df1424b,
+  0x9efc4947,
+  0x5c6bfb31,
+);
+
+export interface SplitBlockOptions extends FilterOptions, SizeOptions {
+  readonly hash?: "xxh64";
+}
+
+/**
+ * The fastest kind, and the join's own: a key's eight bits lie in one 32-byte block. Its bits are Apache Parquet's.
+ *
+ * @example
+ * const filter = new SplitBlockFilter({ capacity: 1_000_000, fpr: 0.01 });
+ * filter.add("ada");
+ * filter.mayContain("ada"); // true
+ */
+export class SplitBlockFilter extends FixedFilter {
+  readonly kind = "split-block";
+  /** @internal */
+  readonly cells: Uint8Array;
+  readonly #words: Int32Array;
+  readonly #blocks: number;
+  readonly #resident: ResidentBlocks | undefined;
+
+  constructor(options: SplitBlockOptions) {
+    checkKnownOptions("SplitBlockFilter", options, [...SIZE_OPTION_NAMES, ...FILTER_OPTION_NAMES]);
+    checkChoice("a split-block filter's hash", options.hash ?? "xxh64", ["xxh64"]);
+    super(options);
+    this.#blocks = Math.ceil(bitsOf(options, splitBlockBits) / BLOCK_BITS);
+    const bytes = (this.#blocks * BLOCK_BITS) / 8;
+    this.#resident = rewritesKeys(this.keyOptions) ? undefined : ResidentBlocks.create(bytes, this.seed);
+    this.cells = this.#resident?.cells ?? new Uint8Array(bytes);
+    this.#words = new Int32Array(this.cells.buffer, this.cells.byteOffset, bytes / 4);
+  }
+
+  /** Reads a filter as a Parquet file stores it, from its header on. Parquet hashes numbers as their binary bytes. */
+  static fromParquet(bytes: Uint8Array): SplitBlockFilter {
+    const blocks = blocksOfParquet(bytes);
+    const filter = new SplitBlockFilter({ bits: 8 * blocks.length });
+    filter.cells.set(blocks);
+    filter.added = filter.estimatedKeys();
+    return filter;
+  }
+
+  /** The filter as a Parquet file stores it, header included. */
+  toParquet(): Uint8Array {
+    if (this.seed !== 0 || rewritesKeys(this.keyOptions) || this.cells.length >= 2 ** 31) {
+      throw new OptionError("Parquet takes only a filter under 2 GiB, with seed 0 and no key options");
+    }
+    return withParquetHeader(this.cells);
+  }
+
+  get bits(): number {
+    return this.#blocks * BLOCK_BITS;
+  }
+
+  get hashes(): number {
+    return WORDS;
+  }
+
+  fill(): number {
+    return countBits(this.cells) / this.bits;
+  }
+
+  estimatedKeys(): number {
+    return estimateKeys(this.bits, WORDS, countBits(this.cells));
+  }
+
+  falsePositiveRate(): number {
+    let sum = 0;
+    for (let first = 0; first < this.#words.length; first += WORDS) {
+      let chance = 1;
+      for (let word = first; word < first + WORDS; word++) chance *= bitsIn(this.#words[word]) / 32;
+      sum += chance;
+    }
+    return sum / this.#blocks;
+  }
+
+  override add(key: Key): void {
+    const resident = this.#resident;
+    if (resident !== undefined && typeof key === "string" && copyShortAscii(key, resident.key)) {
+      resident.addKey(key.length);
+      this.added++;
+    } else super.add(key);
+  }
+
+  override mayContain(key: Key): boolean {
+    const resident = this.#resident;
+    const short = resident !== undefined && typeof key === "string" && copyShortAscii(key, resident.key);
+    return short ? resident.hasKey(key.length) !== 0 : super.mayContain(key);
+  }
+
+  /** The block is (high × blocks) >> 32. Past 2^21 blocks the product is taken in halves, to stay exact in a double. */
+  #firstWord(high: number): number {
+    const blocks = this.#blocks;
+    if (blocks <= 2 ** 21) return (((high >>> 0) * blocks * 2 ** -32) | 0) << 3;
+    return Math.floor(((high >>> 16) * blocks + Math.floor(((high & 0xffff) * blocks) / 65536)) / 65536) << 3;
+  }
+
+  /** @internal */
+  insert(low: number, high: number): void {
+    const first = this.#firstWord(high);
+    for (let i = 0; i < WORDS; i++) this.#words[first + i] |= 1 << (Math.imul(low, SALTS[i]) >>> 27);
+  }
+
+  /** @internal Leaving at the first clear bit would be a branch that no processor can predict. */
+  test(low: number, high: number): boolean {
+    const first = this.#firstWord(high);
+    let all = 1;
+    for (let i = 0; i < WORDS; i++) all &= this.#words[first + i] >> (Math.imul(low, SALTS[i]) >>> 27);
+    return all === 1;
+  }
+
+  /** @internal */
+  override insertPacked(keys: PackedKeys, shared: SharedKernel): void {
+    const resident = this.#resident;
+    if (!resident) super.insertPacked(keys, shared);
+    else
+      shared.hashPacked(keys, this.seed, (hashes, count) => resident.addHashes(shared.kernel.bytes(hashes, 8 * count)));
+  }
+
+  /** @internal */
+  override testPacked(keys: PackedKeys, shared: SharedKernel, answers: Uint8Array): void {
+    const resident = this.#resident;
+    if (!resident) super.testPacked(keys, shared, answers);
+    else {
+      shared.hashPacked(keys, this.seed, (hashes, count, first) => {
+        answers.set(resident.testHashes(shared.kernel.bytes(hashes, 8 * count)), first);
+      });
+    }
+  }
+
+  /** @internal */
+  emptyTwin(): this {
+    return new SplitBlockFilter({ ...this.sharedOptions, hash: "xxh64", bits: this.bits }) as this;
+  }
+
+  /** @internal */
+  save(): Pick<SavedFilter, "parameters" | "body"> {
+    return { parameters: { bits: this.bits }, body: this.cells };
+  }
+
+  /** @internal */
+  listCells(): Uint8Array[] {
+    return [listBits(this.cells, this.bits)];
+  }
+}

@@ -1,0 +1,203 @@
+import { checkInteger, checkKnownOptions, refuse } from "../check.js";
+import { countBits, estimateKeys, hasBits, listBits, setBits } from "./bit-array.js";
+import type { SavedFilter } from "./file-format.js";
+import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";
+import { FixedFilter } from "./fixed-filter.js";
+import { digest } from "./kernel-hash.js";
+import type { Key } from "./key.js";
+import { mix } from "./positions.js";
+import { bitsOf, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.js";
+import { classicBits } from "./sizing.js";
+import { type Demand, ENTRY_BITS, MOST_WEIGHTED_HASHES, planWeights } from "./weight-plan.js";
+
+/** An entry is a key's fingerprint above its number of hashes. Keys that share a fingerprint only share a k. */
+export const HASHES_MASK = 63;
+const DEFAULT_UNLISTED_SHARE = 0.1;
+
+export interface Weight {
+  readonly key: Key;
+  /** How often the key is asked about, in any unit. */
+  readonly frequency: number;
+  /** The chance, from 0 to 1, that it will be added. */
+  readonly likelihood: number;
+}
+
+export interface WeightedOptions extends FilterOptions, SizeOptions {
+  readonly capacity: number;
+  /** Read once, and fixed from then on. A key need not be listed to be added or asked about. */
+  readonly weights: Iterable<Weight>;
+  /** The share of queries for absent keys that go to keys which are not listed. Default 0.1. */
+  readonly unlistedShare?: number;
+}
+
+/** @internal All that the weights come to. */
+export interface WeightTable {
+  /** The size without the entries. */
+  readonly size: number;
+  readonly entries: Uint32Array;
+  readonly hashes: number;
+  readonly meanHashes: number;
+  /** The share of queries for absent keys, by number of hashes. */
+  readonly queryShares: readonly number[];
+}
+
+function fingerprintOf(low: number, high: number): number {
+  return (mix(high ^ mix(~low)) & ~HASHES_MASK) >>> 0;
+}
+
+function checkShare(name: string, value: number): number {
+  return typeof value === "number" && value >= 0 && value <= 1 ? value : refuse(name, "a number from 0 to 1", value);
+}
+
+/**
+ * A filter that gives more hashes to keys that are asked about often and are unlikely to be members. It is as large as
+ * the classic filter with the same options, its stored weights included, and its rate is lower on skewed queries.
+ *
+ * @example
+ * const filter = new WeightedFilter({ capacity: 1000, weights: [{ key: "home", frequency: 900, likelihood: 0.01 }] });
+ */
+export class WeightedFilter extends FixedFilter {
+  readonly kind = "weighted";
+  /** @internal */
+  readonly cells: Uint8Array;
+  readonly #table: WeightTable;
+
+  constructor(options: WeightedOptions);
+  /** @internal */
+  constructor(options: FilterOptions, table: WeightTable);
+  constructor(options: FilterOptions, table?: WeightTable) {
+    checkKnownOptions("WeightedFilter", options, [
+      ...SIZE_OPTION_NAMES,
+      "weights",
+      "unlistedShare",
+      ...FILTER_OPTION_NAMES,
+    ]);
+    super(options);
+    this.#table = table ?? this.#plan(options as WeightedOptions);
+    this.cells = new Uint8Array(Math.ceil(this.#table.size / 8));
+  }
+
+  #demandsOf(weights: Iterable<Weight>): Map<number, Demand> {
+    if (typeof weights !== "object" || weights === null || !(Symbol.iterator in weights))
+      refuse("weights", "a list", weights);
+    const demands = new Map<number, Demand>();
+    for (const { key, frequency, likelihood } of weights) {
+      if (!Number.isFinite(frequency) || frequency < 0) refuse("a frequency", "a number of at least 0", frequency);
+      checkShare("a likelihood", likelihood);
+      this.digestKey(key);
+      const fingerprint = fingerprintOf(digest[0], digest[1]);
+      const { queries = 0, members = 0 } = demands.get(fingerprint) ?? {};
+      demands.set(fingerprint, { queries: queries + (1 - likelihood) * frequency, members: members + likelihood });
+    }
+    return demands;
+  }
+
+  #plan(options: WeightedOptions): WeightTable {
+    const capacity = Math.max(1, checkInteger("capacity", options.capacity, 0));
+    const bits = bitsOf(options, classicBits);
+    const byFingerprint = this.#demandsOf(options.weights);
+    const [fingerprints, raw] = [[...byFingerprint.keys()], [...byFingerprint.values()]];
+    const [queries, members] = [
+      raw.reduce((sum, each) => sum + each.queries, 0),
+      raw.reduce((sum, each) => sum + each.members, 0),
+    ];
+    const unlisted = checkShare("unlistedShare", options.unlistedShare ?? DEFAULT_UNLISTED_SHARE);
+    const others = { queries: queries > 0 ? unlisted : 1, members: Math.max(0, capacity - members) };
+    const demands = raw.map((each) => ({
+      queries: (each.queries / (queries || 1)) * (1 - others.queries),
+      members: each.members,
+    }));
+
+    const { listed, hashes } = planWeights(demands, others, bits);
+    const queryShares: number[] = Array(MOST_WEIGHTED_HASHES + 1).fill(0);
+    let positions = 0;
+    for (const [index, each] of [...demands, others].entries()) {
+      queryShares[listed.get(index) ?? hashes] += each.queries;
+      positions += each.members * (listed.get(index) ?? hashes);
+    }
+    const entries = Uint32Array.from(listed, ([index, count]) => fingerprints[index] + count).sort();
+    return {
+      size: bits - entries.length * ENTRY_BITS,
+      entries,
+      hashes,
+      meanHashes: positions / Math.max(capacity, members),
+      queryShares,
+    };
+  }
+
+  get bits(): number {
+    return this.#table.size + this.#table.entries.length * ENTRY_BITS;
+  }
+
+  get hashes(): number {
+    return this.#table.hashes;
+  }
+
+  /** The number of positions that this key sets. */
+  hashesFor(key: Key): number {
+    this.digestKey(key);
+    return this.#hashesOf(digest[0], digest[1]);
+  }
+
+  #hashesOf(low: number, high: number): number {
+    const { entries, hashes } = this.#table;
+    const fingerprint = fingerprintOf(low, high);
+    let first = 0;
+    for (let end = entries.length; first < end; ) {
+      const middle = (first + end) >>> 1;
+      if (entries[middle] < fingerprint) first = middle + 1;
+      else end = middle;
+    }
+    return first < entries.length && entries[first] - fingerprint <= HASHES_MASK
+      ? entries[first] - fingerprint
+      : hashes;
+  }
+
+  fill(): number {
+    return countBits(this.cells) / this.#table.size;
+  }
+
+  estimatedKeys(): number {
+    return estimateKeys(this.#table.size, this.#table.meanHashes, countBits(this.cells));
+  }
+
+  /** Over queries that come as the weights said they would. */
+  falsePositiveRate(): number {
+    const fill = this.fill();
+    return this.#table.queryShares.reduce((sum, share, hashes) => sum + share * fill ** hashes, 0);
+  }
+
+  /** @internal */
+  insert(low: number, high: number): void {
+    setBits(this.cells, this.#table.size, this.#hashesOf(low, high), low, high);
+  }
+
+  /** @internal */
+  test(low: number, high: number): boolean {
+    return hasBits(this.cells, this.#table.size, this.#hashesOf(low, high), low, high);
+  }
+
+  /** @internal */
+  override shape(): Record<string, unknown> {
+    return { ...super.shape(), weights: [...this.#table.entries] };
+  }
+
+  /** @internal */
+  emptyTwin(): this {
+    return new WeightedFilter(this.sharedOptions, this.#table) as this;
+  }
+
+  /** @internal */
+  save(): Pick<SavedFilter, "parameters" | "body"> {
+    const { size, entries, ...rest } = this.#table;
+    const body = new Uint8Array(entries.byteLength + this.cells.length);
+    body.set(new Uint8Array(entries.buffer));
+    body.set(this.cells, entries.byteLength);
+    return { parameters: { bits: size, entries: entries.length, ...rest }, body };
+  }
+
+  /** @internal */
+  listCells(): Uint8Array[] {
+    return [listBits(this.cells, this.#table.size)];
+  }
+}

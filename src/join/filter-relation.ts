@@ -1,0 +1,102 @@
+// A filter from a relation's keys, and a relation through a filter: the two halves of a semi-join across machines.
+import type { Column } from "../csv/columns.js";
+import { type Input, openInput } from "../csv/open-input.js";
+import { type ReadOptions, readRulesOf } from "../csv/read-options.js";
+import type { Relation } from "../csv/relation.js";
+import { checkOutDelimiter, outDelimiterOf } from "../csv/relation-pair.js";
+import { Workspace, type WorkspaceOptions } from "../csv/workspace.js";
+import { formatLine } from "../csv/write.js";
+import { OptionError } from "../errors.js";
+import { createFilter, type FilterRecipe } from "../filters/create-filter.js";
+import type { Filter } from "../filters/filter.js";
+import { keyRulesOf } from "../filters/key-options.js";
+import { plural } from "../printable.js";
+import { budgetFor } from "./budget.js";
+import { fillFilter, scanFilterOf } from "./build-filter.js";
+import { threadsOf } from "./join-options.js";
+import { LineWriter } from "./line-writer.js";
+import { RelationScanner } from "./scan/scan-relation.js";
+
+export interface RelationOptions extends ReadOptions, WorkspaceOptions {
+  readonly on: readonly Column[];
+  readonly threads?: number;
+}
+
+export interface ApplyOptions extends RelationOptions {
+  readonly outDelimiter?: string;
+  readonly escapeFormulas?: boolean;
+}
+
+async function open(
+  input: Input,
+  options: RelationOptions,
+  workspace: Workspace,
+): Promise<[Relation, RelationScanner]> {
+  const scanner = new RelationScanner(budgetFor(workspace.memory, threadsOf(options.threads)), workspace);
+  return [
+    await openInput(input, { label: "the input", key: options.on, rules: readRulesOf(options) }, workspace),
+    scanner,
+  ];
+}
+
+/** With no capacity, the filter is sized for the keys that there are. */
+export async function filterFromRelation(
+  input: Input,
+  recipe: Omit<FilterRecipe, "capacity"> & { readonly capacity?: number },
+  options: RelationOptions,
+): Promise<Filter> {
+  const create = (keys: number): Filter =>
+    createFilter({ ...recipe, keyColumns: options.on.length, capacity: recipe.capacity ?? keys });
+  // A bad recipe should fail before the input is read, and not after.
+  const { hash } = createFilter({ ...recipe, capacity: 1, weights: [] });
+  const workspace = new Workspace(options);
+  try {
+    const [relation, scanner] = await open(input, options, workspace);
+    const { rows, filter } = await fillFilter(
+      relation,
+      { keyRules: keyRulesOf(recipe.keyOptions ?? {}), hash },
+      create,
+      scanner,
+    );
+    if (rows.keyless > 0)
+      workspace.notice(`${relation.name}: left out ${plural(rows.keyless, "row")} whose key is empty`);
+    if (filter.kind !== "scalable" && rows.survivors > (recipe.capacity ?? Infinity)) {
+      workspace.notice(
+        `${relation.name}: it has ${plural(rows.survivors, "key")}, more than the capacity, so the rate may be above its target`,
+      );
+    }
+    return filter;
+  } finally {
+    await workspace.close();
+  }
+}
+
+/** The rows that may match, as CSV in chunks that are lent. Keys are read under the filter's own key options. */
+export async function* applyFilter(filter: Filter, input: Input, options: ApplyOptions): AsyncGenerator<Uint8Array> {
+  if ((filter.keyColumns ?? options.on.length) !== options.on.length) {
+    throw new OptionError(
+      `the filter's keys have ${plural(filter.keyColumns as number, "column")}, and --on names ${options.on.length}`,
+    );
+  }
+  const outDelimiter = checkOutDelimiter(options.outDelimiter);
+  const workspace = new Workspace(options);
+  try {
+    const [relation, scanner] = await open(input, options, workspace);
+    const format = {
+      delimiter: outDelimiterOf(outDelimiter, [relation]),
+      escapeFormulas: options.escapeFormulas === true,
+    };
+    const writer = new LineWriter();
+    if (relation.header) yield Buffer.from(formatLine(relation.columns, format));
+    const task = {
+      collect: "survivors",
+      keyRules: filter.keyOptions,
+      filter: scanFilterOf(filter),
+      pieces: [[...relation.columns.keys()]],
+      format,
+    } as const;
+    for await (const { bytes } of scanner.scan(relation, task, "probe")) yield writer.linesOf(bytes);
+  } finally {
+    await workspace.close();
+  }
+}
