@@ -1,0 +1,92 @@
+import { spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { gunzipSync, gzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { Join } from "../dist/join/join.js";
+import { COMMAND, folderWith, lines, run, start } from "./support/files.js";
+
+const BIG = `id,b\n${lines(200_000, (i) => `1,row ${i}`)}`;
+const files = { "l.csv": "id,a\n1,x\n", "big.csv": BIG };
+const shell = (script, { dir }) =>
+  spawnSync("bash", ["-c", `bloomjoin() { "$0" "${COMMAND}" "$@"; }; ${script}`, process.execPath], {
+    cwd: dir,
+    encoding: "utf8",
+  });
+
+test("a closed pipe ends the join quietly", () => {
+  const done = shell("set -o pipefail; bloomjoin join l.csv big.csv --on id | head -1", folderWith(files));
+  expect(done).toMatchObject({ status: 0, stdout: "id,a,b\n", stderr: "" });
+});
+
+test.skipIf(!existsSync("/dev/full"))("a full disk is named", () => {
+  for (const output of ["-o /dev/full", "> /dev/full"]) {
+    expect(shell(`bloomjoin join l.csv big.csv --on id ${output}`, folderWith(files))).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining("the disk is full"),
+    });
+  }
+});
+
+test.each([
+  ["the output", "l.csv big.csv", /cannot write to out.csv/],
+  ["a copy of a stream", "l.csv <(cat big.csv) --build right", /temporary files.*--temp-dir/],
+  ["the database", "l.csv big.csv --build right --no-filter --memory 16MB", /temporary files.*--temp-dir/],
+])("running out of room for %s leaves nothing behind", (_name, args, message) => {
+  const folder = folderWith(files);
+  const done = shell(`trap '' XFSZ; ulimit -f 200; bloomjoin join ${args} --on id -o out.csv --temp-dir .`, folder);
+  expect(done).toMatchObject({ status: 2, stderr: expect.stringMatching(message) });
+  expect(readdirSync(folder.dir).sort()).toEqual(["big.csv", "l.csv"]);
+});
+
+test.each(["SIGINT", "SIGTERM"])("%s ends a join that waits for input, and leaves nothing behind", async (signal) => {
+  const folder = folderWith({ "l.csv": files["l.csv"] });
+  const { child, ended } = start("join l.csv - --on id -o out.csv --temp-dir .", folder);
+  if (!child.stdin.write(BIG)) await once(child.stdin, "drain");
+  expect(readdirSync(folder.dir)).toHaveLength(2);
+  child.kill(signal);
+  expect(await ended).toEqual({ status: null, signal, stderr: `bloomjoin: interrupted by ${signal}\n` });
+  expect(readdirSync(folder.dir)).toEqual(["l.csv"]);
+});
+
+test("a worker thread that dies ends the join with an error and no file", async () => {
+  const folder = folderWith(files);
+  process.once("worker", (worker) => worker.terminate());
+  const result = new Join(
+    folder.path("l.csv"),
+    folder.path("big.csv"),
+    { on: "id", threads: 2 },
+    { rangeBytes: 100, threadedBytes: 1 },
+  );
+  await expect(result.toFile(folder.path("out.csv"))).rejects.toThrow(/a worker thread died/);
+  expect(readdirSync(folder.dir).sort()).toEqual(["big.csv", "l.csv"]);
+});
+
+test("gzip comes from a pipe and goes to a file, and a cut one leaves no file", () => {
+  const folder = folderWith(files);
+  const input = gzipSync(BIG);
+  expect(run("join l.csv - --on id -o out.csv.gz", { ...folder, input: input.subarray(0, 300_000) })).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/line \d+: the gzip data is cut short/),
+  });
+  expect(existsSync(folder.path("out.csv.gz"))).toBe(false);
+  run("join l.csv - --on id --how right-semi -o out.csv.gz", { ...folder, input });
+  expect(gunzipSync(readFileSync(folder.path("out.csv.gz"))).toString() === BIG).toBe(true);
+});
+
+test("control characters from a file or its name never reach the terminal raw", () => {
+  const folder = folderWith({
+    "l.csv": files["l.csv"],
+    "e\x1b[2J.csv": 'k\x1b]0;x\x07,"a\nb\u009b"\n\u202e\x1b[1m,2\n',
+  });
+  for (const on of [
+    ["--on", "id"],
+    ["--on", "1", "--stats"],
+    ["--on", "1", "--select", "\x1b"],
+    ["--how", "\x1b"],
+  ]) {
+    const { stderr } = run(["join", "l.csv", "e\x1b[2J.csv", "-o", "out.csv", ...on], folder);
+    expect(stderr).toContain("\\u001b");
+    expect(stderr).not.toMatch(/[\x00-\x09\x0b-\x1f\x7f-\x9f\u202e]/);
+  }
+});
