@@ -51,6 +51,11 @@ export class ExpectationError extends BloomjoinError {
   }
 }
 
+/** A guard cannot be made or found, or its database refuses. */
+export class GuardError extends BloomjoinError {
+  override readonly name: string = "GuardError";
+}
+
 const SYSTEM_REASONS: Readonly<Record<string, string>> = {
   ENOENT: "no such file or folder",
   ENOTDIR: "a part of the path is not a folder",
@@ -60,6 +65,9 @@ const SYSTEM_REASONS: Readonly<Record<string, string>> = {
   EROFS: "the file system is read-only",
   ENOSPC: "the disk is full",
   SQLITE_FULL: "the disk is full",
+  SQLITE_BUSY: "the database is locked by another connection",
+  SQLITE_READONLY: "the database is read-only",
+  SQLITE_NOTADB: "it is not a SQLite database",
   EDQUOT: "the disk quota is used up",
   EFBIG: "the file is larger than the system allows",
 };

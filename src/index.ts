@@ -1,14 +1,15 @@
 export type { Column } from "./csv/columns.js";
-export type { Input } from "./csv/open-input.js";
 export type { Row, Value } from "./csv/open-rows.js";
 export type { ReadOptions } from "./csv/read-options.js";
-export type { JoinKind } from "./csv/relation-pair.js";
 export type { Progress } from "./csv/workspace.js";
 export { BloomjoinError, ExpectationError, InputError, OptionError, OutputError } from "./errors.js";
 export type { KeyOptions } from "./filters/key-options.js";
+export type { Input } from "./inputs/open-input.js";
+export type { JoinKind } from "./inputs/relation-pair.js";
 export { type Join, join } from "./join/join.js";
 export type { JoinOptions } from "./join/join-options.js";
 export type { JoinStats } from "./join/stats.js";
+export type { TableOptions } from "./join/write-table.js";
 export { ValidationError, type ValidationReport } from "./validate/report.js";
 export type { ValidateOptions } from "./validate/run-validation.js";
 export { validate } from "./validate/validate.js";

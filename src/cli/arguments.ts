@@ -1,9 +1,9 @@
 // Turns the text of arguments into the library's values.
 import { InvalidArgumentError } from "commander";
-import type { Input } from "../csv/open-input.js";
 import { splitRecords } from "../csv/split-records.js";
 import { PLAIN_CSV } from "../csv/write.js";
 import { OptionError } from "../errors.js";
+import type { Input } from "../inputs/open-input.js";
 
 export function parseNumber(text: string): number {
   const value = text.endsWith("%") ? Number(text.slice(0, -1)) / 100 : Number(text);

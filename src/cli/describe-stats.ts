@@ -5,14 +5,33 @@ import { formatBytes, formatFacts, formatPercent } from "./format.js";
 function filterFacts(filter: FilterStats | null): [string, string][] {
   if (!filter) return [["filter", "none"]];
   const { kind, hash, bits, keys, falsePositives, observedRate, predictedRate } = filter;
-  const observed = observedRate === null ? "no absent key was probed" : `${formatPercent(observedRate)} of absent keys`;
+  const observed = observedRate === null ? "no rate observed" : `${formatPercent(observedRate)} of absent keys`;
   return [
     ["filter", `${kind}, ${hash}, ${formatBytes(Math.ceil(bits / 8))} for ${plural(keys, "key")}`],
     ["false positives", `${grouped(falsePositives)} (${observed}; ${formatPercent(predictedRate)} predicted)`],
   ];
 }
 
-export function describeStats({ build, probe, filter, outputRows, threads, milliseconds }: JoinStats): string {
+function pushdownFacts(pushdown: JoinStats["pushdown"]): [string, string][] {
+  if (!pushdown) return [];
+  const { plan, reason, bytesSent, bytesReceived } = pushdown;
+  return [
+    [
+      "pushed down",
+      `${plan}, as ${printable(reason)}; ${formatBytes(bytesSent)} sent, ${formatBytes(bytesReceived)} received`,
+    ],
+  ];
+}
+
+export function describeStats({
+  build,
+  probe,
+  filter,
+  pushdown,
+  outputRows,
+  threads,
+  milliseconds,
+}: JoinStats): string {
   const { total, ...phases } = milliseconds;
   const times = Object.entries(phases).flatMap(([phase, time]) =>
     time > 0 ? `${phase} ${grouped(Math.round(time))}` : [],
@@ -24,6 +43,7 @@ export function describeStats({ build, probe, filter, outputRows, threads, milli
       `${printable(build.input)}: ${plural(build.rows, "row")} read, ${grouped(build.stored)} stored in SQLite`,
     ],
     [`probe (${probe.side})`, `${printable(probe.input)}: ${plural(probe.rows, "row")} read`],
+    ...pushdownFacts(pushdown),
     ["discarded", `${grouped(probe.discarded)}${share}`],
     ["passed", `${grouped(probe.passed)}, of which ${grouped(probe.matched)} matched`],
     ...filterFacts(filter),

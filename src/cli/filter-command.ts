@@ -1,8 +1,8 @@
-// Declares `bloomjoin filter …`. What the verbs do is loaded only when one runs, to keep a join's start lean.
+// Declares `bloomjoin filter …`.
 import { type Command, Option } from "commander";
 import { FILTER_KINDS, HASH_NAMES } from "../filters/names.js";
 import { parseList, parseNumber } from "./arguments.js";
-import type * as Verbs from "./filter-verbs.js";
+import { lazyActions } from "./lazy-actions.js";
 import {
   addFormatOptions,
   addKeyListOptions,
@@ -20,10 +20,7 @@ Examples:
 const ON = ["--on <cols>", "key columns: names or positions from 1, comma-separated", parseList] as const;
 const COMPRESS = ["--compress", "for sending a filter that is far from full"] as const;
 
-function verb(name: keyof typeof Verbs): (...args: unknown[]) => Promise<void> {
-  return async (...args) =>
-    ((await import("./filter-verbs.js"))[name] as (...all: unknown[]) => Promise<void>)(...args);
-}
+const verb = lazyActions(() => import("./filter-verbs.js"));
 
 function addBuild(filter: Command): void {
   const command = filter

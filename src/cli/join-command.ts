@@ -1,9 +1,11 @@
 import { type Command, Option } from "commander";
 import { writeWhole } from "../csv/output-file.js";
+import { OptionError } from "../errors.js";
 import { HASH_NAMES } from "../filters/names.js";
 import { join } from "../join/join.js";
 import { BUILD_CHOICES, EXPECTATIONS } from "../join/join-options.js";
 import { plural } from "../printable.js";
+import { IF_EXISTS, isAddress } from "../tables/address.js";
 import { inputsOf, parseNumber } from "./arguments.js";
 import { describeStats } from "./describe-stats.js";
 import { interruption } from "./exit.js";
@@ -14,12 +16,13 @@ const EXAMPLES = `
 Examples:
   bloomjoin join customers.csv orders.csv --on customer_id -o joined.csv
   bloomjoin join events.csv.gz wanted.csv --left-on user --right-on id --how semi
+  bloomjoin join wanted.csv 'sqlite:shop.db#orders' --on id -o 'sqlite:out.db#joined'
   cat big.csv | bloomjoin join small.csv - --on 1 --stats
   bloomjoin join r1.txt r2.txt --on 1 --no-header --delimiter whitespace --validate`;
 
 async function run(leftPath: string, rightPath: string, flags: Flags): Promise<void> {
   const [left, right] = inputsOf(leftPath, rightPath);
-  const { build, expect, fpr, hash, filter, threads, validate, output, quiet } = flags;
+  const { build, expect, fpr, hash, filter, threads, validate, output, ifExists, quiet } = flags;
   const toStdout = output === undefined || output === "-";
   const result = join(left, right, {
     ...pairOptionsOf(flags),
@@ -27,7 +30,13 @@ async function run(leftPath: string, rightPath: string, flags: Flags): Promise<v
     ...reporting(quiet, toStdout),
     signal: interruption,
   });
-  const stats = await (toStdout ? result.writeTo(process.stdout) : result.toFile(output));
+  const toTable = !toStdout && isAddress(output);
+  if (ifExists && !toTable) throw new OptionError("--if-exists applies only when the output is a table");
+  const stats = await (toStdout
+    ? result.writeTo(process.stdout)
+    : toTable
+      ? result.toTable(output, { ifExists })
+      : result.toFile(output));
   clearProgress();
   if (flags.stats) say(describeStats(stats));
   if (stats.validated && !quiet)
@@ -38,14 +47,17 @@ async function run(leftPath: string, rightPath: string, flags: Flags): Promise<v
 export function addJoinCommand(program: Command): void {
   const command = program
     .command("join")
-    .description("join two CSV files exactly")
-    .argument("<left>", "a CSV file, or - for standard input")
+    .description("join two CSV files or tables exactly")
+    .argument("<left>", "a CSV file, - for standard input, or a table such as sqlite:PATH#TABLE")
     .argument("<right>", "the same")
     .addHelpText("after", EXAMPLES)
     .action(run);
   addPairOptions(command, ["left", "right"]);
   command
-    .option("-o, --output <path>", "a file, written whole or not at all; .gz compresses it")
+    .option("-o, --output <path>", "a file (.gz compresses it) or a table, written whole or not at all")
+    .addOption(
+      new Option("--if-exists <what>", "when the output table is there already (default: fail)").choices(IF_EXISTS),
+    )
     .optionsGroup("Checking:")
     .option("--validate", "prove the result against a plain Map join (much slower)")
     .addOption(new Option("--expect <shape>", "exit 1 if a matching key repeats on a 1 side").choices(EXPECTATIONS))

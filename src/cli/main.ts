@@ -5,6 +5,7 @@ import { printable } from "../printable.js";
 import { finish, watchSignals } from "./exit.js";
 import { addExperimentCommand } from "./experiment-command.js";
 import { addFilterCommand } from "./filter-command.js";
+import { addGuardCommand } from "./guard-command.js";
 import { addJoinCommand } from "./join-command.js";
 import { addValidateCommand } from "./validate-command.js";
 
@@ -36,6 +37,7 @@ function createProgram(): Command {
   addJoinCommand(program);
   addValidateCommand(program);
   addFilterCommand(program);
+  addGuardCommand(program);
   addExperimentCommand(program);
   return program;
 }

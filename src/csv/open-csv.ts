@@ -11,6 +11,7 @@ import type { OpenedBytes } from "./open-bytes.js";
 import { type ReadRules, WHITESPACE } from "./read-options.js";
 import type { CsvText, Relation } from "./relation.js";
 import type { Workspace } from "./workspace.js";
+import { PLAIN_CSV } from "./write.js";
 
 const FIRST_HEAD = 64 * 1024;
 
@@ -42,10 +43,20 @@ function trimTail(name: string, source: ByteSource, delimiter: string, notice: (
     : new StreamSource(dropEmptyTail(source.chunks(), byte, report));
 }
 
+type TextFacts = Omit<CsvText, "file" | "chunks" | "fieldOfColumn">;
+
+/** Describes text that bloomjoin wrote itself, which has no header. */
+export function plainText(name: string, columns: readonly string[], delimiter = ","): TextFacts {
+  return {
+    ...{ name, dialect: { ...PLAIN_CSV, delimiter }, rules: { flag: "--", pad: false }, fields: columns.length },
+    ...{ firstLine: 1, hasLines: false, rawHeader: Buffer.alloc(0), knownUtf8: true, notice: () => {} },
+  };
+}
+
 /** Makes a relation of one text. `source` starts at the header. */
 export function singleText(
   facts: Omit<Relation, "retain" | "texts">,
-  text: Omit<CsvText, "file" | "chunks" | "fieldOfColumn">,
+  text: TextFacts,
   source: ByteSource,
   workspace: Workspace,
 ): Relation {

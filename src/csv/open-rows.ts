@@ -3,11 +3,11 @@ import { InputError } from "../errors.js";
 import { plural, show } from "../printable.js";
 import { StreamSource } from "./byte-source.js";
 import { type Column, findKeyColumns, numberedColumns, positionOf } from "./columns.js";
-import { singleText } from "./open-csv.js";
+import { plainText, singleText } from "./open-csv.js";
 import type { ReadRules } from "./read-options.js";
 import type { Relation } from "./relation.js";
 import type { Workspace } from "./workspace.js";
-import { formatLine, PLAIN_CSV } from "./write.js";
+import { formatLine } from "./write.js";
 
 /** Null and undefined are empty, a date is its ISO 8601 text, and the rest are what `String` makes of them. */
 export type Value = string | number | bigint | boolean | Date | null | undefined;
@@ -93,20 +93,6 @@ export function openRows(
 
   const keyColumns = findKeyColumns(columns, key, (reason) => new InputError(name, reason));
   const header = rules.header || (byName && first !== undefined);
-  return singleText(
-    { name, columns, key: keyColumns, header, delimiter: undefined, size: undefined, sample },
-    {
-      name,
-      dialect: PLAIN_CSV,
-      rules,
-      fields: columns.length,
-      firstLine: 1,
-      hasLines: false,
-      rawHeader: Buffer.alloc(0),
-      knownUtf8: true,
-      notice: () => {},
-    },
-    new StreamSource(chunks()),
-    workspace,
-  );
+  const facts = { name, columns, key: keyColumns, header, delimiter: undefined, size: undefined, sample };
+  return singleText(facts, plainText(name, columns), new StreamSource(chunks()), workspace);
 }

@@ -1,3 +1,5 @@
+import type { Filter } from "../filters/filter.js";
+import type { KeyRules } from "../filters/key-options.js";
 import type { FileRange } from "./byte-source.js";
 import type { Dialect, ReadRules } from "./read-options.js";
 import { countLineEnds } from "./split-records.js";
@@ -23,6 +25,29 @@ export interface CsvText {
   notice(message: string): void;
 }
 
+/** How a database was asked to leave out rows that cannot match. */
+export interface PushdownStats {
+  /** It got the build side's keys, or a filter of them, or nothing. */
+  readonly plan: "keys" | "filter" | "none";
+  readonly reason: string;
+  /** The keys or the filter as they were bound, and the rows as they came. */
+  readonly bytesSent: number;
+  readonly bytesReceived: number;
+}
+
+/** What a join can tell a probe side that lives in a database. Using any of it is optional. */
+export interface Pushdown {
+  /** Why every row must be read, if it must. */
+  readonly refusal: string | undefined;
+  readonly keyRules: KeyRules;
+  /** Repeats included. */
+  readonly keyCount: number;
+  /** The build side's keys as they are hashed, in batches that are lent. */
+  keys(): AsyncIterable<Iterable<Uint8Array>>;
+  filter(): Promise<Filter>;
+  report(stats: PushdownStats): void;
+}
+
 /** An opened input of any kind. Whatever it came from, the scanner and the validator get it as CSV text. */
 export interface Relation {
   readonly name: string;
@@ -36,9 +61,11 @@ export interface Relation {
   readonly size: number | undefined;
   /** Its first rows. */
   readonly sample: readonly (readonly string[])[];
-  /** Lets `texts` be called more than once, by copying a stream to a temporary file. */
+  /** A table can be read again without `retain`, though it may have changed by then. */
+  readonly isTable?: boolean;
+  /** Makes every call of `texts` give the same rows, by copying what is not a file to a temporary one. */
   retain(): Promise<void>;
-  texts(): AsyncIterable<CsvText>;
+  texts(pushdown?: Pushdown): AsyncIterable<CsvText>;
 }
 
 export function firstRowLine(text: CsvText): number {

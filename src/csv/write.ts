@@ -1,4 +1,5 @@
 import type { Dialect } from "./read-options.js";
+import { splitRecords } from "./split-records.js";
 
 export const PLAIN_CSV: Dialect = { delimiter: ",", quote: '"', escape: '"' };
 
@@ -26,4 +27,10 @@ export function formatField(value: string, { delimiter, escapeFormulas }: Output
 export function formatLine(values: readonly string[], format: OutputFormat = PLAIN_FORMAT): string {
   // A lone empty field needs quotes, or its line would be blank.
   return `${values.map((value) => formatField(value, format)).join(format.delimiter) || '""'}\n`;
+}
+
+/** Reads back whole lines that were written with commas. */
+export function rowsOfLines(lines: Uint8Array): string[][] {
+  const text = Buffer.from(lines.buffer, lines.byteOffset, lines.length).toString();
+  return Array.from(splitRecords(text, PLAIN_CSV), ({ fields }) => fields);
 }

@@ -1,13 +1,14 @@
-import type { Relation } from "../csv/relation.js";
-import type { Pair, Side } from "../csv/relation-pair.js";
+import type { Pushdown, PushdownStats, Relation } from "../csv/relation.js";
 import type { Progress } from "../csv/workspace.js";
 import { InputError } from "../errors.js";
+import type { Pair, Side } from "../inputs/relation-pair.js";
 import { grouped } from "../printable.js";
 import { BlockFilter } from "./block-filter.js";
 import { type BuiltFilter, buildFilter, type FilterChoice } from "./build-filter.js";
 import { MOST_BUILD_ROWS } from "./build-table.js";
 import { ExactJoin, type Expectation } from "./exact-join.js";
 import type { OutputPlan } from "./output-plan.js";
+import { offerPushdown } from "./pushdown.js";
 import type { RelationScanner } from "./scan/scan-relation.js";
 import { addCounts, type Batch, noRows, type ScanFilter, type ScanTask } from "./scan/scan-task.js";
 import { Spool } from "./spool.js";
@@ -22,7 +23,7 @@ export interface Strategy {
   readonly expect: Expectation | undefined;
 }
 
-export type JoinCounts = Pick<JoinStats, "build" | "probe" | "filter" | "outputRows">;
+export type JoinCounts = Pick<JoinStats, "build" | "probe" | "filter" | "pushdown" | "outputRows">;
 
 /** The smaller file, a file over a pipe, and otherwise the left input. */
 function smallerSide({ left, right }: Pair): Side {
@@ -39,6 +40,7 @@ export class BloomJoin {
   readonly #build: Side;
   readonly #probe: Side;
   readonly #probed = noRows();
+  #pushdown: PushdownStats | null = null;
   #secondFilter: ScanFilter | undefined;
 
   constructor(pair: Pair, plan: OutputPlan, strategy: Strategy, scanner: RelationScanner, clock: Stopwatch) {
@@ -61,7 +63,7 @@ export class BloomJoin {
       budget,
       workspace,
     );
-    const survivors = this.#survivors(built.filter);
+    const survivors = this.#survivors(built);
     try {
       const held = await this.#holdSurvivors(survivors, built);
       await this.#storeBuildRows(exact);
@@ -84,9 +86,15 @@ export class BloomJoin {
     side: Side,
     task: Pick<ScanTask, "collect" | "filter" | "mayPause">,
     phase: Progress["phase"],
+    pushdown?: Pushdown,
   ): AsyncGenerator<Batch> {
     const { keyRules, format } = this.#pair;
-    return this.#scanner.scan(this.#pair[side], { ...task, keyRules, format, pieces: this.#plan[side].pieces }, phase);
+    return this.#scanner.scan(
+      this.#pair[side],
+      { ...task, keyRules, format, pieces: this.#plan[side].pieces },
+      phase,
+      pushdown,
+    );
   }
 
   async #buildFilter(): Promise<BuiltFilter> {
@@ -101,9 +109,24 @@ export class BloomJoin {
   }
 
   /** Discarded rows come too when the result needs them, to keep their place in the order. */
-  async *#survivors(filter: ScanFilter | undefined): AsyncGenerator<Uint8Array> {
+  async *#survivors(built: BuiltFilter): AsyncGenerator<Uint8Array> {
     const collect = this.#plan[this.#probe].unmatched ? "all" : "survivors";
-    for await (const batch of this.#scan(this.#probe, { collect, filter, mayPause: true }, "probe")) {
+    const pushdown = offerPushdown(
+      this.#buildInput,
+      built,
+      this.#pair.keyRules,
+      collect === "all",
+      this.#scanner,
+      (stats) => {
+        this.#pushdown = stats;
+      },
+    );
+    for await (const batch of this.#scan(
+      this.#probe,
+      { collect, filter: built.filter, mayPause: true },
+      "probe",
+      pushdown,
+    )) {
       addCounts(this.#probed, batch);
       yield batch.bytes;
     }
@@ -175,7 +198,8 @@ export class BloomJoin {
   #counts(built: BuiltFilter, exact: ExactJoin): JoinCounts {
     const { rows, survivors, keyless } = this.#probed;
     const { lines, matched, falsePositives } = exact.counts;
-    const absent = rows - survivors - keyless + falsePositives;
+    // After a pushdown, the absent keys that were left out are unknown.
+    const absent = (this.#pushdown?.plan ?? "none") === "none" ? rows - survivors - keyless + falsePositives : 0;
     return {
       build: { side: this.#build, input: this.#buildInput.name, rows: built.rows.rows, stored: exact.storedRows },
       probe: {
@@ -189,6 +213,7 @@ export class BloomJoin {
       filter: built.facts
         ? { ...built.facts, falsePositives, observedRate: absent > 0 ? falsePositives / absent : null }
         : null,
+      pushdown: this.#pushdown,
       outputRows: lines,
     };
   }

@@ -1,8 +1,9 @@
 // Joins survivors to the stored build rows through SQLite, and writes the result's lines.
-import type { Side } from "../csv/relation-pair.js";
+
 import type { Workspace } from "../csv/workspace.js";
 import { ExpectationError } from "../errors.js";
 import { keyParts } from "../filters/key-options.js";
+import type { Side } from "../inputs/relation-pair.js";
 import { createJoinKernel, ITEM_SOURCE, MATCH } from "../kernel/join-kernel.js";
 import { packedRowAt } from "../kernel/packed-row.js";
 import { showList } from "../printable.js";

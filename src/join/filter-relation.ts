@@ -1,15 +1,15 @@
 // A filter from a relation's keys, and a relation through a filter: the two halves of a semi-join across machines.
 import type { Column } from "../csv/columns.js";
-import { type Input, openInput } from "../csv/open-input.js";
 import { type ReadOptions, readRulesOf } from "../csv/read-options.js";
 import type { Relation } from "../csv/relation.js";
-import { checkOutDelimiter, outDelimiterOf } from "../csv/relation-pair.js";
 import { Workspace, type WorkspaceOptions } from "../csv/workspace.js";
 import { formatLine } from "../csv/write.js";
 import { OptionError } from "../errors.js";
 import { createFilter, type FilterRecipe } from "../filters/create-filter.js";
 import type { Filter } from "../filters/filter.js";
 import { keyRulesOf } from "../filters/key-options.js";
+import { type Input, openInput } from "../inputs/open-input.js";
+import { checkOutDelimiter, outDelimiterOf } from "../inputs/relation-pair.js";
 import { plural } from "../printable.js";
 import { budgetFor } from "./budget.js";
 import { fillFilter, scanFilterOf } from "./build-filter.js";

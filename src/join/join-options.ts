@@ -1,10 +1,10 @@
 import { availableParallelism } from "node:os";
 import { checkChoice, checkFlag, checkInteger, checkKnownOptions, checkRate, refuse } from "../check.js";
-import { PAIR_OPTION_NAMES, type PairOptions, type PairRules, pairRulesOf } from "../csv/relation-pair.js";
 import { OptionError } from "../errors.js";
 import type { Filter } from "../filters/filter.js";
 import { keyRulesOf, sameKeyRules } from "../filters/key-options.js";
 import { HASH_NAMES, type HashName } from "../filters/names.js";
+import { PAIR_OPTION_NAMES, type PairOptions, type PairRules, pairRulesOf } from "../inputs/relation-pair.js";
 import type { Strategy } from "./bloom-join.js";
 import type { FilterChoice } from "./build-filter.js";
 import type { Expectation } from "./exact-join.js";

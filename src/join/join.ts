@@ -1,16 +1,16 @@
 import { Readable, type Writable } from "node:stream";
 import { fileURLToPath } from "node:url";
-import type { Input } from "../csv/open-input.js";
 import { ownCopies, writeCsvFile, writeToStream } from "../csv/output-file.js";
-import { splitRecords } from "../csv/split-records.js";
 import { Workspace } from "../csv/workspace.js";
-import { PLAIN_CSV } from "../csv/write.js";
+import { PLAIN_CSV, rowsOfLines } from "../csv/write.js";
 import { OptionError } from "../errors.js";
+import type { Input } from "../inputs/open-input.js";
 import { show } from "../printable.js";
 import { type Budget, budgetFor } from "./budget.js";
 import { type JoinOptions, joinRulesOf } from "./join-options.js";
 import { type JoinRequest, runJoin } from "./run-join.js";
 import type { JoinStats } from "./stats.js";
+import type { TableOptions } from "./write-table.js";
 
 /** A join that has not run yet. It runs once, when one of these methods is called, and as fast as its reader takes it. */
 export class Join {
@@ -48,12 +48,40 @@ export class Join {
     this.#stats = yield* runJoin({ ...this.#request, ...changes });
   }
 
+  /** Comma-separated and with no header, for parsing again. */
+  #plainLines(): AsyncGenerator<Uint8Array> {
+    const { rules } = this.#request;
+    return this.#chunks({
+      rules: { ...rules, pair: { ...rules.pair, outDelimiter: PLAIN_CSV.delimiter } },
+      onColumns: (columns) => {
+        this.#columns = columns;
+      },
+    });
+  }
+
   /** Writes a CSV file, which appears whole or not at all. A name that ends in `.gz` is compressed. */
   async toFile(path: string | URL): Promise<JoinStats> {
     await writeCsvFile(
       this.#chunks(),
       path instanceof URL ? fileURLToPath(path) : path,
       this.#request.workspace.signal,
+    );
+    return this.#stats as JoinStats;
+  }
+
+  /**
+   * Writes a table of text columns in one transaction, once the whole result is known. Empty values become NULL.
+   * `table` is an address such as `sqlite:out.db#joined`, or a name when `knex` is given.
+   */
+  async toTable(table: string, options: TableOptions = {}): Promise<JoinStats> {
+    const { writeTable } = await import("./write-table.js");
+    const { memory, tempDir, signal } = this.#request.workspace;
+    await writeTable(
+      this.#plainLines(),
+      () => this.#columns as string[],
+      table,
+      options,
+      new Workspace({ memory, tempDir, signal }),
     );
     return this.#stats as JoinStats;
   }
@@ -71,17 +99,7 @@ export class Join {
 
   /** The result's rows as lists of text, in the order of `columns`. */
   async *rows(): AsyncGenerator<string[], void, undefined> {
-    const { rules } = this.#request;
-    const chunks = this.#chunks({
-      rules: { ...rules, pair: { ...rules.pair, outDelimiter: PLAIN_CSV.delimiter } },
-      onColumns: (columns) => {
-        this.#columns = columns;
-      },
-    });
-    for await (const chunk of chunks) {
-      const text = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length).toString();
-      for (const { fields } of splitRecords(text, PLAIN_CSV)) yield fields;
-    }
+    for await (const chunk of this.#plainLines()) yield* rowsOfLines(chunk);
   }
 
   /** The result's rows as objects. It fails if two columns share a name, since one would hide the other. */

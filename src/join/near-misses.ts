@@ -1,11 +1,10 @@
 // Explains keys that look as if they were meant to match, from a bounded sample of each input.
 import type { Relation } from "../csv/relation.js";
-import type { Pair, Side } from "../csv/relation-pair.js";
-import { splitRecords } from "../csv/split-records.js";
-import { PLAIN_CSV, PLAIN_FORMAT } from "../csv/write.js";
+import { PLAIN_FORMAT, rowsOfLines } from "../csv/write.js";
 import { digest, sharedKernel } from "../filters/kernel-hash.js";
 import { keyBytes } from "../filters/key.js";
 import { canonicalPart, type KeyRules } from "../filters/key-options.js";
+import type { Pair, Side } from "../inputs/relation-pair.js";
 import { show } from "../printable.js";
 import { BlockFilter } from "./block-filter.js";
 import { LineWriter } from "./line-writer.js";
@@ -68,7 +67,7 @@ async function lookalikes(
   const found: Key[] = [];
   let rows = 0;
   for await (const batch of scanner.scan(build, task, "finish")) {
-    for (const { fields } of splitRecords(Buffer.from(writer.linesOf(batch.bytes)).toString(), PLAIN_CSV)) {
+    for (const fields of rowsOfLines(writer.linesOf(batch.bytes))) {
       if (found.push(fields) === MOST_LOOKALIKES) return found;
     }
     rows += batch.rows;

@@ -1,8 +1,8 @@
 // Which columns the result has, and how its lines are put together from pieces of the two inputs' rows.
 import { findColumns } from "../csv/columns.js";
-import type { JoinKind, Pair, Side } from "../csv/relation-pair.js";
 import { formatField } from "../csv/write.js";
 import { OptionError } from "../errors.js";
+import type { JoinKind, Pair, Side } from "../inputs/relation-pair.js";
 
 /** A piece of one side's row, or fixed text. */
 export type Item = { readonly side: Side; readonly piece: number } | { readonly text: string };

@@ -1,8 +1,8 @@
-import { type Input, openInput } from "../csv/open-input.js";
 import { type ReadOptions, readRulesOf } from "../csv/read-options.js";
 import { Workspace, type WorkspaceOptions } from "../csv/workspace.js";
 import { InputError } from "../errors.js";
 import type { Weight } from "../filters/weighted-filter.js";
+import { type Input, openInput } from "../inputs/open-input.js";
 import { plural, show, showList } from "../printable.js";
 import { readRows } from "../validate/read-rows.js";
 

@@ -1,8 +1,9 @@
 // A whole join, from opening its inputs to closing them: the Bloom join, its header, its notices and its validation.
-import type { Input } from "../csv/open-input.js";
-import { openPair, type Pair } from "../csv/relation-pair.js";
+
 import type { Workspace } from "../csv/workspace.js";
 import { formatLine } from "../csv/write.js";
+import type { Input } from "../inputs/open-input.js";
+import { openPair, type Pair } from "../inputs/relation-pair.js";
 import { BloomJoin, type JoinCounts } from "./bloom-join.js";
 import type { Budget } from "./budget.js";
 import type { JoinRules } from "./join-options.js";
@@ -45,7 +46,7 @@ export async function* runJoin({
     const plan = planOutput(pair);
     onColumns?.(plan.columns);
     const copy = rules.validate ? workspace.tempFile() : undefined;
-    if (copy) await Promise.all([pair.left.retain(), pair.right.retain()]);
+    if (copy) await Promise.all([pair.left, pair.right].map((input) => input.isTable || input.retain()));
 
     // The header waits for the first rows, so that a join which fails early writes nothing.
     let header = pair.header && !onColumns ? Buffer.from(formatLine(plan.columns, pair.format)) : undefined;

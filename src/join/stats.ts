@@ -1,5 +1,6 @@
-import type { Side } from "../csv/relation-pair.js";
+import type { PushdownStats } from "../csv/relation.js";
 import type { FilterKind, HashName } from "../filters/names.js";
+import type { Side } from "../inputs/relation-pair.js";
 
 export type Phase = "open" | "build" | "probe" | "load" | "join" | "write" | "validate";
 
@@ -13,7 +14,7 @@ export interface FilterStats {
   readonly predictedRate: number;
   /** Rows that the filter passed and that had no match. */
   readonly falsePositives: number;
-  /** Their share of the absent keys that were probed. Null when there were none. */
+  /** Their share of the absent keys that were probed. Null when there were none, or their number is unknown. */
   readonly observedRate: number | null;
 }
 
@@ -31,6 +32,8 @@ export interface JoinStats {
   };
   /** Null when the join ran without one. */
   readonly filter: FilterStats | null;
+  /** Null unless the probe side is a table. The rows that its database left out are not among those counted above. */
+  readonly pushdown: PushdownStats | null;
   /** Rows in the result, without its header. */
   readonly outputRows: number;
   /** Whether the result was proved equal to the Map join's. */

@@ -1,16 +1,16 @@
 import { fileURLToPath } from "node:url";
 import { checkKnownOptions } from "../check.js";
 import { FileSource, readRange } from "../csv/byte-source.js";
-import { singleText } from "../csv/open-csv.js";
-import { adoptInput, type Input, type OpenRequest, openInput } from "../csv/open-input.js";
+import { plainText, singleText } from "../csv/open-csv.js";
 import { writeCsvFile } from "../csv/output-file.js";
 import { READ_OPTION_NAMES, type ReadOptions, readRulesOf, WHITESPACE } from "../csv/read-options.js";
 import type { Relation } from "../csv/relation.js";
-import { openPair, PAIR_OPTION_NAMES, type Pair, type PairOptions, pairRulesOf } from "../csv/relation-pair.js";
 import type { TempFile } from "../csv/temp-file.js";
 import { Workspace } from "../csv/workspace.js";
-import { formatLine, isFormula, PLAIN_CSV } from "../csv/write.js";
+import { formatLine, isFormula } from "../csv/write.js";
 import { BloomjoinError } from "../errors.js";
+import { adoptInput, type Input, type OpenRequest, openInput } from "../inputs/open-input.js";
+import { openPair, PAIR_OPTION_NAMES, type Pair, type PairOptions, pairRulesOf } from "../inputs/relation-pair.js";
 import { showList } from "../printable.js";
 import { compare, type Result } from "./compare.js";
 import { type Row, readRows } from "./read-rows.js";
@@ -125,20 +125,9 @@ export async function proveOwnResult(pair: Pair, columns: Row, lines: TempFile, 
   if (JSON.stringify(written) !== JSON.stringify(reference.columns)) {
     throw new BloomjoinError(`the result's columns should be ${showList(reference.columns)}, not ${showList(written)}`);
   }
-  const dialect = { ...PLAIN_CSV, delimiter: readingDelimiter(pair) };
   const result = singleText(
     { name, columns, key: [], header: false, delimiter: undefined, size: lines.size, sample: [] },
-    {
-      name,
-      dialect,
-      rules: readRulesOf({}),
-      fields: columns.length,
-      firstLine: 1,
-      hasLines: true,
-      rawHeader: Buffer.alloc(0),
-      knownUtf8: true,
-      notice: () => {},
-    },
+    plainText(name, columns, readingDelimiter(pair)),
     new FileSource(name, { fd: lines.fd, start: 0, end: lines.size }),
     workspace,
   );

@@ -1,4 +1,4 @@
-import type { Input } from "../csv/open-input.js";
+import type { Input } from "../inputs/open-input.js";
 import type { ValidationReport } from "./report.js";
 import type { ValidateOptions } from "./run-validation.js";
 

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { bodyAsUtf8 } from "../../csv/ensure-utf8.js";
-import { type CsvText, firstRowLine, type Relation } from "../../csv/relation.js";
+import { type CsvText, firstRowLine, type Pushdown, type Relation } from "../../csv/relation.js";
 import type { Progress, Workspace } from "../../csv/workspace.js";
 import type { Budget } from "../budget.js";
 import { RangeResults } from "./range-results.js";
@@ -44,10 +44,15 @@ export class RelationScanner {
   }
 
   /** Batches come in the relation's order, and each is lent until the next is asked for. */
-  async *scan(relation: Relation, task: ScanTask, phase: Progress["phase"]): AsyncGenerator<Batch> {
+  async *scan(
+    relation: Relation,
+    task: ScanTask,
+    phase: Progress["phase"],
+    pushdown?: Pushdown,
+  ): AsyncGenerator<Batch> {
     const onBytes: OnBytes = (bytes, totalBytes) =>
       this.workspace.onProgress?.({ phase, input: relation.name, bytes, totalBytes });
-    for await (const text of relation.texts()) {
+    for await (const text of relation.texts(pushdown)) {
       for await (const batch of this.#scanText(
         await Scanner.create(this.#specFor(relation, text, task)),
         text,

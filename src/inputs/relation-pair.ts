@@ -1,13 +1,13 @@
 // The options that say what a join is, shared by the fast path and by validation, and the opening of its two inputs.
 import { checkChoice, checkFlag, checkKnownOptions, refuse } from "../check.js";
+import { type Column, columnListOf } from "../csv/columns.js";
+import { checkDelimiter, READ_OPTION_NAMES, type ReadOptions, readRulesOf, WHITESPACE } from "../csv/read-options.js";
+import type { Relation } from "../csv/relation.js";
+import type { Workspace, WorkspaceOptions } from "../csv/workspace.js";
+import type { OutputFormat } from "../csv/write.js";
 import { OptionError } from "../errors.js";
 import { KEY_OPTION_NAMES, type KeyOptions, type KeyRules, keyRulesOf } from "../filters/key-options.js";
-import { type Column, columnListOf } from "./columns.js";
 import { adoptInput, type Input, type OpenRequest, openInput } from "./open-input.js";
-import { checkDelimiter, READ_OPTION_NAMES, type ReadOptions, readRulesOf, WHITESPACE } from "./read-options.js";
-import type { Relation } from "./relation.js";
-import type { Workspace, WorkspaceOptions } from "./workspace.js";
-import type { OutputFormat } from "./write.js";
 
 export const JOIN_KINDS = ["inner", "left", "right", "full", "semi", "anti", "right-semi", "right-anti"] as const;
 export type JoinKind = (typeof JOIN_KINDS)[number];

@@ -1,17 +1,19 @@
 import { Readable } from "node:stream";
 import { fileURLToPath } from "node:url";
 import { refuse } from "../check.js";
+import type { Column } from "../csv/columns.js";
+import { openBytes, watch } from "../csv/open-bytes.js";
+import { openCsv } from "../csv/open-csv.js";
+import { openRows, type Row } from "../csv/open-rows.js";
+import type { ReadRules } from "../csv/read-options.js";
+import type { Relation } from "../csv/relation.js";
+import type { Workspace } from "../csv/workspace.js";
 import { BloomjoinError, InputError, reasonOf } from "../errors.js";
-import type { Column } from "./columns.js";
-import { openBytes, watch } from "./open-bytes.js";
-import { openCsv } from "./open-csv.js";
-import { openRows, type Row } from "./open-rows.js";
-import type { ReadRules } from "./read-options.js";
-import type { Relation } from "./relation.js";
-import type { Workspace } from "./workspace.js";
+import { isAddress } from "../tables/address.js";
+import { isQuery, type Query } from "../tables/knex-client.js";
 
-/** A file's path or URL, CSV as bytes or as a stream of bytes or strings, or rows. */
-export type Input = string | URL | Uint8Array | AsyncIterable<Uint8Array | string | Row> | Iterable<Row>;
+/** A file's path or URL, a table's address, a knex query, CSV as bytes or as a stream of bytes or strings, or rows. */
+export type Input = string | URL | Query | Uint8Array | AsyncIterable<Uint8Array | string | Row> | Iterable<Row>;
 
 export interface OpenRequest {
   /** Names the input in messages when it has no path. */
@@ -48,6 +50,9 @@ export async function openInput(
   workspace: Workspace,
 ): Promise<Relation> {
   workspace.signal?.throwIfAborted();
+  if (isQuery(input) || (typeof input === "string" && isAddress(input))) {
+    return (await import("../tables/open-table.js")).openTable(input, label, key, workspace);
+  }
   if (typeof input === "string" || input instanceof URL) {
     const path = input instanceof URL ? fileURLToPath(input) : input;
     return openCsv(path, await openBytes(path, path, workspace), key, rules, workspace);

@@ -1,0 +1,64 @@
+import type { Database } from "better-sqlite3";
+import { formatLine } from "../csv/write.js";
+import { BloomjoinError, GuardError, InputError, reasonOf } from "../errors.js";
+import { createGuard, dropGuard, listGuards, openGuard } from "../knex/manage-guards.js";
+import { TextLookup } from "../knex/text-lookup.js";
+import { grouped, plural, show, showList } from "../printable.js";
+import { openSqlite } from "../tables/open-sqlite.js";
+import { keyTexts, partsOf } from "./key-arguments.js";
+import type { Flags } from "./shared-options.js";
+import { print, say } from "./terminal.js";
+
+async function using(path: string, work: (db: Database) => unknown): Promise<void> {
+  let db: Database | undefined;
+  try {
+    db = openSqlite(path, "write");
+    await work(db);
+  } catch (cause) {
+    if (cause instanceof BloomjoinError && !(cause instanceof GuardError)) throw cause;
+    throw new InputError(path, reasonOf(cause), { cause });
+  } finally {
+    db?.close();
+  }
+}
+
+export function create(path: string, table: string, columns: string[], { fpr }: Flags): Promise<void> {
+  return using(path, (db) => createGuard(db, table, columns, { fpr }));
+}
+
+export function rebuild(path: string, table: string, columns: string[]): Promise<void> {
+  return using(path, (db) => openGuard(db, table, columns).rebuild());
+}
+
+export function drop(path: string, table: string, columns: string[]): Promise<void> {
+  return using(path, (db) => {
+    if (!dropGuard(db, table, columns))
+      throw new GuardError(`there is no guard on ${showList(columns)} of ${show(table)}`);
+  });
+}
+
+export function list(path: string): Promise<void> {
+  return using(path, (db) => {
+    const rows = listGuards(db).map(({ table, columns, fpr, bytes }) => [
+      table,
+      formatLine(columns).trimEnd(),
+      String(fpr),
+      String(bytes),
+    ]);
+    return print([["table", "columns", "fpr", "bytes"], ...rows].map((row) => formatLine(row)).join(""));
+  });
+}
+
+export function lookup(path: string, table: string, columns: string[], keys: string[], flags: Flags): Promise<void> {
+  return using(path, async (db) => {
+    const found = new TextLookup(db, openGuard(db, table, columns));
+    await print(formatLine(found.columns));
+    for await (const texts of keyTexts(keys, flags))
+      await print(found.linesFor(texts.map((text) => partsOf(text, columns.length))));
+    const { lookups, skipped, falsePositives, bypassed } = found.guard.stats;
+    if (flags.stats)
+      say(
+        `${plural(lookups, "lookup")}: ${grouped(skipped)} skipped, ${plural(falsePositives, "false positive")}, ${grouped(bypassed)} bypassed`,
+      );
+  });
+}

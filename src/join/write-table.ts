@@ -1,0 +1,82 @@
+import { existsSync } from "node:fs";
+import { checkChoice, checkKnownOptions, refuse } from "../check.js";
+import type { Workspace } from "../csv/workspace.js";
+import { rowsOfLines } from "../csv/write.js";
+import { BloomjoinError, OutputError, reasonOf } from "../errors.js";
+import { show } from "../printable.js";
+import { IF_EXISTS, type IfExists, parseAddress } from "../tables/address.js";
+import { databaseAt, databaseOfClient } from "../tables/connect.js";
+import type { Database } from "../tables/database.js";
+import { isKnex } from "../tables/knex-client.js";
+import { Spool } from "./spool.js";
+
+export interface TableOptions {
+  /** A knex instance or transaction to write through. */
+  readonly knex?: object;
+  /** Default `"fail"`. */
+  readonly ifExists?: IfExists;
+}
+
+function checkNames(columns: readonly string[]): void {
+  const folded = columns.map((name) => name.toLowerCase());
+  const faulty = columns.find((name, index) => name === "" || folded.indexOf(folded[index]) !== index);
+  if (faulty !== undefined)
+    throw new Error(
+      `a table cannot have ${faulty ? `two columns named ${show(faulty)}` : "a column with no name"}; leave it out with --select`,
+    );
+}
+
+async function* rowsOf(spool: Spool): AsyncGenerator<string[][]> {
+  for await (const chunk of spool.chunks()) yield rowsOfLines(chunk);
+}
+
+/**
+ * The whole result waits in a spool first. That keeps the transaction short, and lets the table share a connection with
+ * an input, or replace one.
+ */
+export async function writeTable(
+  lines: AsyncIterable<Uint8Array>,
+  columns: () => readonly string[],
+  target: string,
+  options: TableOptions,
+  workspace: Workspace,
+): Promise<void> {
+  checkKnownOptions("toTable", options, ["knex", "ifExists"]);
+  const { knex } = options;
+  const ifExists = checkChoice("ifExists", options.ifExists ?? "fail", IF_EXISTS);
+  const address = knex === undefined ? parseAddress(target) : undefined;
+  const table = address?.table ?? target;
+  const attempt = async <T>(work: () => T | Promise<T>): Promise<T> => {
+    try {
+      return await work();
+    } catch (cause) {
+      workspace.signal?.throwIfAborted();
+      throw cause instanceof BloomjoinError
+        ? cause
+        : new OutputError(`cannot write to ${address?.name ?? show(table)}: ${reasonOf(cause)}`, { cause });
+    }
+  };
+  const connect = (): Promise<Database> => {
+    if (address) return databaseAt(address, "create", workspace);
+    return isKnex(knex) ? databaseOfClient(knex.client, workspace) : refuse("knex", "a knex instance", knex);
+  };
+  try {
+    // A new SQLite file is made only at the end, so that a failed join leaves none.
+    const early = address?.engine === "sqlite" && !existsSync(address.location) ? undefined : await attempt(connect);
+    await attempt(async () => {
+      if (ifExists === "fail" && (await early?.hasTable(table)))
+        throw new Error("it exists already; add --if-exists replace or append");
+    });
+    const spool = new Spool(workspace, workspace.memory / 16);
+    for await (const chunk of lines) {
+      if (spool.size === 0) await attempt(() => checkNames(columns()));
+      spool.add(chunk);
+    }
+    await attempt(async () => {
+      checkNames(columns());
+      await (early ?? (await connect())).write(table, columns(), rowsOf(spool), ifExists);
+    });
+  } finally {
+    await workspace.close();
+  }
+}

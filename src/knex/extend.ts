@@ -1,0 +1,44 @@
+import type { Knex } from "knex";
+import type { GuardKey } from "./sync-guard.js";
+import { type Columns, whereInList, whereMayBeIn } from "./where.js";
+
+type KeyFilter = Parameters<typeof whereMayBeIn>[2];
+
+declare module "knex" {
+  namespace Knex {
+    // biome-ignore lint/suspicious/noExplicitAny: merging needs knex's own type parameters.
+    interface QueryInterface<TRecord extends {} = any, TResult = any> {
+      /** As `whereIn`, for any number of keys. It needs `extendKnex`. */
+      whereInList(columns: Columns, keys: Iterable<GuardKey>): Knex.QueryBuilder<TRecord, TResult>;
+      /** Keeps the rows whose key may be in a filter. It needs `extendKnex`. */
+      whereMayBeIn(columns: Columns, filter: KeyFilter): Knex.QueryBuilder<TRecord, TResult>;
+    }
+  }
+}
+
+/**
+ * Adds `whereInList` and `whereMayBeIn` to the query builders of the application's knex. A second call does nothing.
+ *
+ * @example
+ * extendKnex(knex);
+ * const rows = await knex("orders").whereInList("customer_id", ids);
+ */
+export function extendKnex(knex: Knex): void {
+  const builder = knex.queryBuilder();
+  // The class is reached through the instance, so that it is the application's copy of knex and no other.
+  const { extend } = builder.constructor as unknown as { extend(name: string, method: unknown): void };
+  for (const [name, where] of Object.entries({ whereInList, whereMayBeIn })) {
+    // An instance forwards only the methods that existed when it was made.
+    if (!(name in knex))
+      Object.assign(knex, { [name]: (columns: Columns, keys: never) => where(knex.queryBuilder(), columns, keys) });
+    if (!(name in builder)) {
+      extend.call(
+        builder.constructor,
+        name,
+        function (this: Knex.QueryBuilder, columns: Columns, keys: never): Knex.QueryBuilder {
+          return where(this, columns, keys);
+        },
+      );
+    }
+  }
+}

@@ -1,0 +1,63 @@
+// The form in which a SQLite value is hashed. Values that SQLite may call equal must share it, and it may be coarser.
+import type { Key } from "../filters/key.js";
+
+/** What a key column can be compared with. Dates and booleans are bound as numbers, as knex binds them. */
+export type SqlValue = string | number | bigint | boolean | Date | Uint8Array | null;
+export type Affinity = "TEXT" | "NUMERIC" | "REAL" | "BLOB";
+
+type Form = string | Uint8Array;
+
+/** Lower-case ASCII with no spaces is its own form under every collation. */
+const SIMPLE = /^[!-@[-~]*$/;
+const PLAIN_INTEGER = /^(?:0|-?[1-9]\d*)$/;
+const NUMBER_LIKE = /^\s*[+-]?\.?\d[\d.eE+-]*\s*(?:\0|$)/;
+/** Text that does not survive the trip to SQLite and back. */
+const UNSTABLE = /[\p{Cs}\ufffd-\uffff]/u;
+
+/** SQLite does not report a column's collation, so this covers all three. NOCASE also stops comparing at a NUL. */
+function textForm(text: string): string {
+  let end = text.includes("\0") ? text.indexOf("\0") : text.length;
+  while (text[end - 1] === " ") end--;
+  return text.slice(0, end).toLowerCase();
+}
+
+function numberForm(value: number | bigint): string {
+  return String(typeof value === "number" && Number.isInteger(value) ? BigInt(value) : value).toLowerCase();
+}
+
+/** For a value read from the column, which has had its affinity applied. */
+export function storedForm(value: string | number | bigint | Uint8Array): Form {
+  if (typeof value === "string") return SIMPLE.test(value) ? value : textForm(value);
+  return typeof value === "object" ? value : numberForm(value);
+}
+
+function integerForm(value: bigint, affinity: Affinity): Form | undefined {
+  const limit = affinity === "REAL" ? 2n ** 53n : 2n ** 63n;
+  return value > -limit && value < limit ? String(value) : undefined;
+}
+
+/** Undefined when only SQLite can tell what the column's affinity makes of the value. */
+function soughtForm(value: unknown, affinity: Affinity): Form | undefined {
+  if (typeof value === "string") {
+    if (affinity !== "TEXT" && NUMBER_LIKE.test(value))
+      return PLAIN_INTEGER.test(value) ? integerForm(BigInt(value), affinity) : undefined;
+    if (SIMPLE.test(value)) return value;
+    return UNSTABLE.test(value) ? undefined : textForm(value);
+  }
+  if (typeof value === "bigint") return integerForm(value, affinity);
+  if (typeof value === "number") return affinity === "TEXT" || Number.isNaN(value) ? undefined : numberForm(value);
+  return value instanceof Uint8Array ? value : undefined;
+}
+
+/** What to ask the filter about. Undefined means that the table must be asked. */
+export function soughtKey(values: readonly unknown[], affinities: readonly Affinity[]): Key | undefined {
+  if (values.length === 1) return soughtForm(values[0], affinities[0]);
+  const forms = values.map((value, index) => soughtForm(value, affinities[index]));
+  return forms.includes(undefined) ? undefined : (forms as Form[]);
+}
+
+/** Undefined for a key with a NULL, which is never looked for in the filter. */
+export function storedKey(values: readonly unknown[]): Key | undefined {
+  if (values.includes(null)) return undefined;
+  return values.length === 1 ? storedForm(values[0] as string) : (values as string[]).map(storedForm);
+}

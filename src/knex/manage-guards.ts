@@ -1,0 +1,162 @@
+// Each function takes a knex instance and gives a promise, or takes a better-sqlite3 connection and answers at once.
+import type { Database } from "better-sqlite3";
+import type { Knex } from "knex";
+import { checkKnownOptions, checkRate, refuse } from "../check.js";
+import { GuardError, OptionError, reasonOf } from "../errors.js";
+import { engineOf, inTransaction, isKnex, withConnection } from "../tables/knex-client.js";
+import { Guard } from "./guard.js";
+import { addEntry, findEntry, type GuardInfo, listEntries, removeEntry, requireEntry } from "./guard-registry.js";
+import { describeTable } from "./guard-schema.js";
+import { migrateUp, pendingMigrations } from "./migrate.js";
+import { explained, type GuardStats, noLookups, SyncGuard } from "./sync-guard.js";
+
+const DEFAULT_RATE = 0.01;
+
+/** A better-sqlite3 `Database`, described by shape so that its typings are not needed. */
+export interface SqliteConnection {
+  readonly inTransaction: boolean;
+  prepare(sql: string): unknown;
+}
+
+export interface GuardOptions {
+  /** The false-positive rate when the filter is full. Default 0.01. */
+  readonly fpr?: number;
+}
+
+type Columns = string | readonly string[];
+type AnyRow = Record<string, unknown>;
+
+function namesOf(table: string, columns: Columns): readonly string[] {
+  const names = typeof columns === "string" ? [columns] : columns;
+  if (typeof table !== "string") refuse("table", "a name", table);
+  return Array.isArray(names) && names.length > 0 && names.every((name) => typeof name === "string")
+    ? names
+    : refuse("columns", "names", columns);
+}
+
+function on<T>(db: Knex | SqliteConnection, work: (connection: Database) => T): T | Promise<T> {
+  if (!isKnex(db))
+    return work(
+      typeof db?.prepare === "function"
+        ? (db as Database)
+        : refuse("the database", "a knex instance or a better-sqlite3 connection", db),
+    );
+  if (engineOf(db.client) !== "sqlite") return Promise.reject(new OptionError("guards work on SQLite only"));
+  return withConnection(db.client, work);
+}
+
+function open<Row>(
+  db: Knex | SqliteConnection,
+  table: string,
+  make: (connection: Database, stats: GuardStats) => SyncGuard<Row>,
+): SyncGuard<Row> | Promise<Guard<Row>> {
+  const stats = noLookups();
+  return on(db, (connection) => {
+    const guard = explained(table, () => make(connection, stats));
+    return isKnex(db)
+      ? new Guard(db.client, {
+          table: guard.table,
+          columns: guard.columns,
+          stats,
+          byConnection: new WeakMap([[connection, guard]]),
+        })
+      : guard;
+  }) as SyncGuard<Row> | Promise<Guard<Row>>;
+}
+
+function guardOf<Row>(
+  connection: Database,
+  table: string,
+  names: readonly string[],
+  stats: GuardStats,
+): SyncGuard<Row> {
+  const entry = requireEntry(connection, table, names);
+  describeTable(connection, table, names);
+  return new SyncGuard<Row>(connection, entry.table, entry.columns, stats);
+}
+
+/**
+ * Guards a table's columns, or opens the guard that is there already, so it can be called at every start.
+ *
+ * @example
+ * const guard = await createGuard(knex, "users", "email");
+ * await guard.has("nobody@example.org"); // false, and the table was not read
+ */
+export function createGuard<Row = AnyRow>(
+  db: Knex,
+  table: string,
+  columns: Columns,
+  options?: GuardOptions,
+): Promise<Guard<Row>>;
+export function createGuard<Row = AnyRow>(
+  db: SqliteConnection,
+  table: string,
+  columns: Columns,
+  options?: GuardOptions,
+): SyncGuard<Row>;
+export function createGuard<Row>(
+  db: Knex | SqliteConnection,
+  table: string,
+  columns: Columns,
+  options: GuardOptions = {},
+): Promise<Guard<Row>> | SyncGuard<Row> {
+  checkKnownOptions("createGuard", options, ["fpr"]);
+  const names = namesOf(table, columns);
+  const fpr = options.fpr === undefined ? undefined : checkRate("fpr", options.fpr);
+  const create = (): Promise<Guard<Row>> | SyncGuard<Row> =>
+    open(db, table, (connection, stats) => {
+      const existing = findEntry(connection, table, names);
+      const changed = !existing || existing.fpr !== (fpr ?? existing.fpr);
+      if (changed) connection.transaction(() => addEntry(connection, table, names, fpr ?? DEFAULT_RATE)).immediate();
+      const guard = guardOf<Row>(connection, table, names, stats);
+      if (changed || (!connection.readonly && !guard.isUsable)) guard.rebuild();
+      return guard;
+    });
+  return isKnex(db) ? migrateFor(db, table, names).then(create as () => Promise<Guard<Row>>) : create();
+}
+
+async function migrateFor(knex: Knex, table: string, names: readonly string[]): Promise<void> {
+  const pending = await on(knex, (connection) =>
+    explained(table, () => describeTable(connection, table, names) && pendingMigrations(connection)),
+  );
+  // Inside a transaction, the statements run on its own connection as the guard is added.
+  if (pending.length === 0 || inTransaction(knex.client)) return;
+  await migrateUp(knex).catch((cause: unknown) => {
+    throw new GuardError(`cannot create the plugin's tables: ${reasonOf(cause)}`, { cause });
+  });
+}
+
+/** Opens a guard that was created before. It writes nothing, so it works on a read-only database. */
+export function openGuard<Row = AnyRow>(db: Knex, table: string, columns: Columns): Promise<Guard<Row>>;
+export function openGuard<Row = AnyRow>(db: SqliteConnection, table: string, columns: Columns): SyncGuard<Row>;
+export function openGuard<Row>(
+  db: Knex | SqliteConnection,
+  table: string,
+  columns: Columns,
+): Promise<Guard<Row>> | SyncGuard<Row> {
+  const names = namesOf(table, columns);
+  return open(db, table, (connection, stats) => guardOf<Row>(connection, table, names, stats));
+}
+
+/** Removes a guard with its triggers and log. Returns false if there was none. Open copies ask the table from then on. */
+export function dropGuard(db: Knex, table: string, columns: Columns): Promise<boolean>;
+export function dropGuard(db: SqliteConnection, table: string, columns: Columns): boolean;
+export function dropGuard(db: Knex | SqliteConnection, table: string, columns: Columns): Promise<boolean> | boolean {
+  const names = namesOf(table, columns);
+  return on(db, (connection) => {
+    const drop = connection.transaction(() => {
+      const entry = findEntry(connection, table, names);
+      if (entry) removeEntry(connection, entry);
+      return entry !== undefined;
+    });
+    return explained(table, () => drop.immediate());
+  });
+}
+
+export function listGuards(db: Knex): Promise<GuardInfo[]>;
+export function listGuards(db: SqliteConnection): GuardInfo[];
+export function listGuards(db: Knex | SqliteConnection): Promise<GuardInfo[]> | GuardInfo[] {
+  return on(db, (connection) =>
+    listEntries(connection).map(({ table, columns, fpr, bytes }) => ({ table, columns, fpr, bytes })),
+  );
+}

@@ -1,0 +1,207 @@
+import type { Database, Statement } from "better-sqlite3";
+import { refuse } from "../check.js";
+import { BloomjoinError, GuardError, reasonOf } from "../errors.js";
+import { plural, show } from "../printable.js";
+import { quoted } from "../tables/sql.js";
+import { bindable } from "../tables/sqlite-values.js";
+import { type SqlValue, soughtKey } from "./guard-key.js";
+import { type FilterState, LiveFilter } from "./live-filter.js";
+
+/** After a repair, wait this many times as long as it took, so that repairs cannot crowd out the work. */
+const REST_FACTOR = 10;
+const REST_AFTER_FAILURE = 250;
+
+/** One value, or a list of them for a guard on several columns. */
+export type GuardKey = SqlValue | readonly SqlValue[];
+
+export interface GuardStats {
+  /** Keys asked about. */
+  lookups: number;
+  /** Those answered from memory, with no query of the table. */
+  skipped: number;
+  /** Those that the filter passed and the table lacked. */
+  falsePositives: number;
+  /** Those sent to the table because the filter could not be sure. */
+  bypassed: number;
+  /** Scans of the table. */
+  rebuilds: number;
+}
+
+export function noLookups(): GuardStats {
+  return { lookups: 0, skipped: 0, falsePositives: 0, bypassed: 0, rebuilds: 0 };
+}
+
+/** Turns the driver's errors into ones that say which guard they befell. */
+export function explained<T>(table: string, work: () => T): T {
+  try {
+    return work();
+  } catch (cause) {
+    throw cause instanceof BloomjoinError
+      ? cause
+      : new GuardError(`the guard on ${show(table)}: ${reasonOf(cause)}`, { cause });
+  }
+}
+
+/** A guard on a better-sqlite3 connection. Every answer is the one that `WHERE column IS ?` would give. */
+export class SyncGuard<Row = Record<string, unknown>> {
+  readonly table: string;
+  readonly columns: readonly string[];
+  readonly #db: Database;
+  readonly #live: LiveFilter;
+  readonly #stats: GuardStats;
+  readonly #exists: Statement;
+  readonly #rows: Statement;
+  readonly #inOneSnapshot: <T>(work: () => T) => T;
+  #restUntil = 0;
+
+  /** @internal */
+  constructor(db: Database, table: string, columns: readonly string[], stats = noLookups()) {
+    this.table = table;
+    this.columns = columns;
+    this.#db = db;
+    this.#live = new LiveFilter(db, table, columns);
+    this.#stats = stats;
+    const where = `FROM main.${quoted(table)} WHERE ${columns.map((name) => `${quoted(name)} IS ?`).join(" AND ")}`;
+    this.#exists = db.prepare(`SELECT 1 ${where} LIMIT 1`).pluck();
+    this.#rows = db.prepare(`SELECT * ${where}`);
+    this.#inOneSnapshot = db.transaction((work) => work());
+  }
+
+  get stats(): Readonly<GuardStats> {
+    return { ...this.#stats };
+  }
+
+  has(key: GuardKey): boolean {
+    return this.#each([key], this.#askExists, () => false)[0];
+  }
+
+  /** Every row with this key. */
+  find(key: GuardKey): Row[] {
+    return this.#each([key], this.#askRows, () => [])[0];
+  }
+
+  /** An answer for each key, in their order. */
+  hasEach(keys: Iterable<GuardKey>): boolean[] {
+    return this.#each(listOf(keys), this.#askExists, () => false);
+  }
+
+  findEach(keys: Iterable<GuardKey>): Row[][] {
+    return this.#each(listOf(keys), this.#askRows, () => []);
+  }
+
+  /** Builds and stores the filter afresh. A guard does so by itself when it must; call this to choose the moment. */
+  rebuild(): void {
+    explained(this.table, () => {
+      this.#scan();
+      this.#live.save(true);
+    });
+  }
+
+  /** @internal */
+  get isUsable(): boolean {
+    return this.#live.current() !== undefined;
+  }
+
+  readonly #askExists = (values: readonly unknown[]): true | undefined =>
+    this.#exists.get(values) !== undefined || undefined;
+
+  readonly #askRows = (values: readonly unknown[]): Row[] | undefined => {
+    const rows = this.#rows.all(values) as Row[];
+    return rows.length > 0 ? rows : undefined;
+  };
+
+  #valuesOf(key: GuardKey): readonly unknown[] {
+    const values: readonly unknown[] = Array.isArray(key) ? key.map(bindable) : [bindable(key)];
+    if (values.length === this.columns.length && !values.includes(undefined)) return values;
+    return refuse(
+      "a key of this guard",
+      this.columns.length > 1 ? `a list of ${plural(this.columns.length, "value")}` : "one value",
+      key,
+    );
+  }
+
+  /** `ask` gives undefined for an absent key. */
+  #each<T>(keys: readonly GuardKey[], ask: (values: readonly unknown[]) => T | undefined, absent: () => T): T[] {
+    const state = this.#live.current();
+    const answers: T[] = [];
+    const possible: { readonly index: number; readonly values: readonly unknown[]; readonly probed: boolean }[] = [];
+    for (let index = 0; index < keys.length; index++) {
+      const values = this.#valuesOf(keys[index]);
+      const sought = state && soughtKey(values, state.affinities);
+      if (sought === undefined || state?.filter.mayContain(sought))
+        possible.push({ index, values, probed: sought !== undefined });
+      answers.push(absent());
+    }
+    let passed = 0;
+    const askTable = (): void => {
+      for (const { index, values, probed } of possible) {
+        const answer = ask(values);
+        if (answer !== undefined) answers[index] = answer;
+        else if (probed) passed++;
+        if (!probed) this.#stats.bypassed++;
+      }
+    };
+    if (possible.length > 0) explained(this.table, possible.length > 2 ? () => this.#together(askTable) : askTable);
+    this.#account(state, keys.length, keys.length - possible.length, passed);
+    return answers;
+  }
+
+  /** One transaction takes the file's locks once for a whole batch. It cannot begin while a query is being iterated. */
+  #together(work: () => void): void {
+    let begun = false;
+    try {
+      this.#inOneSnapshot(() => {
+        begun = true;
+        work();
+      });
+    } catch (error) {
+      if (begun) throw error;
+      work();
+    }
+  }
+
+  #account(state: FilterState | undefined, lookups: number, skipped: number, passed: number): void {
+    this.#stats.lookups += lookups;
+    this.#stats.skipped += skipped;
+    this.#stats.falsePositives += passed;
+    if (state) {
+      state.stopped += skipped;
+      state.passed += passed;
+    }
+    const rebuilding = !state || this.#live.needsRebuilding(state);
+    if (rebuilding || this.#live.needsSaving(state)) this.#repair(rebuilding);
+  }
+
+  #scan(): void {
+    this.#live.scan();
+    this.#stats.rebuilds++;
+  }
+
+  /** Never inside the application's transaction, never waiting for a lock, and never failing the lookup. */
+  #repair(rebuilding: boolean): void {
+    const db = this.#db;
+    if (db.inTransaction || Date.now() < this.#restUntil) return;
+    const start = Date.now();
+    let rest = 0;
+    try {
+      const patience = Number(db.pragma("busy_timeout", { simple: true }));
+      db.pragma("busy_timeout = 0");
+      try {
+        if (rebuilding) this.#scan();
+        this.#live.save(rebuilding);
+      } finally {
+        db.pragma(`busy_timeout = ${patience}`);
+      }
+    } catch {
+      // The database is locked or read-only. A filter that was scanned still serves from memory.
+      rest = REST_AFTER_FAILURE;
+    }
+    this.#restUntil = Date.now() + rest + REST_FACTOR * (Date.now() - start);
+  }
+}
+
+function listOf(keys: Iterable<GuardKey>): readonly GuardKey[] {
+  if (typeof keys !== "object" || keys === null || !(Symbol.iterator in keys) || keys instanceof Uint8Array)
+    refuse("keys", "a list", keys);
+  return Array.isArray(keys) ? keys : [...keys];
+}

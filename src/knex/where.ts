@@ -1,0 +1,93 @@
+// Narrows a knex query by a very long list of keys, or by a filter.
+import type { Database } from "better-sqlite3";
+import type { Knex } from "knex";
+import { refuse } from "../check.js";
+import type { Filter } from "../filters/filter.js";
+import { plural } from "../printable.js";
+import { clientOf } from "../tables/knex-client.js";
+import { ensureFilterFunction, FILTER_FUNCTION, filterCall } from "../tables/sqlite-filter.js";
+import { listAsJson, selectFromList } from "../tables/sqlite-list.js";
+import type { GuardKey } from "./sync-guard.js";
+
+export type Columns = string | readonly string[];
+
+const preparedDialects = new WeakSet<object>();
+
+function listOf(columns: Columns): readonly string[] {
+  return typeof columns === "string"
+    ? [columns]
+    : Array.isArray(columns) && columns.length > 0
+      ? columns
+      : refuse("columns", "names", columns);
+}
+
+function partsOf(keys: Iterable<GuardKey>, count: number): (readonly unknown[])[] {
+  if (typeof keys !== "object" || keys === null || !(Symbol.iterator in keys)) refuse("keys", "a list", keys);
+  return Array.from(keys, (key) => {
+    const parts = Array.isArray(key) ? key : [key];
+    return parts.length === count ? parts : refuse("each key", plural(count, "value"), key);
+  });
+}
+
+/**
+ * As `whereIn`, for any number of keys: they go as one parameter.
+ *
+ * @example
+ * const rows = await whereInList(knex("orders"), "customer_id", aMillionIds);
+ */
+export function whereInList<Builder extends Knex.QueryBuilder>(
+  query: Builder,
+  columns: Columns,
+  keys: Iterable<GuardKey>,
+): Builder {
+  const names = listOf(columns);
+  const sql = `(${names.map(() => "??")}) IN (${selectFromList(names.length)})`;
+  return query.whereRaw(sql, [...names, listAsJson(partsOf(keys, names.length))]) as Builder;
+}
+
+/**
+ * knex cannot be told to set up connections once its pool is made, and each transaction has a client of its own. So the
+ * dialect itself learns to register the filter function on a connection, just before the first query that calls it.
+ */
+function prepareDialect(client: Knex.Client): void {
+  const dialect = client.constructor.prototype;
+  if (preparedDialects.has(dialect)) return;
+  preparedDialects.add(dialect);
+  const run = dialect._query;
+  dialect._query = function (this: unknown, connection: Database, request: { sql?: string }): unknown {
+    if (request.sql?.includes(FILTER_FUNCTION)) ensureFilterFunction(connection);
+    return run.call(this, connection, request);
+  };
+}
+
+/**
+ * Keeps the rows whose key may be in a filter: all those that are, and a few that are not.
+ *
+ * @example
+ * const candidates = await whereMayBeIn(knex("orders"), "customer_id", filter);
+ */
+export function whereMayBeIn<Builder extends Knex.QueryBuilder>(
+  query: Builder,
+  columns: Columns,
+  filter: Filter,
+): Builder {
+  const names = listOf(columns);
+  const client = clientOf(query);
+  if (typeof filter?.mayContain !== "function") refuse("filter", "a filter from bloomjoin/filters", filter);
+  if ((filter.keyColumns ?? names.length) !== names.length)
+    refuse("columns", `${plural(filter.keyColumns as number, "name")}, as the filter's keys have`, columns);
+  prepareDialect(client);
+  // The condition holds the filter, and so keeps it alive as long as the query and its clones.
+  return query.whereRaw(
+    Object.assign(
+      client.raw(
+        filterCall(
+          filter,
+          names.map(() => "??"),
+        ),
+        names,
+      ),
+      { filter },
+    ),
+  ) as Builder;
+}

@@ -1,0 +1,49 @@
+import type { Pushdown, PushdownStats } from "../csv/relation.js";
+import type { IfExists } from "./address.js";
+
+/** A SELECT in the driver's own dialect. */
+export interface Select {
+  readonly sql: string;
+  readonly bindings: readonly unknown[];
+  /** Set when it is a whole table, which is cheap to count and to sample. */
+  readonly isWholeTable: boolean;
+}
+
+export interface Reading extends Omit<PushdownStats, "bytesReceived"> {
+  /** The rows as plain CSV, with no header. */
+  readonly lines: AsyncIterable<Buffer>;
+}
+
+export interface Source {
+  readonly columns: readonly string[];
+  /** An estimate of its bytes. */
+  readonly size: number | undefined;
+  /** Chooses how to leave out rows by the key, and reads the rest. */
+  read(key: readonly number[], pushdown: Pushdown): Promise<Reading>;
+  /** Every row, or the first `most`. */
+  readAll(most?: number): AsyncIterable<Buffer>;
+}
+
+/** What a join needs of a database. Each call takes a connection and gives it back, so a pool of one is enough. */
+export interface Database {
+  selectAll(table: string): Select;
+  open(select: Select): Promise<Source>;
+  hasTable(table: string): Promise<boolean>;
+  /** All or nothing. An empty value is written as NULL. */
+  write(table: string, columns: readonly string[], rows: AsyncIterable<string[][]>, ifExists: IfExists): Promise<void>;
+}
+
+/** Lends a connection until the returned function is called. */
+export type Lender<Connection> = () => Promise<[connection: Connection, giveBack: () => unknown]>;
+
+export async function borrow<Connection, T>(
+  lend: Lender<Connection>,
+  use: (connection: Connection) => T | Promise<T>,
+): Promise<T> {
+  const [connection, giveBack] = await lend();
+  try {
+    return await use(connection);
+  } finally {
+    await giveBack();
+  }
+}

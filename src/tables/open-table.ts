@@ -1,0 +1,97 @@
+// Makes a relation of a table's address or a knex query.
+import type { Knex } from "knex";
+import { StreamSource } from "../csv/byte-source.js";
+import { type Column, findKeyColumns } from "../csv/columns.js";
+import { watch } from "../csv/open-bytes.js";
+import { plainText, singleText } from "../csv/open-csv.js";
+import type { CsvText, Pushdown, Relation } from "../csv/relation.js";
+import type { Workspace } from "../csv/workspace.js";
+import { rowsOfLines } from "../csv/write.js";
+import { BloomjoinError, InputError, OptionError, reasonOf } from "../errors.js";
+import { parseAddress } from "./address.js";
+import { databaseAt, databaseOfClient } from "./connect.js";
+import type { Reading, Select, Source } from "./database.js";
+import { clientOf, type Query } from "./knex-client.js";
+
+const SAMPLE_ROWS = 200;
+
+function selectOf(query: Query): Select {
+  const compiled = (query as Knex.QueryBuilder).toSQL();
+  if (!["select", "first", "pluck", "raw"].includes(compiled.method))
+    throw new OptionError(`a join's input must select rows, not ${compiled.method} them`);
+  const sql = clientOf(query).positionBindings(compiled.sql).replace(/;\s*$/, "");
+  return { sql, bindings: compiled.bindings ?? [], isWholeTable: /^select \* from ([`"][^`"]+[`"]\.?)+$/.test(sql) };
+}
+
+async function* reported(reading: Reading, pushdown: Pushdown): AsyncGenerator<Buffer> {
+  const { lines, ...plan } = reading;
+  let bytesReceived = 0;
+  pushdown.report({ ...plan, bytesReceived });
+  for await (const chunk of lines) {
+    bytesReceived += chunk.length;
+    pushdown.report({ ...plan, bytesReceived });
+    yield chunk;
+  }
+}
+
+async function* pushedDown(source: Source, key: readonly number[], pushdown: Pushdown): AsyncGenerator<Buffer> {
+  const reading: Reading = pushdown.refusal
+    ? { plan: "none", reason: pushdown.refusal, bytesSent: 0, lines: source.readAll() }
+    : await source.read(key, pushdown);
+  yield* reported(reading, pushdown);
+}
+
+export async function openTable(
+  input: string | Query,
+  label: string,
+  on: readonly Column[],
+  workspace: Workspace,
+): Promise<Relation> {
+  const address = typeof input === "string" ? parseAddress(input) : undefined;
+  const name = address?.name ?? label;
+  const explain = (cause: unknown): unknown => {
+    if (workspace.signal?.aborted) return workspace.signal.reason;
+    return cause instanceof BloomjoinError ? cause : new InputError(name, reasonOf(cause), { cause });
+  };
+  /** Ties a read to the run, so that its connection is given back however the run ends. */
+  async function* guarded(lines: () => AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    try {
+      const iterator = lines()[Symbol.asyncIterator]();
+      workspace.onClose(() => iterator.return?.());
+      yield* watch({ [Symbol.asyncIterator]: () => iterator }, workspace);
+    } catch (error) {
+      throw explain(error);
+    }
+  }
+
+  try {
+    const database = await (address
+      ? databaseAt(address, "read", workspace)
+      : databaseOfClient(clientOf(input as Query), workspace));
+    const select = address ? database.selectAll(address.table) : selectOf(input as Query);
+    const source = await workspace.unlessAborted(database.open(select));
+    const { columns, size } = source;
+    const key = findKeyColumns(columns, on, (reason) => new InputError(name, reason));
+    const sample: string[][] = [];
+    if (select.isWholeTable) {
+      const chunks: Buffer[] = [];
+      for await (const chunk of guarded(() => source.readAll(SAMPLE_ROWS))) chunks.push(chunk);
+      sample.push(...rowsOfLines(Buffer.concat(chunks)));
+    }
+    const facts = { name, columns, key, header: true, delimiter: undefined, size, sample, isTable: true };
+    const relationOf = (lines: () => AsyncIterable<Buffer>): Relation =>
+      singleText(facts, plainText(name, columns), new StreamSource(guarded(lines)), workspace);
+    let retained: Relation | undefined;
+    return {
+      ...facts,
+      retain(): Promise<void> {
+        retained ??= relationOf(() => source.readAll());
+        return retained.retain();
+      },
+      texts: (pushdown?: Pushdown): AsyncIterable<CsvText> =>
+        (retained ?? relationOf(() => (pushdown ? pushedDown(source, key, pushdown) : source.readAll()))).texts(),
+    };
+  } catch (error) {
+    throw explain(error);
+  }
+}

@@ -1,0 +1,166 @@
+// Whatever happens to a table, a guard's answers must equal the unguarded query's.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { setTimeout } from "node:timers/promises";
+import { createGuard, openGuard } from "bloomjoin/knex";
+import { afterEach, describe, expect, test, vi } from "vitest";
+import { randomFrom } from "../bench/workloads.js";
+import { ROOT } from "./support/files.js";
+import { connect, databaseWith, knexOn } from "./support/sqlite.js";
+
+afterEach(() => vi.useRealTimers());
+
+const TABLES = [
+  ["k TEXT UNIQUE, v", ["k"]],
+  ["k TEXT COLLATE NOCASE, v", ["k"]],
+  ["k INTEGER UNIQUE, v", ["k"]],
+  ["k INTEGER PRIMARY KEY, v", ["k"]],
+  ["k TEXT NOT NULL DEFAULT 'k7', v", ["k"]],
+  ["k, v, UNIQUE (k, v)", ["k", "v"]],
+  ["k, v, g AS (k || '/' || v)", ["g"]],
+];
+
+describe.each(TABLES)("a table of (%s)", (definition, columns) => {
+  test.each([1, 2])("mixed writers, rollbacks, schema changes and reopenings, seed %d", async (seed) => {
+    // Only the clock is faked, so that the guard's rests between repairs fall the same way in every run.
+    vi.useFakeTimers({ toFake: ["Date"] });
+    const random = randomFrom(seed * 100 + definition.length);
+    const own = databaseWith(`CREATE TABLE t (${definition})`);
+    const other = connect(own.name, { timeout: 0 });
+    const knex = knexOn(own.name);
+    own.pragma("busy_timeout = 0");
+    let guards = { own: createGuard(own, "t", columns), knex: await openGuard(knex, "t", columns) };
+    let skipped = 0;
+
+    const pick = (list) => list[random(list.length)];
+    const key = () => pick([(n) => `k${n}`, (n) => `K${n}`, BigInt, BigInt, String])(random(60));
+    const seen = [];
+    const write = (db) => {
+      const [sql, ...values] = pick([
+        () => ["INSERT INTO t (k, v) VALUES (?, ?)", key(), key()],
+        () => ["INSERT OR IGNORE INTO t (k, v) VALUES (?, ?)", key(), key()],
+        () => ["INSERT OR FAIL INTO t (k, v) VALUES (?, ?), (?, ?)", key(), key(), key(), key()],
+        () => ["REPLACE INTO t (k, v) VALUES (?, ?)", pick([key(), key(), null]), key()],
+        () => ["INSERT INTO t (k, v) VALUES (?, ?) ON CONFLICT DO UPDATE SET k = ?", key(), key(), key()],
+        () => [
+          `UPDATE OR REPLACE t SET ${pick(["k", "v", "rowid"])} = ? WHERE rowid = (SELECT min(rowid) FROM t)`,
+          key(),
+        ],
+        () => ["DELETE FROM t WHERE rowid % 5 = ?", random(5)],
+      ])();
+      attempt(() => db.prepare(sql).run(values));
+    };
+    const attempt = (action) => {
+      try {
+        action();
+      } catch (error) {
+        if (!/^SQLITE_(BUSY|CONSTRAINT|MISMATCH)/.test(error.code ?? error.cause?.code)) throw error;
+      }
+    };
+    const check = async (ask, query) => {
+      seen.push(...(await query(`SELECT ${columns} FROM t`, [])).map(Object.values));
+      const keys = [
+        ...seen.splice(0, Math.max(0, seen.length - 20)),
+        ...seen,
+        ...Array.from({ length: 5 }, () => columns.map(key)),
+      ];
+      const expected = [];
+      for (const values of keys)
+        expected.push(
+          await query(`SELECT * FROM t WHERE ${columns.map((name) => `${name} IS ?`).join(" AND ")}`, values),
+        );
+      expect(await ask.findEach(keys)).toEqual(expected);
+    };
+    const idle = (action) => () => own.inTransaction || action();
+    const steps = [
+      ...Array(6).fill(() => write(own)),
+      ...Array(5).fill(() => write(other)),
+      () => own.exec(own.inTransaction ? pick(["COMMIT", "ROLLBACK"]) : "BEGIN"),
+      () => own.exec(own.inTransaction ? pick(["COMMIT", "ROLLBACK"]) : "BEGIN"),
+      () => attempt(() => guards.own.rebuild()),
+      () => vi.setSystemTime(Date.now() + 60_000),
+      () => vi.setSystemTime(Date.now() + 60_000),
+      idle(() =>
+        knex
+          .transaction(async (trx) => {
+            write(await trx.client.acquireConnection());
+            await check(guards.knex.transacting(trx), (sql, values) => trx.raw(sql, values));
+            if (random(2)) throw "undo";
+          })
+          .catch((error) => expect(error).toBe("undo")),
+      ),
+      idle(() =>
+        pick(
+          [
+            () => other.exec("VACUUM"),
+            () => other.exec("UPDATE bloomjoin_guards SET filter = zeroblob(100)"),
+            () =>
+              other.exec(
+                "DROP TRIGGER IF EXISTS skip; CREATE TRIGGER skip AFTER INSERT ON t BEGIN SELECT RAISE(IGNORE); END",
+              ),
+            () =>
+              other.exec(
+                `CREATE TABLE u (${definition}); INSERT INTO u (k, v) SELECT k, v FROM t; DROP TABLE t; ALTER TABLE u RENAME TO t`,
+              ),
+            () =>
+              knex.schema
+                .alterTable("t", (table) => table.text("x"))
+                .alterTable("t", (table) => table.dropColumn("x"))
+                .then(() => {}),
+            () => {
+              // A bulk load that takes the triggers off, and puts the same ones back.
+              const db = pick([own, other]);
+              const triggers = db.prepare("SELECT name, sql FROM sqlite_schema WHERE type = 'trigger'").all();
+              for (const { name } of triggers) db.exec(`DROP TRIGGER ${name}`);
+              write(db);
+              for (const { sql } of triggers) db.exec(sql);
+            },
+          ].filter((_, index) => index !== 4 || !definition.includes(" AS ")),
+        )(),
+      ),
+      idle(async () => {
+        skipped += guards.own.stats.skipped;
+        guards = { own: openGuard(own, "t", columns), knex: await openGuard(knex, "t", columns) };
+      }),
+    ];
+    for (let step = 0; step < 250; step++) {
+      await pick(steps)();
+      if (random(3)) await check(guards.own, (sql, values) => own.prepare(sql).all(values));
+      if (random(4) === 0) await check(guards.knex, (sql, values) => other.prepare(sql).all(values));
+    }
+    // A guard that always asked the table would pass the rest.
+    expect(skipped + guards.own.stats.skipped).toBeGreaterThan(100);
+  });
+});
+
+const WRITER = `
+  import Database from "better-sqlite3";
+  const db = new Database(process.argv[1]);
+  // Every other writer has never heard of the package. The rest rebuild and store the filter as they go.
+  const guard = process.argv[2] % 2 ? (await import("bloomjoin/knex")).openGuard(db, "t", "k") : undefined;
+  const insert = db.prepare("INSERT INTO t VALUES (?)");
+  const batch = db.transaction((n) => { for (let i = 0; i < 5; i++) insert.run(process.argv[2] + "-" + n + "-" + i); });
+  for (let n = 0; ; n++) {
+    batch.immediate(n);
+    if (n === 0) console.log("writing");
+    if (n % 3 === 0) guard?.rebuild();
+  }`;
+
+test.each(["WAL", "DELETE"])("a writer that is killed at random moments hides no row, in %s mode", async (mode) => {
+  const random = randomFrom(9);
+  const db = databaseWith(`PRAGMA journal_mode = ${mode}; CREATE TABLE t (k TEXT PRIMARY KEY)`);
+  const guard = createGuard(db, "t", "k");
+  for (let round = 0; round < 6; round++) {
+    const child = spawn(process.execPath, ["--input-type=module", "-e", WRITER, db.name, round], { cwd: ROOT });
+    await once(child.stdout, "data");
+    await setTimeout(random(60));
+    child.kill("SIGKILL");
+    await once(child, "exit");
+    const keys = db.prepare("SELECT k FROM t").pluck().all();
+    expect(keys.length).toBeGreaterThanOrEqual(5 * (round + 1));
+    for (const each of [guard, openGuard(connect(db.name), "t", "k")]) {
+      expect(each.hasEach([...keys, "absent"])).toEqual([...keys.map(() => true), false]);
+      expect(each.stats.bypassed).toBe(0);
+    }
+  }
+});

@@ -1,0 +1,293 @@
+import { copyFileSync } from "node:fs";
+import { createGuard, dropGuard, GuardError, listGuards, migrateDown, migrateUp, openGuard } from "bloomjoin/knex";
+import { expect, test } from "vitest";
+import { folderWith, ROOT, run } from "./support/files.js";
+import { keys } from "./support/filters.js";
+import { connect, databaseWith, knexOn, series } from "./support/sqlite.js";
+
+const USERS = `CREATE TABLE users (email TEXT PRIMARY KEY, n); INSERT INTO users ${series(500, "'u' || i, i")};`;
+
+/** Waits until the guard answers an absent key from memory. */
+const recovers = (guard) =>
+  expect
+    .poll(
+      async () => {
+        const { skipped } = guard.stats;
+        await guard.hasEach(keys("nobody", 20));
+        return guard.stats.skipped - skipped;
+      },
+      { timeout: 10_000 },
+    )
+    .toBeGreaterThan(0);
+
+test("absent keys are answered from memory, in batches of any size, and counted", async () => {
+  const guard = await createGuard(knexOn(databaseWith(USERS).name), "users", "email");
+  expect([await guard.has("u7"), await guard.find("u7"), await guard.findEach([])]).toEqual([
+    true,
+    [{ email: "u7", n: 7 }],
+    [],
+  ]);
+  const answers = await guard.hasEach(new Set(keys("u", 100_000)));
+  expect(answers.flatMap((has, index) => (has ? index : []))).toEqual(Array.from({ length: 500 }, (_, i) => i + 1));
+  const { lookups, skipped, falsePositives, bypassed } = guard.stats;
+  expect([lookups, skipped + falsePositives, bypassed]).toEqual([100_002, 99_500, 0]);
+  expect(falsePositives).toBeLessThan(100);
+});
+
+const VALUES = [
+  ...[
+    0,
+    -0,
+    1,
+    1.5,
+    0.1 + 0.2,
+    2 ** 53,
+    2 ** 63,
+    1e21,
+    Infinity,
+    Number.NaN,
+    1n,
+    -1n,
+    2n ** 53n + 1n,
+    2n ** 63n - 1n,
+    -(2n ** 63n),
+    null,
+  ],
+  ...[
+    "1",
+    "01",
+    "1.0",
+    " 1 ",
+    "1e0",
+    "+1",
+    "1.5",
+    "-0",
+    ".5",
+    "0.3",
+    "Inf",
+    "9007199254740993",
+    "9223372036854775808",
+    "1\0x",
+    "0x1",
+  ],
+  ...[
+    "",
+    " ",
+    "abc",
+    "ABC",
+    "abc  ",
+    "abc\t",
+    "é",
+    "É",
+    "ΑΣa",
+    "ΑΣA",
+    "a\0b",
+    "a\0c",
+    "\ud800",
+    "\uffff",
+    Buffer.from("abc"),
+    Buffer.from("1"),
+    Buffer.alloc(0),
+  ],
+];
+
+test.each([
+  "TEXT",
+  "TEXT COLLATE NOCASE",
+  "TEXT COLLATE RTRIM",
+  "INTEGER",
+  "NUMERIC COLLATE RTRIM",
+  "REAL",
+  "BLOB",
+  "COLLATE NOCASE",
+  "ANY",
+])("a guard follows a column of %s", (type) => {
+  const db = databaseWith(`CREATE TABLE t (k ${type})${type === "ANY" ? " STRICT" : ""}; CREATE INDEX i ON t (k)`);
+  const guard = createGuard(db, "t", "k");
+  const exists = db.prepare("SELECT 1 FROM t WHERE k IS ?");
+  for (const stored of VALUES) {
+    db.exec("DELETE FROM t");
+    guard.rebuild();
+    db.prepare("INSERT INTO t VALUES (?)").run(stored);
+    const expected = VALUES.map((value) => exists.get(value) !== undefined);
+    expect(guard.hasEach(VALUES), `logged ${String(stored)}`).toEqual(expected);
+    guard.rebuild();
+    expect(guard.hasEach(VALUES), `scanned ${String(stored)}`).toEqual(expected);
+  }
+  expect(guard.stats.skipped).toBeGreaterThan(guard.stats.lookups / 3);
+});
+
+test("it repairs itself after knex rebuilds the table, and an unrelated change costs nothing", async () => {
+  const knex = knexOn(databaseWith(USERS).name);
+  const guard = await createGuard(knex, "users", "email");
+  await knex.schema.createTable("other", (table) => table.text("x"));
+  await guard.has("nobody");
+  expect(guard.stats).toMatchObject({ bypassed: 0, rebuilds: 1 });
+  await knex.schema.alterTable("users", (table) => table.dropColumn("n"));
+  await knex("users").insert({ email: "new" });
+  expect(await guard.has("new")).toBe(true);
+  await recovers(guard);
+  expect(guard.stats.rebuilds).toBe(2);
+});
+
+test("it grows with the table, sheds deleted keys, and keeps its log bounded with no reader", async () => {
+  const db = databaseWith(USERS);
+  const guard = createGuard(db, "users", "email");
+  const bytes = () => listGuards(db)[0].bytes;
+  const small = bytes();
+  db.exec(`INSERT INTO users ${series(5000, "'v' || i, i")}`);
+  expect(guard.has("v5000")).toBe(true);
+  expect(bytes()).toBeGreaterThan(5 * small);
+  connect(db.name).exec(`INSERT INTO users ${series(130_000, "'w' || i, i")}`);
+  expect(db.prepare("SELECT count(*) FROM bloomjoin_guard_1_log").pluck().get()).toBeLessThan(102_000);
+  expect(guard.has("w1")).toBe(true);
+  await recovers(guard);
+  db.exec("DELETE FROM users");
+  await expect.poll(() => guard.hasEach(keys("w", 30_000)) && bytes(), { timeout: 20_000 }).toBeLessThan(2 * small);
+});
+
+test("it stores its filter before the log can leave it behind", () => {
+  const db = databaseWith(`CREATE TABLE t (k); INSERT INTO t ${series(150_000, "i")}`);
+  const guard = createGuard(db, "t", "k");
+  db.exec(`INSERT INTO t ${series(60_000, "-i")}`);
+  guard.has(0);
+  connect(db.name).exec(`INSERT INTO t ${series(60_000, "i + 0.5")}`);
+  const fresh = openGuard(connect(db.name, { readonly: true }), "t", "k");
+  expect([fresh.has(-1), fresh.stats.bypassed, guard.stats.rebuilds]).toEqual([true, 0, 1]);
+});
+
+test("a read-only database works, with a sound filter, a corrupt one, or no triggers", async () => {
+  const db = databaseWith(USERS);
+  createGuard(db, "users", "email");
+  const reader = () => openGuard(connect(db.name, { readonly: true }), "users", "email");
+  await recovers(reader());
+  db.exec("UPDATE bloomjoin_guards SET filter = substr(filter, 1, 50)");
+  await recovers(reader());
+  db.exec("DROP TRIGGER bloomjoin_guard_1_before_insert; INSERT INTO users VALUES ('new', 0)");
+  expect(reader().hasEach(["new", "nobody"])).toEqual([true, false]);
+});
+
+test("a locked database neither fails a lookup nor makes it wait, and says so when a guard is made", () => {
+  const db = databaseWith(USERS);
+  createGuard(db, "users", "email");
+  db.exec("UPDATE bloomjoin_guards SET filter = NULL; BEGIN IMMEDIATE");
+  const patient = connect(db.name, { timeout: 2 ** 30 });
+  expect(openGuard(patient, "users", "email").has("u1")).toBe(true);
+  expect(patient.pragma("busy_timeout", { simple: true })).toBe(2 ** 30);
+  expect(() => createGuard(connect(db.name, { timeout: 0 }), "users", "n")).toThrow(/locked/);
+});
+
+test("it answers while its connection is iterating", () => {
+  const db = databaseWith(USERS);
+  const guard = createGuard(db, "users", "email");
+  db.exec("INSERT INTO users VALUES ('new', 0)");
+  for (const { email } of db.prepare("SELECT email FROM users LIMIT 2").iterate()) {
+    expect(guard.hasEach([email, "new", "u9", "nobody"])).toEqual([true, true, true, false]);
+  }
+});
+
+test("a guard made in a knex transaction goes with its rollback, and another's transaction is not seen", async () => {
+  const knex = knexOn(databaseWith(USERS).name);
+  const undone = await knex.transaction();
+  await createGuard(undone, "users", "email");
+  await undone.rollback();
+  expect(await listGuards(knex)).toEqual([]);
+  const guard = await createGuard(knex, "users", "email");
+  await guard.has("warm");
+  const trx = await knex.transaction();
+  await trx("users").insert({ email: "new" });
+  const outside = guard.has("new");
+  expect(await guard.transacting(trx).has("new")).toBe(true);
+  await trx.rollback();
+  expect(await outside).toBe(false);
+});
+
+test("names are always quoted, and a missing one is named", () => {
+  const db = databaseWith(`CREATE TABLE "a""; DROP TABLE x;--.?" ("k "" as ?"); CREATE VIEW v AS SELECT 1 AS k`);
+  const guard = createGuard(db, 'A"; drop table x;--.?', 'k " as ?');
+  db.exec(`INSERT INTO "a""; DROP TABLE x;--.?" VALUES ('x')`);
+  expect([guard.has("x"), guard.has("y"), guard.stats.skipped]).toEqual([true, false, 1]);
+  expect(() => createGuard(db, "absent", "k")).toThrow(/no table "absent"/);
+  expect(() => createGuard(db, guard.table, "absent")).toThrow(/no column "absent"; its columns are/);
+  expect(() => createGuard(db, "v", "k")).toThrow(GuardError);
+  expect(() => guard.has(undefined)).toThrow(/one value/);
+  db.exec(`DROP TABLE "a""; DROP TABLE x;--.?"`);
+  expect(() => guard.has("y")).toThrow(/no such table/);
+});
+
+test("rows pass through the application's own post-processing", async () => {
+  const postProcessResponse = (rows) => (Array.isArray(rows) ? rows.map((row) => ({ ...row, seen: true })) : rows);
+  const guard = await createGuard(knexOn(databaseWith(USERS).name, { postProcessResponse }), "users", "email");
+  expect(await guard.find("u1")).toEqual([{ email: "u1", n: 1, seen: true }]);
+});
+
+test.each(["knex", "a bare connection"])(
+  "after a guard from %s, migrating down leaves the schema as it was",
+  async (maker) => {
+    const db = databaseWith(USERS);
+    const schema = () => db.prepare("SELECT name FROM sqlite_schema WHERE name != 'sqlite_sequence'").pluck().all();
+    const [before, knex] = [schema(), knexOn(db.name)];
+    const guard = await createGuard(maker === "knex" ? knex : db, "users", "email");
+    await createGuard(db, "users", ["email", "n"]);
+    await migrateUp(knex);
+    expect(await knex("bloomjoin_migrations").pluck("name")).toEqual(["001-guards"]);
+    expect([await dropGuard(knex, "users", ["email", "n"]), await dropGuard(knex, "users", "n")]).toEqual([
+      true,
+      false,
+    ]);
+    await migrateDown(knex);
+    db.exec("INSERT INTO users VALUES ('new', 0)");
+    expect(await guard.has("new")).toBe(true);
+    expect(schema()).toEqual(before);
+  },
+);
+
+// This file is a promise. If it fails to open, mend the code or add a migration, and never change the file.
+test("the committed database opens, and its stored filters and logs are used", () => {
+  const path = folderWith().path("copy.db");
+  copyFileSync(`${ROOT}/test/fixtures/guards-v1.db`, path);
+  const db = connect(path);
+  const [users, parts] = [openGuard(db, "users", "email"), openGuard(db, "parts", ["id", "size"])];
+  db.exec("INSERT INTO users VALUES ('today@example.org')");
+  expect(users.hasEach(["U7@example.org", "logged@example.org", "today@example.org", ...keys("absent", 9)])).toEqual([
+    true,
+    true,
+    true,
+    ...Array(9).fill(false),
+  ]);
+  expect(
+    parts.hasEach([
+      [2n ** 60n, 1.5],
+      [7, 7],
+      [7, 8],
+    ]),
+  ).toEqual([true, true, false]);
+  expect([users.stats, parts.stats]).toMatchObject([
+    { skipped: 9, rebuilds: 0 },
+    { skipped: 1, rebuilds: 0 },
+  ]);
+});
+
+test("the guard commands", () => {
+  const db = databaseWith(`${USERS} INSERT INTO users VALUES ('a,b', 9007199254740993), ('c', 2.0)`);
+  const guard = (args, input) => run(["guard", args[0], db.name, ...args.slice(1)], { input });
+  for (const column of ["email", "n"]) expect(guard(["create", "users", column]).status).toBe(0);
+  expect(guard(["lookup", "users", "email", "--stats", "a,b", "nobody"])).toMatchObject({
+    stdout: 'email,n\n"a,b",9007199254740993\n',
+    stderr: expect.stringContaining("1 skipped"),
+  });
+  expect(guard(["lookup", "users", "n"], "7\r\n2.0\r\n").stdout).toBe("email,n\nu7,7\nu2,2\nc,2.0\n");
+  expect([
+    guard(["rebuild", "users", "n"]).status,
+    guard(["drop", "users", "n"]).status,
+    guard(["drop", "users", "n"]).status,
+  ]).toEqual([0, 0, 2]);
+  expect(guard(["list"]).stdout).toMatch(/^table,columns,fpr,bytes\nusers,email,0.01,\d+\n$/);
+  expect(run("guard list absent.db", folderWith())).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("absent.db: no such file"),
+  });
+  expect(run("guard list text.db", folderWith({ "text.db": "id\n1\n".repeat(50) })).stderr).toContain(
+    "not a SQLite database",
+  );
+});
