@@ -132,6 +132,7 @@ test("a split-block filter large enough to live in the kernel sets the same bits
   ];
   const [strings, bytes, packed] = [0, 1, 2].map(() => new SplitBlockFilter({ bits: 2 ** 19, seed: 2 ** 32 - 1 }));
   strings.addAll(list);
+  expect(list.every((key) => strings.mayContain(key))).toBe(true);
   bytes.addAll(list.map((key) => Buffer.from(key)));
   packed.addAll(packKeys(list));
   expect([bytes, packed].map((filter) => Buffer.compare(filter.toBytes(), strings.toBytes()))).toEqual([0, 0]);

@@ -133,13 +133,18 @@ export abstract class Filter {
     if (!isPacked(keys)) {
       const list: readonly Key[] = Array.isArray(keys) ? keys : [...checkKeyList(keys)];
       const answers = new Uint8Array(list.length);
-      for (let i = 0; i < list.length; i++) answers[i] = this.mayContain(list[i]) ? 1 : 0;
+      this.testList(list, answers);
       return answers;
     }
     if (!this.#kernel) return this.mayContainAll(unpack(keys));
     const answers = new Uint8Array(keys.offsets.length - 1);
     this.testPacked(keys, this.#kernel, answers);
     return answers;
+  }
+
+  /** @internal */
+  testList(keys: readonly Key[], answers: Uint8Array): void {
+    for (let i = 0; i < keys.length; i++) answers[i] = this.mayContain(keys[i]) ? 1 : 0;
   }
 
   /** @internal */

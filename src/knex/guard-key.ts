@@ -37,7 +37,7 @@ function integerForm(value: bigint, affinity: Affinity): Form | undefined {
 }
 
 /** Undefined when only SQLite can tell what the column's affinity makes of the value. */
-function soughtForm(value: unknown, affinity: Affinity): Form | undefined {
+export function soughtForm(value: unknown, affinity: Affinity): Form | undefined {
   if (typeof value === "string") {
     if (affinity !== "TEXT" && NUMBER_LIKE.test(value))
       return PLAIN_INTEGER.test(value) ? integerForm(BigInt(value), affinity) : undefined;

@@ -51,7 +51,10 @@ export class Guard<Row = Record<string, unknown>> {
   }
 
   findEach(keys: Iterable<GuardKey>): Promise<Row[][]> {
-    return this.#use((guard) => guard.findEach(keys).map((rows) => this.#postProcess(rows)));
+    return this.#use((guard) => {
+      const found = guard.findEach(keys);
+      return this.#client.config.postProcessResponse ? found.map((rows) => this.#postProcess(rows)) : found;
+    });
   }
 
   /** Builds and stores the filter afresh. A guard does so by itself when it must; call this to choose the moment. */

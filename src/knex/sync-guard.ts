@@ -1,10 +1,11 @@
 import type { Database, Statement } from "better-sqlite3";
 import { refuse } from "../check.js";
 import { BloomjoinError, GuardError, reasonOf } from "../errors.js";
+import type { Key } from "../filters/key.js";
 import { plural, show } from "../printable.js";
 import { quoted } from "../tables/sql.js";
 import { bindable } from "../tables/sqlite-values.js";
-import { type SqlValue, soughtKey } from "./guard-key.js";
+import { type SqlValue, soughtForm, soughtKey } from "./guard-key.js";
 import { type FilterState, LiveFilter } from "./live-filter.js";
 
 /** After a repair, wait this many times as long as it took, so that repairs cannot crowd out the work. */
@@ -72,12 +73,12 @@ export class SyncGuard<Row = Record<string, unknown>> {
   }
 
   has(key: GuardKey): boolean {
-    return this.#each([key], this.#askExists, () => false)[0];
+    return this.#one(key, this.#askExists) ?? false;
   }
 
   /** Every row with this key. */
   find(key: GuardKey): Row[] {
-    return this.#each([key], this.#askRows, () => [])[0];
+    return this.#one(key, this.#askRows) ?? [];
   }
 
   /** An answer for each key, in their order. */
@@ -120,25 +121,38 @@ export class SyncGuard<Row = Record<string, unknown>> {
     );
   }
 
+  /** What to ask the filter about, or undefined if it cannot answer for this key. */
+  #sought(key: GuardKey, state: FilterState | undefined): Key | undefined {
+    const plain = typeof key === "string" && this.columns.length === 1;
+    const values = plain ? undefined : this.#valuesOf(key);
+    return state && (values ? soughtKey(values, state.affinities) : soughtForm(key, state.affinities[0]));
+  }
+
   /** `ask` gives undefined for an absent key. */
+  #one<T>(key: GuardKey, ask: (values: readonly unknown[]) => T | undefined): T | undefined {
+    const state = this.#live.current();
+    const sought = this.#sought(key, state);
+    const skipped = sought !== undefined && !state?.filter.mayContain(sought);
+    const answer = skipped ? undefined : explained(this.table, () => ask(this.#valuesOf(key)));
+    if (sought === undefined) this.#stats.bypassed++;
+    this.#account(state, 1, Number(skipped), Number(!skipped && sought !== undefined && answer === undefined));
+    return answer;
+  }
+
   #each<T>(keys: readonly GuardKey[], ask: (values: readonly unknown[]) => T | undefined, absent: () => T): T[] {
     const state = this.#live.current();
-    const answers: T[] = [];
-    const possible: { readonly index: number; readonly values: readonly unknown[]; readonly probed: boolean }[] = [];
-    for (let index = 0; index < keys.length; index++) {
-      const values = this.#valuesOf(keys[index]);
-      const sought = state && soughtKey(values, state.affinities);
-      if (sought === undefined || state?.filter.mayContain(sought))
-        possible.push({ index, values, probed: sought !== undefined });
-      answers.push(absent());
-    }
+    const sought = keys.map((key) => this.#sought(key, state));
+    const verdicts = state?.filter.mayContainAll(sought.map((key) => key ?? ""));
+    const answers = keys.map(absent);
+    const possible: number[] = [];
+    for (let index = 0; index < keys.length; index++) if (sought[index] === undefined || verdicts?.[index]) possible.push(index);
     let passed = 0;
     const askTable = (): void => {
-      for (const { index, values, probed } of possible) {
-        const answer = ask(values);
+      for (const index of possible) {
+        const answer = ask(this.#valuesOf(keys[index]));
         if (answer !== undefined) answers[index] = answer;
-        else if (probed) passed++;
-        if (!probed) this.#stats.bypassed++;
+        if (sought[index] === undefined) this.#stats.bypassed++;
+        else if (answer === undefined) passed++;
       }
     };
     if (possible.length > 0) explained(this.table, possible.length > 2 ? () => this.#together(askTable) : askTable);
