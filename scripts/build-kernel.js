@@ -2,7 +2,10 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import asc from "assemblyscript/asc";
 
-const FLAGS = "-O3 --enable simd --runtime minimal --noAssert --use abort= --outFile kernel.wasm".split(" ");
+const FLAGS =
+  "-O3 --enable simd --runtime minimal --noAssert --use abort= --transform ./scripts/inline-more.js --outFile kernel.wasm".split(
+    " ",
+  );
 
 mkdirSync("src/kernel/generated", { recursive: true });
 for (const name of ["filter", "scan", "join"]) {

@@ -8,4 +8,5 @@ try {
 } catch {
   process.exit(1);
 }
-chmodSync("dist/cli/main.js", 0o755);
+await import("./bundle.js");
+chmodSync("dist/bloomjoin.cjs", 0o755);

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync, writeSync } from "node:fs";
 import { Command } from "commander";
+import { MANIFEST } from "../paths.js";
 import { printable } from "../printable.js";
 import { finish, watchSignals } from "./exit.js";
 import { addExperimentCommand } from "./experiment-command.js";
@@ -9,6 +10,14 @@ import { addGuardCommand } from "./guard-command.js";
 import { addJoinCommand } from "./join-command.js";
 import { addValidateCommand } from "./validate-command.js";
 
+const COMMANDS: Readonly<Record<string, (program: Command) => void>> = {
+  join: addJoinCommand,
+  validate: addValidateCommand,
+  filter: addFilterCommand,
+  guard: addGuardCommand,
+  experiment: addExperimentCommand,
+};
+
 const FOOTER = `
 Start with:
   bloomjoin join customers.csv orders.csv --on customer_id -o joined.csv
@@ -16,7 +25,7 @@ Start with:
 Exit status: 0 done, 1 a validation or --expect failed, 2 bad usage, bad input or an I/O failure.`;
 
 function createProgram(): Command {
-  const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
+  const { version } = JSON.parse(readFileSync(MANIFEST, "utf8"));
   const program = new Command("bloomjoin")
     .description("Fast, exact joins of large CSV files, through a Bloom filter and SQLite.")
     .version(version)
@@ -34,11 +43,9 @@ function createProgram(): Command {
             .join("\n"),
         ),
     });
-  addJoinCommand(program);
-  addValidateCommand(program);
-  addFilterCommand(program);
-  addGuardCommand(program);
-  addExperimentCommand(program);
+  // Declaring every command's options takes as long as a small join, so only the one that is named is declared.
+  const named = Object.hasOwn(COMMANDS, process.argv[2]) ? [COMMANDS[process.argv[2]]] : Object.values(COMMANDS);
+  for (const add of named) add(program);
   return program;
 }
 

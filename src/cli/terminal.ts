@@ -39,7 +39,7 @@ export function print(text: string): Promise<void> {
 }
 
 function showProgress({ phase, input, bytes, totalBytes }: Progress): void {
-  if (performance.now() < BAR_DELAY) return;
+  if (1000 * process.uptime() < BAR_DELAY) return;
   if (!bar) {
     const { SingleBar, Format, Presets } = createRequire(import.meta.url)(
       "cli-progress",

@@ -1,7 +1,7 @@
 // A split-block filter's bits inside a kernel of their own, where one call hashes a key and probes it with SIMD.
 import { createFilterKernel, type FilterKernel } from "../kernel/filter-kernel.js";
-import type { Key } from "./key.js";
 import { BATCH_KEYS, digest } from "./kernel-hash.js";
+import type { Key } from "./key.js";
 import { copyShortAscii, SHORT_KEY_WORDS } from "./short-key.js";
 
 /** A kernel's own memory would outweigh a smaller filter, and cannot hold a larger one in one piece. */

@@ -139,7 +139,10 @@ export class SplitBlockFilter extends FixedFilter {
     const resident = this.#resident;
     if (!resident) super.testList(keys, answers);
     for (let first = 0; resident && first < keys.length; first += BATCH_KEYS) {
-      answers.set(resident.testKeys(keys, first, (key) => this.digestKey(key)), first);
+      answers.set(
+        resident.testKeys(keys, first, (key) => this.digestKey(key)),
+        first,
+      );
     }
   }
 

@@ -67,8 +67,10 @@ export class BloomJoin {
     try {
       const held = await this.#holdSurvivors(survivors, built);
       await this.#storeBuildRows(exact);
+      exact.anticipate(held.size);
       yield* this.#joinRows(exact, held.chunks());
       held.discard();
+      exact.anticipate(0);
       yield* this.#joinRows(exact, survivors);
     } finally {
       await survivors.return(undefined);
@@ -164,7 +166,7 @@ export class BloomJoin {
       { collect: "survivors", filter: this.#secondFilter, keyRules, format, pieces },
       "load",
     )) {
-      await exact.store(batch.bytes, rows);
+      await exact.store.add(batch.bytes, rows);
       rows += batch.rows;
     }
     await exact.endStoring();
@@ -201,7 +203,7 @@ export class BloomJoin {
     // After a pushdown, the absent keys that were left out are unknown.
     const absent = (this.#pushdown?.plan ?? "none") === "none" ? rows - survivors - keyless + falsePositives : 0;
     return {
-      build: { side: this.#build, input: this.#buildInput.name, rows: built.rows.rows, stored: exact.storedRows },
+      build: { side: this.#build, input: this.#buildInput.name, rows: built.rows.rows, stored: exact.store.rows },
       probe: {
         side: this.#probe,
         input: this.#pair[this.#probe].name,

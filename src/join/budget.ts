@@ -15,7 +15,7 @@ export interface Budget {
   readonly spoolBytes: number;
   readonly sortBytes: number;
   readonly databaseBytes: number;
-  /** Probe rows that are looked up together. */
+  /** The most probe rows that are looked up together. Sorted by hash, more of them share each page of the table. */
   readonly lookupBytes: number;
   readonly answerBytes: number;
   readonly cacheBytes: number;
@@ -40,10 +40,10 @@ export function budgetFor(memory: number, wantedThreads: number): Budget {
     filterBytes: share(1 / 4 / (threads + 2), 512 * MIB),
     spoolBytes: share(1 / 16, Infinity),
     sortBytes: share(1 / 16, 256 * MIB),
-    databaseBytes: share(1 / 4, Infinity),
-    lookupBytes: share(1 / 64, 2 * MIB),
-    answerBytes: share(1 / 64, 64 * MIB),
-    cacheBytes: share(1 / 16, 256 * MIB),
+    databaseBytes: share(3 / 16, Infinity),
+    lookupBytes: share(1 / 32, 32 * MIB),
+    answerBytes: share(1 / 16, 64 * MIB),
+    cacheBytes: share(3 / 16, 512 * MIB),
     outputBytes: 256 * KIB,
     twoWayRows: 200_000,
     hashMask: -1n,

@@ -4,14 +4,16 @@ import type { Workspace } from "../csv/workspace.js";
 import { ExpectationError } from "../errors.js";
 import { keyParts } from "../filters/key-options.js";
 import type { Side } from "../inputs/relation-pair.js";
-import { createJoinKernel, ITEM_SOURCE, MATCH } from "../kernel/join-kernel.js";
+import { ITEM_SOURCE, JoinKernel, MATCH } from "../kernel/join-kernel.js";
 import { packedRowAt } from "../kernel/packed-row.js";
 import { showList } from "../printable.js";
 import type { Budget } from "./budget.js";
 import { BuildTable } from "./build-table.js";
 import type { OutputPlan, Template } from "./output-plan.js";
+import { RowStore } from "./row-store.js";
 
-const INSERT_BYTES = 256 * 1024;
+const FEW_ROWS = 10_000;
+const USUAL_LOOKUP_BYTES = 2 * 1024 * 1024;
 
 export type Expectation = "1:1" | "1:m" | "m:1";
 
@@ -24,26 +26,26 @@ export interface ExactJoinSetup {
   readonly expect: Expectation | undefined;
 }
 
-/** Use it in this order: `store`, `endStoring`, `probe`, `flush`, `leftovers`. The output that it gives is lent. */
+/** Use it in this order: `store.add`, `endStoring`, `probe`, `flush`, `leftovers`. The output that it gives is lent. */
 export class ExactJoin {
-  storedRows = 0;
+  readonly store: RowStore;
   readonly #setup: ExactJoinSetup;
   readonly #budget: Budget;
-  readonly #workspace: Workspace;
-  readonly #kernel = createJoinKernel();
+  readonly #kernel = new JoinKernel();
   readonly #table: BuildTable;
   readonly #marks: boolean;
   /** Only whether a key has a match matters, and not which rows. */
   readonly #existence: boolean;
   readonly #leftoverTemplate: number;
   #batchBytes = 0;
+  #wantedBytes = USUAL_LOOKUP_BYTES;
   #rowsAnAnswer = Infinity;
 
   constructor(setup: ExactJoinSetup, budget: Budget, workspace: Workspace) {
     this.#setup = setup;
     this.#budget = budget;
-    this.#workspace = workspace;
     this.#table = new BuildTable(workspace, budget.databaseBytes);
+    this.store = new RowStore(this.#kernel, this.#table, budget, workspace);
     const { plan, build, probe, expect } = setup;
     const { exports } = this.#kernel;
     const unique = { left: expect?.startsWith("1") ?? false, right: expect?.endsWith("1") ?? false };
@@ -57,6 +59,8 @@ export class ExactJoin {
     exports.setMatching(pair, matched, unmatched, unique[build], unique[probe]);
     if (this.#marks) exports.keepMarks(setup.buildRows);
     exports.forgetAnswers();
+    // Room that is never touched costs nothing, while a buffer that grows is copied each time.
+    if (setup.buildRows > FEW_ROWS) exports.reserveBatch(budget.sortBytes + budget.rangeBytes);
   }
 
   #place(template: Template | undefined): number {
@@ -74,61 +78,23 @@ export class ExactJoin {
     return { lines: linesWritten.value, matched: matchedRows.value, falsePositives: falsePositives.value };
   }
 
-  #extendBatch(rows: Uint8Array, firstNumber: number): void {
-    const { exports } = this.#kernel;
-    this.#kernel.bytes(exports.reserveBatch(rows.length), rows.length).set(rows);
-    this.#batchBytes = exports.extendBatch(rows.length, firstNumber);
-  }
-
-  #clearBatch(): void {
-    this.#kernel.exports.clearBatch();
-    this.#batchBytes = 0;
-  }
-
-  #request(size: number): Uint8Array {
-    return this.#kernel.bytes(this.#kernel.exports.requestStart(), size);
-  }
-
-  #takeOutput(): Uint8Array {
-    return this.#kernel.bytes(this.#kernel.exports.outputStart(), this.#kernel.exports.takeOutput());
-  }
-
-  async store(rows: Uint8Array, firstNumber: number): Promise<void> {
-    this.#extendBatch(rows, firstNumber);
-    if (this.#batchBytes >= this.#budget.sortBytes) await this.#insertBatch();
-  }
-
-  async #insertBatch(): Promise<void> {
-    const { exports } = this.#kernel;
-    this.storedRows += exports.sortBatch();
-    for (let size = exports.nextInsertRequest(INSERT_BYTES); size > 0; size = exports.nextInsertRequest(INSERT_BYTES)) {
-      this.#table.insert(this.#request(size));
-      await this.#workspace.breathe();
-    }
-    this.#clearBatch();
-  }
-
-  /** Works out how many rows an answer may hold, supposing that they are the largest that were stored. */
   async endStoring(): Promise<void> {
-    await this.#insertBatch();
-    const { memory, sizeHistogram } = this.#kernel.exports;
-    const rowsByBitLength = new Float64Array(memory.buffer, sizeHistogram.value, 33);
-    let room = this.#budget.answerBytes;
-    let rows = 0;
-    for (let bits = 32; bits > 0; bits--) {
-      const fitting = Math.min(rowsByBitLength[bits], Math.floor(room / 2 ** bits));
-      rows += fitting;
-      room -= fitting * 2 ** bits;
-      if (fitting === rowsByBitLength[bits]) continue;
-      this.#rowsAnAnswer = Math.max(2, rows);
-      return;
-    }
+    await this.store.finish();
+    this.#rowsAnAnswer = Math.max(2, this.store.rowsFitting(this.#budget.answerBytes));
+    this.#kernel.exports.reserveAnswer(
+      Math.min(2 * this.store.bytes, this.#budget.cacheBytes + this.#budget.answerBytes),
+    );
+  }
+
+  /** Says that so many bytes of probe rows are in hand, so that no thread gains by their being joined a few at a time. */
+  anticipate(bytes: number): void {
+    this.#wantedBytes = Math.max(USUAL_LOOKUP_BYTES, bytes);
   }
 
   /** Takes probe rows, and joins them once there are enough to be worth a query. */
   *probe(rows: Uint8Array): Generator<Uint8Array> {
-    this.#extendBatch(rows, 0);
-    if (this.#batchBytes >= this.#budget.lookupBytes) yield* this.flush();
+    this.#batchBytes = this.#kernel.extendBatch(rows, 0);
+    if (this.#batchBytes >= Math.min(this.#wantedBytes, this.#budget.lookupBytes)) yield* this.flush();
   }
 
   *flush(): Generator<Uint8Array> {
@@ -136,8 +102,9 @@ export class ExactJoin {
     if (exports.answersSize() > this.#budget.cacheBytes) exports.forgetAnswers();
     if (this.#lookUp(0, this.#batchBytes, this.#rowsAnAnswer, 0)) yield* this.#match(0, this.#batchBytes, false);
     else yield* this.#joinRowByRow();
-    this.#clearBatch();
-    yield this.#takeOutput();
+    exports.clearBatch();
+    this.#batchBytes = 0;
+    yield this.#kernel.takeOutput();
   }
 
   /** Asks SQLite about the unanswered keys in a stretch of the batch. Returns false if the answer may be cut short. */
@@ -145,7 +112,7 @@ export class ExactJoin {
     const { exports } = this.#kernel;
     const size = exports.lookupRequest(from, to);
     if (size === 0) return true;
-    const keys = this.#request(size);
+    const keys = this.#kernel.request(size);
     const answer =
       this.#existence && most === Infinity ? this.#table.firstMatches(keys) : this.#table.matches(keys, most, first);
     this.#kernel.bytes(exports.reserveAnswer(answer.length), answer.length).set(answer);
@@ -174,7 +141,8 @@ export class ExactJoin {
     const { exports } = this.#kernel;
     exports.beginMatching(from, to, again);
     let status = exports.matchRows(this.#budget.outputBytes);
-    for (; status === MATCH.outputFull; status = exports.matchRows(this.#budget.outputBytes)) yield this.#takeOutput();
+    for (; status === MATCH.outputFull; status = exports.matchRows(this.#budget.outputBytes))
+      yield this.#kernel.takeOutput();
     if (status !== MATCH.done)
       throw this.#repeatedKey(status === MATCH.buildKeyRepeats ? this.#setup.build : this.#setup.probe);
   }
@@ -191,12 +159,12 @@ export class ExactJoin {
 
   /** The lines of build rows that are written on their own, by whether they matched. */
   leftovers(rows: Uint8Array, firstNumber: number): Uint8Array {
-    this.#extendBatch(rows, firstNumber);
+    this.#kernel.extendBatch(rows, firstNumber);
     this.#kernel.exports.writeBuildRows(
       this.#leftoverTemplate,
       this.#setup.plan[this.#setup.build].matched !== undefined,
     );
-    this.#clearBatch();
-    return this.#takeOutput();
+    this.#kernel.exports.clearBatch();
+    return this.#kernel.takeOutput();
   }
 }

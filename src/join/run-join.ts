@@ -1,5 +1,6 @@
 // A whole join, from opening its inputs to closing them: the Bloom join, its header, its notices and its validation.
 
+import { statSync } from "node:fs";
 import type { Workspace } from "../csv/workspace.js";
 import { formatLine } from "../csv/write.js";
 import type { Input } from "../inputs/open-input.js";
@@ -22,6 +23,15 @@ export interface JoinRequest {
   readonly onColumns?: (columns: readonly string[]) => void;
 }
 
+/** 0 for whatever workers cannot read in ranges. Opening the input reports any fault. */
+function sizeOnDisk(input: Input): number {
+  try {
+    return typeof input === "string" && !/\.gz$/i.test(input) ? statSync(input).size : 0;
+  } catch {
+    return 0;
+  }
+}
+
 async function explainMisses(pair: Pair, { build, probe }: JoinCounts, scanner: RelationScanner): Promise<void> {
   if (probe.matched === probe.rows || !scanner.workspace.hearsNotices) return;
   const noMatch = probe.matched === 0 ? describeNoMatch(pair) : undefined;
@@ -41,8 +51,8 @@ export async function* runJoin({
   const clock = new Stopwatch();
   try {
     const scanner = new RelationScanner(budget, workspace);
+    scanner.prepareFor(Math.max(sizeOnDisk(left), sizeOnDisk(right)));
     const pair = await openPair(left, right, rules.pair, workspace);
-    scanner.prepareFor(Math.max(pair.left.size ?? 0, pair.right.size ?? 0));
     const plan = planOutput(pair);
     onColumns?.(plan.columns);
     const copy = rules.validate ? workspace.tempFile() : undefined;

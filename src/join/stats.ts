@@ -47,11 +47,11 @@ export interface JoinStats {
 export class Stopwatch {
   readonly #spent: Record<Phase, number> = { open: 0, build: 0, probe: 0, load: 0, join: 0, write: 0, validate: 0 };
   #phase: Phase = "open";
-  #since = performance.now();
+  #since = 1000 * process.uptime();
 
   /** Returns the phase that it leaves. */
   enter(phase: Phase): Phase {
-    const [previous, now] = [this.#phase, performance.now()];
+    const [previous, now] = [this.#phase, 1000 * process.uptime()];
     this.#spent[previous] += now - this.#since;
     [this.#phase, this.#since] = [phase, now];
     return previous;

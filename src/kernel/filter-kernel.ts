@@ -1,5 +1,5 @@
 import { binary } from "./generated/filter.js";
-import { compile, Kernel, type KernelExports } from "./kernel.js";
+import { Kernel, type KernelExports } from "./kernel.js";
 
 /** See assembly/filter-kernel.ts. Every argument but a count, length, size or seed is an address. */
 interface FilterExports extends KernelExports {
@@ -17,9 +17,17 @@ interface FilterExports extends KernelExports {
 
 export type FilterKernel = Kernel<FilterExports>;
 
+/** Without `Buffer`, since this kernel runs in browsers too. */
+function fromBase64(base64: string): Uint8Array<ArrayBuffer> {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
 let compiled: WebAssembly.Module | undefined;
 
 export function createFilterKernel(): FilterKernel {
-  compiled ??= compile(binary);
+  compiled ??= new WebAssembly.Module(fromBase64(binary));
   return new Kernel(compiled);
 }

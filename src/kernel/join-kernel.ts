@@ -1,5 +1,5 @@
 import { binary } from "./generated/join.js";
-import { compile, Kernel, type KernelExports } from "./kernel.js";
+import { Kernel, type KernelExports } from "./kernel.js";
 
 /** See assembly/join-kernel.ts. */
 interface JoinExports extends KernelExports {
@@ -8,6 +8,8 @@ interface JoinExports extends KernelExports {
   batchStart(): number;
   clearBatch(): void;
   sortBatch(): number;
+  tryHashesAsSlots(): number;
+  nextBucket(bucket: number): number;
   nextInsertRequest(limit: number): number;
   lookupRequest(from: number, to: number): number;
   requestStart(): number;
@@ -32,8 +34,6 @@ interface JoinExports extends KernelExports {
   readonly falsePositives: WebAssembly.Global;
 }
 
-export type JoinKernel = Kernel<JoinExports>;
-
 /** What `matchRows` returns. */
 export const MATCH = { done: 0, outputFull: 1, buildKeyRepeats: 2, probeKeyRepeats: 3 } as const;
 /** Where a template's item comes from, as assembly/output.ts reads it. */
@@ -41,7 +41,24 @@ export const ITEM_SOURCE = { literal: 0, probe: 1, build: 2 } as const;
 
 let compiled: WebAssembly.Module | undefined;
 
-export function createJoinKernel(): JoinKernel {
-  compiled ??= compile(binary);
-  return new Kernel(compiled);
+/** The views that it gives last until the next call into the kernel. */
+export class JoinKernel extends Kernel<JoinExports> {
+  constructor() {
+    compiled ??= new WebAssembly.Module(Buffer.from(binary, "base64"));
+    super(compiled);
+  }
+
+  /** Adds packed rows to the batch, numbering them from `firstNumber`, and returns the batch's size. */
+  extendBatch(rows: Uint8Array, firstNumber: number): number {
+    this.bytes(this.exports.reserveBatch(rows.length), rows.length).set(rows);
+    return this.exports.extendBatch(rows.length, firstNumber);
+  }
+
+  request(size: number): Uint8Array {
+    return this.bytes(this.exports.requestStart(), size);
+  }
+
+  takeOutput(): Uint8Array {
+    return this.bytes(this.exports.outputStart(), this.exports.takeOutput());
+  }
 }

@@ -5,13 +5,6 @@ export interface KernelExports {
   release(address: number): void;
 }
 
-export function compile(base64: string): WebAssembly.Module {
-  const text = atob(base64);
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  return new WebAssembly.Module(bytes);
-}
-
 /** One instance of a kernel, with its own memory. Any call may grow the memory, which empties every view of it. */
 export class Kernel<Exports extends KernelExports> {
   readonly exports: Exports;

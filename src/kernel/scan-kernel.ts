@@ -1,5 +1,5 @@
 import { binary } from "./generated/scan.js";
-import { compile, Kernel, type KernelExports } from "./kernel.js";
+import { Kernel, type KernelExports } from "./kernel.js";
 
 /** See assembly/scan-kernel.ts. */
 interface ScanExports extends KernelExports {
@@ -36,7 +36,7 @@ export const KEY_FLAGS = { trim: 1, ignoreCase: 2, numeric: 4, normalize: 8, mat
 let compiled: WebAssembly.Module | undefined;
 
 export function scanModule(): WebAssembly.Module {
-  compiled ??= compile(binary);
+  compiled ??= new WebAssembly.Module(Buffer.from(binary, "base64"));
   return compiled;
 }
 

@@ -33,8 +33,13 @@ export class ChangeLog {
     const log = `main.${logName(entry.id)}`;
     // All but the pruning trigger, whose loss hides no row.
     const vital = objects.slice(0, -1);
-    const joins = vital.map((_, index) => `CROSS JOIN main.sqlite_schema AS s${index} ON s${index}.rowid = ${first + index} AND s${index}.sql = ?`);
-    const newestNonce = db.prepare(`SELECT nonce FROM ${log} ${joins.join(" ")} WHERE seq = (SELECT max(seq) FROM ${log})`);
+    const joins = vital.map(
+      (_, index) =>
+        `CROSS JOIN main.sqlite_schema AS s${index} ON s${index}.rowid = ${first + index} AND s${index}.sql = ?`,
+    );
+    const newestNonce = db.prepare(
+      `SELECT nonce FROM ${log} ${joins.join(" ")} WHERE seq = (SELECT max(seq) FROM ${log})`,
+    );
     this.#newestNonce = newestNonce
       .pluck()
       .safeIntegers(false)

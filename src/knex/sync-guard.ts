@@ -145,7 +145,8 @@ export class SyncGuard<Row = Record<string, unknown>> {
     const verdicts = state?.filter.mayContainAll(sought.map((key) => key ?? ""));
     const answers = keys.map(absent);
     const possible: number[] = [];
-    for (let index = 0; index < keys.length; index++) if (sought[index] === undefined || verdicts?.[index]) possible.push(index);
+    for (let index = 0; index < keys.length; index++)
+      if (sought[index] === undefined || verdicts?.[index]) possible.push(index);
     let passed = 0;
     const askTable = (): void => {
       for (const index of possible) {

@@ -76,6 +76,7 @@ export const tinyBudget = fc.record({
   filterBytes: fc.constantFrom(32, 1 << 20),
   spoolBytes: fc.constantFrom(0, 100, 1 << 20),
   sortBytes: fc.constantFrom(1, 300, 1 << 20),
+  databaseBytes: fc.constantFrom(1, 1000, 1 << 20),
   lookupBytes: fc.constantFrom(1, 300, 1 << 20),
   answerBytes: fc.constantFrom(1, 1000, 1 << 20),
   cacheBytes: fc.constantFrom(0, 1 << 20),

@@ -10,8 +10,8 @@ import { type Batch, noRows, type RowCounts, type ScanSpec } from "./scan-task.j
 const MARGIN = 16;
 /** Probing pauses once this share of rows passes, and samples again after so many calls. */
 const PAUSE_ABOVE = 0.95;
-const PAUSE_CALLS = 15;
-const PAUSE_SAMPLE = 512;
+const PAUSE_CALLS = 31;
+const PAUSE_SAMPLE = 128;
 
 /** Answers for a filter that the kernel cannot probe itself. */
 type KeyTest = (key: Uint8Array) => boolean;

@@ -1,6 +1,7 @@
 import { MessageChannel, type MessagePort, Worker } from "node:worker_threads";
 import { BloomjoinError, reasonOf } from "../../errors.js";
 import { scanModule } from "../../kernel/scan-kernel.js";
+import { SCAN_WORKER } from "../../paths.js";
 import type { ScanJob } from "./range-queue.js";
 
 /** The threads that scan beside the main one. They start when first needed. */
@@ -23,7 +24,7 @@ export class WorkerPool {
   start(wanted: number): void {
     while (!this.#closed && this.#workers.length < Math.min(wanted, this.#most)) {
       // The application's own flags, such as a loader or `--input-type`, may not suit a worker.
-      const worker = new Worker(new URL("./scan-worker.js", import.meta.url), {
+      const worker = new Worker(SCAN_WORKER, {
         workerData: scanModule(),
         execArgv: [],
       });

@@ -2,14 +2,15 @@
 //
 // An entry:  0 u64 hash,  8 u32 key length,  12 u32 offset of its first match in `matches`,  16 u32 matches,  20 key
 import { at, Bytes, copy, equal, put, writeDecimal } from "./bytes";
-import { addToOrder, clearOrder, offsetInOrder, orderLength, sortOrder, tagOf } from "./hash-order";
+import { addToOrder, clearOrder, offsetInOrder, orderLength, sortOrder } from "./hash-order";
 import { beginRequest, ELEMENT_HEADER, endRequest, INTEGER, RAW_TEXT, request, writeElementHeader } from "./jsonb";
 import { DISCARDED, HEADER, hashOf, keyLengthOf, numberOf, sizeOf, verdictOf } from "./packed-row";
-import { batch, SLOT_PREFIX } from "./store";
+import { batch, probeValueOf, SLOT_PREFIX } from "./store";
 
 const ENTRY_HEADER: usize = 20;
-const TAG_DIGITS: usize = 10;
+const TAG_DIGITS: usize = 15;
 const FEWEST_SLOTS = 64;
+export const WARMED_ROWS = 64;
 
 /** Offset 0 holds an entry with no matches, which stands for every discarded row and marks a free slot. */
 const entries = new Bytes();
@@ -20,11 +21,18 @@ let slotMask = 0;
 let entryCount = 0;
 /** The offset of each requested row's entry. */
 const rowEntries = new Bytes();
+let requestedRows = 0;
+const warmed = memory.data(WARMED_ROWS * 4, 16);
 
 /** The number of the last row that `takeAnswer` took. */
 export let lastMatchNumber: u32 = 0;
 
-function resizeSlots(count: i32): void {
+/** By the hash's top bits, so that an answer, which is sorted by them, walks the slots in order. */
+function homeSlot(hash: u64): i32 {
+  return <i32>(hash >> <u64>(32 + clz(slotMask)));
+}
+
+export function resizeSlots(count: i32): void {
   slotMask = count - 1;
   memory.fill(slots.renew((<usize>count) << 2), 0, (<usize>count) << 2);
   for (
@@ -32,7 +40,7 @@ function resizeSlots(count: i32): void {
     offset < entries.size;
     offset += ENTRY_HEADER + load<u32>(entries.start + offset, 8)
   ) {
-    let slot = <i32>load<u32>(entries.start + offset) & slotMask;
+    let slot = homeSlot(load<u64>(entries.start + offset));
     while (at(slots.start, slot)) slot = (slot + 1) & slotMask;
     put(slots.start, slot, offset);
   }
@@ -54,7 +62,7 @@ export function answersSize(): usize {
 function slotFor(row: usize): i32 {
   const hash = hashOf(row);
   const length = keyLengthOf(row);
-  let slot = <i32>hash & slotMask;
+  let slot = homeSlot(hash);
   for (let offset = at(slots.start, slot); offset; offset = at(slots.start, slot)) {
     const entry = entries.start + offset;
     if (load<u64>(entry) === hash && <usize>load<u32>(entry, 8) === length) {
@@ -75,34 +83,64 @@ function addEntry(row: usize, slot: i32): usize {
   entries.endAt(copy(entry + ENTRY_HEADER, row + HEADER, length));
   put(slots.start, slot, offset);
   addToOrder(hashOf(row), offset);
-  if (++entryCount > slotMask >> 1) resizeSlots((slotMask + 1) << 1);
+  if (++entryCount > slotMask >> 1) resizeSlots((slotMask + 1) << 2);
   return offset;
 }
 
-function writeLookup(entry: usize): void {
+export function writeLookup(entry: usize): void {
   const length = <usize>load<u32>(entry, 8);
   const key = writeElementHeader(request.reserve(2 * ELEMENT_HEADER + length + TAG_DIGITS), RAW_TEXT, length);
   const tag = copy(key, entry + ENTRY_HEADER, length);
-  const end = writeDecimal(tag + ELEMENT_HEADER, tagOf(load<u64>(entry)));
+  const end = writeDecimal(tag + ELEMENT_HEADER, probeValueOf(load<u64>(entry)));
   writeElementHeader(tag, INTEGER, end - tag - ELEMENT_HEADER);
   request.endAt(end);
 }
 
-/** Writes `{key: tag, …}` for the keys not yet answered among the batch's rows between two offsets. */
-export function lookupRequest(from: usize, to: usize): usize {
-  clearOrder();
-  const table = rowEntries.renew(((to - from) / HEADER) << 2);
-  let index = 0;
-  for (let row = batch.start + from, end = batch.start + to; row < end; row += sizeOf(row)) {
+/** Loads the next rows' slots and entries ahead of their use, as split-block.ts does for a filter's blocks. */
+function warmEntries(first: usize, end: usize): void {
+  let sum: usize = 0;
+  let count = 0;
+  for (let row = first; row < end && count < WARMED_ROWS; row += sizeOf(row)) {
+    put(warmed, count++, at(slots.start, homeSlot(hashOf(row))));
+  }
+  for (let i = 0; i < count; i++)
+    sum += load<u8>(entries.start + at(warmed, i)) + load<u8>(entries.start + at(warmed, i), 32);
+  put(warmed, 0, sum);
+}
+
+/** The same for the first matches of the requested rows from `index` on. */
+export function warmMatches(index: i32): void {
+  let sum: usize = 0;
+  for (let i = index, end = min(index + WARMED_ROWS, requestedRows); i < end; i++) {
+    const row = firstMatch(entryOfRow(i));
+    sum += load<u8>(row) + load<u8>(row, 63);
+  }
+  put(warmed, 0, sum);
+}
+
+/** Finds or makes the entries of the next few rows, and returns the row after them. */
+export function noteEntries(first: usize, end: usize): usize {
+  warmEntries(first, end);
+  let row = first;
+  for (let count = 0; row < end && count < WARMED_ROWS; row += sizeOf(row), count++) {
     let offset: usize = 0;
     if (verdictOf(row) !== DISCARDED) {
       const slot = slotFor(row);
       offset = at(slots.start, slot);
       if (!offset) offset = addEntry(row, slot);
     }
-    put(table, index++, offset);
+    put(rowEntries.start, requestedRows++, offset);
   }
-  sortOrder();
+  return row;
+}
+
+/** Writes `{key: hash, …}` for the keys not yet answered among the batch's rows between two offsets. */
+export function lookupRequest(from: usize, to: usize): usize {
+  clearOrder();
+  rowEntries.renew(((to - from) / HEADER) << 2);
+  requestedRows = 0;
+  for (let row = batch.start + from; row < batch.start + to; ) row = noteEntries(row, batch.start + to);
+  sortOrder(false);
   beginRequest();
   for (let i = 0; i < orderLength(); i++) writeLookup(entries.start + offsetInOrder(i));
   return endRequest();

@@ -32,11 +32,14 @@ export class Bytes {
   }
 }
 
-/** Copies in 16-byte steps, since `memory.copy` calls out of WebAssembly. Returns the end of the copy. */
+/** Copies in 32-byte steps, since `memory.copy` calls out of WebAssembly. Returns the end of the copy. */
 export function copy(to: usize, from: usize, length: usize): usize {
   v128.store(to, v128.load(from));
   v128.store(to, v128.load(from, 16), 16);
-  for (let i: usize = 32; i < length; i += 16) v128.store(to + i, v128.load(from + i));
+  for (let i: usize = 32; i < length; i += 32) {
+    v128.store(to + i, v128.load(from + i));
+    v128.store(to + i, v128.load(from + i, 16), 16);
+  }
   return to + length;
 }
 
@@ -82,7 +85,16 @@ export function put(array: usize, index: i32, value: usize): void {
 /** Writes exactly `digits` decimal digits, with leading zeros. */
 export function writeDigits(to: usize, value: u64, digits: usize): usize {
   let rest = value;
-  for (let i = digits; i > 0; i--) {
+  let i = digits;
+  for (; i >= 4; i -= 4) {
+    // Four digits at once, as two pairs side by side: x / 10 is (x * 103) >> 10 for x below 100.
+    const four = <u32>(rest % 10000);
+    const pairs = (four / 100) | ((four % 100) << 16);
+    const tens = ((pairs * 103) >> 10) & 0x000f000f;
+    store<u32>(to + i - 4, 0x30303030 + tens + ((pairs - tens * 10) << 8));
+    rest /= 10000;
+  }
+  for (; i > 0; i--) {
     store<u8>(to + i - 1, 0x30 + <u8>(rest % 10));
     rest /= 10;
   }

@@ -32,5 +32,5 @@ export function setWidth(fieldCount: i32, columnCount: i32, pad: bool): void {
 }
 
 export function isLineEnd(byte: u8): bool {
-  return <bool>(i32(byte === LF) | i32(byte === CR));
+  return byte <= CR && (byte === LF || byte === CR);
 }

@@ -12,18 +12,24 @@ export function fieldEndsFrom(address: usize): u64 {
   return (load<u64>(fieldEndBits + (offset >> 3)) >> <u64>(offset & 7)) & ((u64(1) << (<u64>WINDOW)) - 1);
 }
 
-/** The address of the field end that comes `skip` after the first one at or past `from`. It must exist. */
-export function nthFieldEnd(from: usize, skip: i32): usize {
+function farFieldEnd(from: usize, skip: i32): usize {
   let window = from;
   let left = skip;
-  let bits = inline.always(fieldEndsFrom(window));
-  while (<i32>popcnt(bits) <= left) {
-    left -= <i32>popcnt(bits);
-    window += WINDOW;
-    bits = inline.always(fieldEndsFrom(window));
-  }
+  for (; <i32>popcnt(fieldEndsFrom(window)) <= left; window += WINDOW) left -= <i32>popcnt(fieldEndsFrom(window));
+  let bits = fieldEndsFrom(window);
   for (; left > 0; left--) bits &= bits - 1;
   return window + <usize>ctz(bits);
+}
+
+/** The address of the field end that comes `skip` after the first one at or past `from`. It must exist. */
+export function nthFieldEnd(from: usize, skip: i32): usize {
+  let bits = inline.always(fieldEndsFrom(from));
+  if (skip & 1) bits &= bits - 1;
+  if (skip & 2) {
+    bits &= bits - 1;
+    bits &= bits - 1;
+  }
+  return bits !== 0 && skip < 4 ? from + <usize>ctz(bits) : farFieldEnd(from, skip);
 }
 
 const bounds = new Bytes();

@@ -11,7 +11,7 @@ const counts = memory.data(BUCKETS * 4, 16);
 let items = new Bytes();
 let spare = new Bytes();
 
-/** The part of a hash that SQLite sees. */
+/** The part of a hash that rows are sorted by. */
 export function tagOf(hash: u64): u64 {
   return hash >> 33;
 }
@@ -29,11 +29,15 @@ export function orderLength(): i32 {
   return <i32>(items.size >> 3);
 }
 
+export function tagInOrder(index: i32): usize {
+  return at(items.start, (index << 1) + 1);
+}
+
 export function offsetInOrder(index: i32): usize {
   return at(items.start, index << 1);
 }
 
-function sortPass(shift: u64): void {
+export function sortPass(shift: u64): void {
   const from = items.start;
   const end = from + items.size;
   const to = spare.renew(items.size);
@@ -60,7 +64,7 @@ function sortPass(shift: u64): void {
 }
 
 /** A stable radix sort by tag. */
-export function sortOrder(): void {
-  if (orderLength() < FEWEST_TO_SORT) return;
+export function sortOrder(always: bool): void {
+  if (orderLength() < FEWEST_TO_SORT && !always) return;
   for (let shift: u64 = 32; shift < 64; shift += RADIX_BITS) sortPass(shift);
 }

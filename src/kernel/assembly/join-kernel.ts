@@ -1,5 +1,17 @@
 // The bytes' side of the exact join: requests for SQLite, its answers, and the output lines.
-export { answersSize, forgetAnswers, lastMatchNumber, lookupRequest, reserveAnswer, takeAnswer } from "./answers";
+// Exported only to keep them functions of their own. V8 moves to optimised code between calls, never during one.
+export {
+  answersSize,
+  forgetAnswers,
+  lastMatchNumber,
+  lookupRequest,
+  noteEntries,
+  reserveAnswer,
+  resizeSlots,
+  takeAnswer,
+  writeLookup,
+} from "./answers";
+export { sortPass } from "./hash-order";
 export { allocate, release } from "./heap";
 export { requestStart } from "./jsonb";
 export {
@@ -18,8 +30,10 @@ export {
   batchStart,
   clearBatch,
   extendBatch,
+  nextBucket,
   nextInsertRequest,
   reserveBatch,
   sizeHistogram,
   sortBatch,
+  tryHashesAsSlots,
 } from "./store";

@@ -1,5 +1,5 @@
 // Walks the probe rows with their answers and writes the lines that the kind of join asks for.
-import { entryOfRow, firstMatch, matchCount, nextMatch } from "./answers";
+import { entryOfRow, firstMatch, matchCount, nextMatch, WARMED_ROWS, warmMatches } from "./answers";
 import { output, writeLine } from "./output";
 import { numberOf, PASSED, sizeOf, verdictOf } from "./packed-row";
 import { batch } from "./store";
@@ -85,6 +85,7 @@ export function matchRows(limit: usize): i32 {
     pendingCount = 0;
     if (count === 0) {
       if (output.size >= limit) return OUTPUT_FULL;
+      if (rowIndex % WARMED_ROWS === 0) warmMatches(rowIndex);
       const entry = entryOfRow(rowIndex);
       count = matchCount(entry);
       match = firstMatch(entry);

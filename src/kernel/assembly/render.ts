@@ -2,7 +2,7 @@
 import { at, Bytes, containsAny, copy } from "./bytes";
 import { CR, columns, delimiter, escaper, LF, QUOTE, quote, SPACE, TAB, whitespace } from "./dialect";
 import { fieldEnd, fieldStart, isQuoted, readValue, splitRecord, valueLength, valueStart } from "./fields";
-import { sawQuote } from "./records";
+import { sawQuote } from "./masks";
 
 const APOSTROPHE: u8 = 0x27;
 

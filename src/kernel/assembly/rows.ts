@@ -1,13 +1,13 @@
 // Checks each record's field count and finds its key.
 import { at, containsAny, put } from "./bytes";
-import { columns, escaper, fields, isLineEnd, padded, SPACE, TAB, whitespace } from "./dialect";
-import { hasExtraValue, isQuoted, nthFieldEnd, splitRecord } from "./fields";
+import { columns, escaper, fields, isLineEnd, padded, quote, SPACE, TAB, whitespace } from "./dialect";
+import { hasExtraValue, nthFieldEnd, splitRecord } from "./fields";
 import { appendKey, plainKeyColumn, rewrittenKeys } from "./keys";
-import { delimiterTotals, origin, RECORD_SLOTS, recordEnds, sawQuote } from "./records";
+import { sawQuote } from "./masks";
+import { fieldTotals, RECORD_SLOTS, recordEnds, recordStart } from "./records";
 
 /** By row. A row is a record that is not blank. A key length of -1 marks a row that can match nothing. */
-export const rowStarts = memory.data(RECORD_SLOTS * 4, 16);
-export const rowEnds = memory.data(RECORD_SLOTS * 4, 16);
+export const rowRecords = memory.data(RECORD_SLOTS * 4, 16);
 export const keyStarts = memory.data(RECORD_SLOTS * 4, 16);
 export const keyLengths = memory.data(RECORD_SLOTS * 4, 16);
 
@@ -15,28 +15,47 @@ export const keyLengths = memory.data(RECORD_SLOTS * 4, 16);
 export let recordsTaken = 0;
 /** The number of fields in the record that stopped it, or 0 if none did. */
 export let raggedFields = 0;
+/** How many of its rows have no key. */
+export let keyless = 0;
 
 function isBlank(start: usize, end: usize): bool {
   for (let p = start; p < end; p++) if (load<u8>(p) !== SPACE && load<u8>(p) !== TAB) return false;
   return true;
 }
 
-/** Notes a key that needs no rewriting, which is nearly every key. */
-function notePlainKey(row: i32, start: usize, column: i32): bool {
-  let from = column === 0 ? start : inline.always(nthFieldEnd(start, column - 1)) + 1;
-  let to = inline.always(nthFieldEnd(from, 0));
-  if (sawQuote && isQuoted(from, to)) {
-    from++;
-    to--;
-    if (containsAny(from, to - from, escaper, escaper, escaper, escaper)) return false;
+/**
+ * Notes rows from a record on, for as long as they have the right number of fields and a key that is not empty and needs
+ * no rewriting, which is nearly always. Returns how many it noted.
+ */
+function notePlainRows(firstRecord: i32, records: i32, firstRow: i32): i32 {
+  const column = plainKeyColumn;
+  const width = <usize>fields;
+  const shift = firstRow - firstRecord;
+  let record = firstRecord;
+  for (; record < records; record++) {
+    if (at(fieldTotals, record) - at(fieldTotals, record - 1) !== width) break;
+    // Blank lines before the record hold no field ends, so only the first column needs to pass over them.
+    let from = at(recordEnds, record - 1) + 1;
+    if (column > 0) from = inline.always(nthFieldEnd(from, column - 1)) + 1;
+    else while (isLineEnd(load<u8>(from))) from++;
+    let to = inline.always(nthFieldEnd(from, 0));
+    if (load<u8>(from) === quote && sawQuote) {
+      from++;
+      to--;
+      if (containsAny(from, to - from, escaper, escaper, escaper, escaper)) break;
+    }
+    if (from === to) break;
+    put(rowRecords, record + shift, record);
+    put(keyStarts, record + shift, from);
+    put(keyLengths, record + shift, to - from);
   }
-  put(keyStarts, row, from);
-  put(keyLengths, row, to === from ? <usize>-1 : to - from);
-  return true;
+  return record - firstRecord;
 }
 
 /** Returns false for a record that is blank, and for one with the wrong number of fields, which it notes. */
-function noteAnyKey(row: i32, start: usize, end: usize): bool {
+function noteAnyKey(row: i32, record: i32): bool {
+  const start = recordStart(record);
+  const end = at(recordEnds, record);
   const count = splitRecord(start, end);
   if (count === 0 || (count === 1 && fields > 1 && isBlank(start, end))) return false;
   if (hasExtraValue || (count !== fields && !padded)) {
@@ -44,42 +63,39 @@ function noteAnyKey(row: i32, start: usize, end: usize): bool {
     return false;
   }
   const offset = rewrittenKeys.size;
-  put(keyLengths, row, appendKey());
+  const length = appendKey();
+  put(rowRecords, row, record);
   put(keyStarts, row, rewrittenKeys.start + offset);
+  put(keyLengths, row, length);
+  keyless += i32(length < 0);
   return true;
 }
 
-function noteRows(records: i32, limit: usize): i32 {
-  const column = whitespace || fields !== columns ? -1 : plainKeyColumn;
-  const delimiters = <usize>fields - 1;
+function noteRows(records: i32): i32 {
+  const plain = plainKeyColumn >= 0 && !whitespace && fields === columns;
   rewrittenKeys.size = 0;
-  raggedFields = 0;
+  raggedFields = keyless = 0;
   let rows = 0;
-  let start = origin;
-  let before: usize = 0;
   let record = 0;
   for (; record < records; record++) {
-    while (isLineEnd(load<u8>(start))) start++;
-    if (start >= limit) break;
-    const end = at(recordEnds, record);
-    const total = at(delimiterTotals, record);
-    put(rowStarts, rows, start);
-    put(rowEnds, rows, end);
-    if (column >= 0 && total - before === delimiters && notePlainKey(rows, start, column)) rows++;
-    else if (noteAnyKey(rows, start, end)) rows++;
+    const noted = plain ? notePlainRows(record, records, rows) : 0;
+    rows += noted;
+    record += noted;
+    if (record === records) break;
+    if (noteAnyKey(rows, record)) rows++;
     else if (raggedFields) break;
-    before = total;
-    start = end + 1;
   }
   recordsTaken = record;
   return rows;
 }
 
 /** Takes the records that start before `limit`, up to the first ragged one. Returns the number of rows. */
-export function findRows(records: i32, limit: usize): i32 {
+export function findRows(found: i32, limit: usize): i32 {
+  let records = found;
+  while (records > 0 && recordStart(records - 1) >= limit) records--;
   while (true) {
     const capacity = rewrittenKeys.capacity;
-    const rows = noteRows(records, limit);
+    const rows = noteRows(records);
     // Growing moves the rewritten keys, and the addresses noted before it with them.
     if (rewrittenKeys.capacity === capacity) return rows;
   }

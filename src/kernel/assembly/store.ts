@@ -1,6 +1,6 @@
 // Turns the build side's packed rows into insert requests.
 import { Bytes, copy, writeDigits } from "./bytes";
-import { addToOrder, clearOrder, offsetInOrder, orderLength, sortOrder, tagOf } from "./hash-order";
+import { addToOrder, clearOrder, offsetInOrder, orderLength, sortOrder, tagInOrder, tagOf } from "./hash-order";
 import { beginRequest, ELEMENT_HEADER, endRequest, RAW_TEXT, request, writeElementHeader } from "./jsonb";
 import { HEADER, hashOf, keyLengthOf, numberOf, setNumber, sizeOf } from "./packed-row";
 
@@ -21,7 +21,8 @@ export function reserveBatch(size: usize): usize {
 /** Takes in the rows written at `reserveBatch`, and numbers them within their whole input. */
 export function extendBatch(size: usize, firstNumber: u32): usize {
   const start = batch.start + batch.size;
-  for (let row = start; row < start + size; row += sizeOf(row)) setNumber(row, numberOf(row) + firstNumber);
+  for (let row = start; firstNumber > 0 && row < start + size; row += sizeOf(row))
+    setNumber(row, numberOf(row) + firstNumber);
   batch.size += size;
   return batch.size;
 }
@@ -36,9 +37,32 @@ export function sortBatch(): i32 {
   for (let offset: usize = 0; offset < batch.size; offset += sizeOf(batch.start + offset)) {
     addToOrder(hashOf(batch.start + offset), offset);
   }
-  sortOrder();
+  sortOrder(true);
   nextInOrder = 0;
   return orderLength();
+}
+
+/** Whether a slot is the hash alone. join/build-table.ts describes both kinds. */
+let slotsAreHashes = false;
+
+/** What a lookup sends for a hash. 49 bits make a varint of seven bytes, and seldom repeat among a few million. */
+export function probeValueOf(hash: u64): u64 {
+  return slotsAreHashes ? hash >> 15 : tagOf(hash);
+}
+
+function slotOf(row: usize): u64 {
+  return slotsAreHashes ? probeValueOf(hashOf(row)) : (tagOf(hashOf(row)) << 32) | <u64>numberOf(row);
+}
+
+/** Makes each slot the hash alone if no two rows of the sorted batch would share one. It must be the only batch. */
+export function tryHashesAsSlots(): bool {
+  slotsAreHashes = true;
+  for (let i = 1; i < orderLength() && slotsAreHashes; i++) {
+    for (let j = i - 1; j >= 0 && tagInOrder(j) === tagInOrder(i) && slotsAreHashes; j--) {
+      slotsAreHashes = slotOf(batch.start + offsetInOrder(i)) !== slotOf(batch.start + offsetInOrder(j));
+    }
+  }
+  return slotsAreHashes;
 }
 
 /** Writes `{key: slot and row, …}` for the next rows of the sorted batch, up to about `limit` bytes. */
@@ -50,17 +74,23 @@ export function nextInsertRequest(limit: usize): usize {
     const size = SLOT_PREFIX + sizeOf(row);
     let to = request.reserve(2 * ELEMENT_HEADER + keyLength + size);
     to = copy(writeElementHeader(to, RAW_TEXT, keyLength), row + HEADER, keyLength);
-    to = writeDigits(
-      writeElementHeader(to, RAW_TEXT, size),
-      (tagOf(hashOf(row)) << 32) | <u64>numberOf(row),
-      SLOT_DIGITS,
-    );
+    to = writeDigits(writeElementHeader(to, RAW_TEXT, size), slotOf(row), SLOT_DIGITS);
     store<u8>(to, 0x20);
     request.endAt(copy(to + 1, row, sizeOf(row)));
     const bucket = sizeHistogram + ((32 - clz(size)) << 3);
     store<f64>(bucket, load<f64>(bucket) + 1);
   }
   return endRequest();
+}
+
+/** Copies the sorted batch's next rows whose hash has this top byte to the request buffer, and returns their size. */
+export function nextBucket(bucket: usize): usize {
+  request.size = 0;
+  for (; nextInOrder < orderLength() && tagInOrder(nextInOrder) >> 23 === bucket; nextInOrder++) {
+    const row = batch.start + offsetInOrder(nextInOrder);
+    request.endAt(copy(request.reserve(sizeOf(row)), row, sizeOf(row)));
+  }
+  return request.size;
 }
 
 export function batchStart(): usize {

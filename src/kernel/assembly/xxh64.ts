@@ -27,16 +27,23 @@ function hashStripes(from: usize, end: usize, seed: u64): u64 {
   return merge(merge(merge(merge(hash, a), b), c), d);
 }
 
+function addWord(hash: u64, p: usize): u64 {
+  return rotl<u64>(hash ^ round(0, load<u64>(p)), 27) * PRIME1 + PRIME4;
+}
+
+function addByte(hash: u64, p: usize): u64 {
+  return rotl<u64>(hash ^ (<u64>load<u8>(p) * PRIME5), 11) * PRIME1;
+}
+
+/** The tail goes by the bits of the length, since each round of a loop would pay for a stack check. */
 export function xxh64(from: usize, length: usize, seed: u64): u64 {
   const end = from + length;
-  let p = from + (length & ~31);
-  let hash = (length < 32 ? seed + PRIME5 : hashStripes(from, p, seed)) + <u64>length;
-  for (; p + 8 <= end; p += 8) hash = rotl<u64>(hash ^ round(0, load<u64>(p)), 27) * PRIME1 + PRIME4;
-  if (length & 4) {
-    hash = rotl<u64>(hash ^ (<u64>load<u32>(p) * PRIME1), 23) * PRIME2 + PRIME3;
-    p += 4;
-  }
-  for (; p < end; p++) hash = rotl<u64>(hash ^ (<u64>load<u8>(p) * PRIME5), 11) * PRIME1;
+  let hash = (length < 32 ? seed + PRIME5 : hashStripes(from, end - (length & 31), seed)) + <u64>length;
+  if (length & 16) hash = addWord(addWord(hash, end - (length & 31)), end - (length & 31) + 8);
+  if (length & 8) hash = addWord(hash, end - (length & 15));
+  if (length & 4) hash = rotl<u64>(hash ^ (<u64>load<u32>(end - (length & 7)) * PRIME1), 23) * PRIME2 + PRIME3;
+  if (length & 2) hash = addByte(addByte(hash, end - (length & 3)), end - (length & 3) + 1);
+  if (length & 1) hash = addByte(hash, end - 1);
   hash = (hash ^ (hash >> 33)) * PRIME2;
   hash = (hash ^ (hash >> 29)) * PRIME3;
   return hash ^ (hash >> 32);
