@@ -26,7 +26,7 @@ export class InputError extends BloomjoinError {
 
   constructor(input: string, reason: string, options: ErrorOptions & { readonly line?: number } = {}) {
     super(`${printable(input)}${options.line === undefined ? "" : `, line ${options.line}`}: ${reason}`, options);
-    this.input = input;
+    this.input = printable(input);
     this.line = options.line;
     this.reason = reason;
   }
@@ -79,5 +79,7 @@ export function codeOf(error: unknown): string | undefined {
 
 /** What went wrong, in plain words where the system's code is a common one. */
 export function reasonOf(error: unknown): string {
+  // A connection that fails on every address of a host has no message of its own.
+  if (error instanceof AggregateError && error.message === "") return reasonOf(error.errors[0]);
   return SYSTEM_REASONS[codeOf(error) ?? ""] ?? (error instanceof Error ? error.message : String(error));
 }

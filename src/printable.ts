@@ -1,10 +1,14 @@
 const UNSAFE = /[\p{Cc}\p{Cs}\u200b-\u200f\u2028-\u202e\u2066-\u2069\ufeff]/gu;
+/** In any URL, since a mistyped address may turn up where a path or an option was expected. */
+const PASSWORD = /([a-z]:\/\/?[^\s:/@]{0,100}:)[^\s]{1,500}@/gi;
 const NAMED: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 const LONGEST_SHOWN = 60;
 
-/** Spells out control and direction characters, which could move a terminal's cursor or disguise a message. */
+/** Spells out control and direction characters, which could move a terminal's cursor or disguise a message, and hides passwords. */
 export function printable(text: string): string {
-  return text.replace(UNSAFE, (char) => NAMED[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  return text
+    .replace(PASSWORD, "$1***@")
+    .replace(UNSAFE, (char) => NAMED[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 /** A user's value as a message shows it: quoted, printable and short. */

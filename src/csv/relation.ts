@@ -40,6 +40,8 @@ export interface Pushdown {
   /** Why every row must be read, if it must. */
   readonly refusal: string | undefined;
   readonly keyRules: KeyRules;
+  /** The false-positive rate, if one was asked for. */
+  readonly fpr: number | undefined;
   /** Repeats included. */
   readonly keyCount: number;
   /** The build side's keys as they are hashed, in batches that are lent. */

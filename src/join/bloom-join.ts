@@ -113,16 +113,10 @@ export class BloomJoin {
   /** Discarded rows come too when the result needs them, to keep their place in the order. */
   async *#survivors(built: BuiltFilter): AsyncGenerator<Uint8Array> {
     const collect = this.#plan[this.#probe].unmatched ? "all" : "survivors";
-    const pushdown = offerPushdown(
-      this.#buildInput,
-      built,
-      this.#pair.keyRules,
-      collect === "all",
-      this.#scanner,
-      (stats) => {
-        this.#pushdown = stats;
-      },
-    );
+    const terms = { keyRules: this.#pair.keyRules, fpr: this.#strategy.filter.fpr, needsEveryRow: collect === "all" };
+    const pushdown = offerPushdown(this.#buildInput, built, terms, this.#scanner, (stats) => {
+      this.#pushdown = stats;
+    });
     for await (const batch of this.#scan(
       this.#probe,
       { collect, filter: built.filter, mayPause: true },

@@ -18,8 +18,7 @@ async function libraryFilter(filter: ScanFilter, keyOptions: KeyRules): Promise<
 export function offerPushdown(
   build: Relation,
   built: BuiltFilter,
-  keyRules: KeyRules,
-  needsEveryRow: boolean,
+  { keyRules, fpr, needsEveryRow }: Pick<Pushdown, "keyRules" | "fpr"> & { readonly needsEveryRow: boolean },
   scanner: RelationScanner,
   report: (stats: PushdownStats) => void,
 ): Pushdown {
@@ -30,6 +29,7 @@ export function offerPushdown(
         ? undefined
         : "the filter is off",
     keyRules,
+    fpr,
     keyCount: built.rows.survivors,
     async *keys(): AsyncGenerator<Iterable<Uint8Array>> {
       for await (const { bytes } of scanner.scan(build, { collect: "survivors", keyRules }, "build"))

@@ -56,7 +56,7 @@ export async function writeTable(
         : new OutputError(`cannot write to ${address?.name ?? show(table)}: ${reasonOf(cause)}`, { cause });
     }
   };
-  const connect = (): Promise<Database> => {
+  const connect = async (): Promise<Database> => {
     if (address) return databaseAt(address, "create", workspace);
     return isKnex(knex) ? databaseOfClient(knex.client, workspace) : refuse("knex", "a knex instance", knex);
   };

@@ -1,8 +1,6 @@
 import type { Knex } from "knex";
 import type { GuardKey } from "./sync-guard.js";
-import { type Columns, whereInList, whereMayBeIn } from "./where.js";
-
-type KeyFilter = Parameters<typeof whereMayBeIn>[2];
+import { type Columns, type QueryFilter, whereInList, whereMayBeIn } from "./where.js";
 
 declare module "knex" {
   namespace Knex {
@@ -11,7 +9,7 @@ declare module "knex" {
       /** As `whereIn`, for any number of keys. It needs `extendKnex`. */
       whereInList(columns: Columns, keys: Iterable<GuardKey>): Knex.QueryBuilder<TRecord, TResult>;
       /** Keeps the rows whose key may be in a filter. It needs `extendKnex`. */
-      whereMayBeIn(columns: Columns, filter: KeyFilter): Knex.QueryBuilder<TRecord, TResult>;
+      whereMayBeIn(columns: Columns, filter: QueryFilter): Knex.QueryBuilder<TRecord, TResult>;
     }
   }
 }

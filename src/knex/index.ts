@@ -4,5 +4,6 @@ export type { Guard } from "./guard.js";
 export type { GuardInfo } from "./guard-registry.js";
 export { createGuard, dropGuard, type GuardOptions, listGuards, openGuard } from "./manage-guards.js";
 export { migrateDown, migrateUp } from "./migrate.js";
+export { createQueryFilter } from "./query-filter.js";
 export type { GuardKey, GuardStats, SyncGuard } from "./sync-guard.js";
-export { whereInList, whereMayBeIn } from "./where.js";
+export { type QueryFilter, whereInList, whereMayBeIn } from "./where.js";

@@ -4,12 +4,15 @@ import type { Knex } from "knex";
 import { refuse } from "../check.js";
 import type { Filter } from "../filters/filter.js";
 import { plural } from "../printable.js";
-import { clientOf } from "../tables/knex-client.js";
+import { clientOf, engineOf } from "../tables/knex-client.js";
+import { SqlFilter } from "../tables/sql-filter.js";
 import { ensureFilterFunction, FILTER_FUNCTION, filterCall } from "../tables/sqlite-filter.js";
 import { listAsJson, selectFromList } from "../tables/sqlite-list.js";
 import type { GuardKey } from "./sync-guard.js";
 
 export type Columns = string | readonly string[];
+/** What `createQueryFilter` gives. On SQLite any filter from bloomjoin/filters is one. */
+export type QueryFilter = Filter | SqlFilter;
 
 const preparedDialects = new WeakSet<object>();
 
@@ -21,7 +24,7 @@ function listOf(columns: Columns): readonly string[] {
       : refuse("columns", "names", columns);
 }
 
-function partsOf(keys: Iterable<GuardKey>, count: number): (readonly unknown[])[] {
+export function partsOf(keys: Iterable<GuardKey>, count: number): (readonly unknown[])[] {
   if (typeof keys !== "object" || keys === null || !(Symbol.iterator in keys)) refuse("keys", "a list", keys);
   return Array.from(keys, (key) => {
     const parts = Array.isArray(key) ? key : [key];
@@ -41,8 +44,22 @@ export function whereInList<Builder extends Knex.QueryBuilder>(
   keys: Iterable<GuardKey>,
 ): Builder {
   const names = listOf(columns);
-  const sql = `(${names.map(() => "??")}) IN (${selectFromList(names.length)})`;
-  return query.whereRaw(sql, [...names, listAsJson(partsOf(keys, names.length))]) as Builder;
+  const list = partsOf(keys, names.length);
+  const engine = engineOf(clientOf(query));
+  if (engine === "sqlite")
+    return query.whereRaw(`(${names.map(() => "??")}) IN (${selectFromList(names.length)})`, [
+      ...names,
+      listAsJson(list),
+    ]) as Builder;
+  // mysql2 writes values into the statement, so there is no limit of parameters to get round.
+  if (engine === "mysql") return query.whereIn([...names], list as string[][]) as Builder;
+  const arrays = names.map((_, part) => list.map((parts) => parts[part])) as string[][];
+  // The server infers an array's type from one column, but not for several, which are therefore compared as text.
+  const sql =
+    names.length === 1
+      ? "?? = ANY(?)"
+      : `(${names.map(() => "??::text")}) IN (SELECT * FROM unnest(${names.map(() => "?::text[]")}))`;
+  return query.whereRaw(sql, [...names, ...arrays]) as Builder;
 }
 
 /**
@@ -69,13 +86,32 @@ function prepareDialect(client: Knex.Client): void {
 export function whereMayBeIn<Builder extends Knex.QueryBuilder>(
   query: Builder,
   columns: Columns,
-  filter: Filter,
+  filter: QueryFilter,
 ): Builder {
   const names = listOf(columns);
   const client = clientOf(query);
-  if (typeof filter?.mayContain !== "function") refuse("filter", "a filter from bloomjoin/filters", filter);
+  const fits =
+    engineOf(client) === "sqlite"
+      ? "mayContain" in Object(filter)
+      : filter instanceof SqlFilter && filter.engine === engineOf(client);
+  if (!fits)
+    refuse("filter", "one from createQueryFilter for this database, or on SQLite one from bloomjoin/filters", filter);
   if ((filter.keyColumns ?? names.length) !== names.length)
     refuse("columns", `${plural(filter.keyColumns as number, "name")}, as the filter's keys have`, columns);
+  if (filter instanceof SqlFilter) {
+    // Named bindings, as each column is used several times.
+    const bindings: Record<string, unknown> = Object.fromEntries(names.map((name, index) => [`c${index}`, name]));
+    const bind = (value: unknown): string => {
+      const name = `b${Object.keys(bindings).length}`;
+      bindings[name] = value;
+      return `(:${name})`;
+    };
+    const condition = filter.predicate(
+      names.map((_, index) => `(:c${index}:)`),
+      bind,
+    );
+    return query.whereRaw(`(${condition})`, bindings as Knex.ValueDict) as Builder;
+  }
   prepareDialect(client);
   // The condition holds the filter, and so keeps it alive as long as the query and its clones.
   return query.whereRaw(

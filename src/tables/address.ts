@@ -14,11 +14,25 @@ export interface Address {
 }
 
 export function isAddress(text: string): boolean {
-  return /^sqlite:/.test(text);
+  return /^(sqlite:|(postgres|postgresql|mysql|mariadb):\/\/)/.test(text);
 }
 
+/** It never repeats a faulty address, in which a password could be anywhere. */
 export function parseAddress(text: string): Address {
-  const [, location, table] = /^sqlite:(.+)#([^#]+)$/s.exec(text) ?? [];
-  if (!table) throw new OptionError("a table's address is sqlite:PATH#TABLE; in a shell, put it in quotes");
-  return { engine: "sqlite", location, table, name: text };
+  const [, location, table] = /^(.+)#([^#@]+|(?<=^sqlite:.+)[^#]+)$/s.exec(text) ?? [];
+  if (!table || !isAddress(text) || location === "sqlite:") {
+    throw new OptionError(
+      "a table's address is sqlite:PATH#TABLE, postgres://USER@HOST/DATABASE#TABLE or mysql://USER@HOST/DATABASE#TABLE",
+    );
+  }
+  if (location.startsWith("sqlite:"))
+    return { engine: "sqlite", location: location.slice("sqlite:".length), table, name: text };
+  const url = URL.canParse(location) ? new URL(location) : undefined;
+  if (!url || location.includes("#") || /@/.test(url.pathname + url.search.replace(/=[^&]*/g, ""))) {
+    throw new OptionError(
+      "a server's address is not a valid URL; percent-encode characters such as # / ? in its password",
+    );
+  }
+  const name = `${url.protocol}//${url.username ? `${url.username}@` : ""}${url.host}${url.pathname}#${table}`;
+  return { engine: url.protocol.startsWith("postgres") ? "postgres" : "mysql", location, table, name };
 }

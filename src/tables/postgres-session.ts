@@ -1,0 +1,186 @@
+import type { EventEmitter } from "node:events";
+import { connect, type Socket } from "node:net";
+import type { Select } from "./database.js";
+import { isIsoDate, type RowListener, type RunningQuery, type ServerColumn, type Session } from "./server.js";
+import { quoted } from "./sql.js";
+import {
+  type Bind,
+  computeMd5,
+  computePostgresHash,
+  type FilterDialect,
+  hashAgrees,
+  SQL_SEPARATOR,
+  type SqlHash,
+} from "./sql-filter.js";
+
+const CANCEL_REQUEST = 80877102;
+const PACKET_BYTES = 2 ** 30 - 2 ** 20;
+
+/** The parts of a `pg` client that are used here. */
+export interface PostgresConnection {
+  query(config: object): Promise<{ rows: unknown[][]; fields: { name: string; dataTypeID: number }[] }>;
+  readonly connection: { readonly stream: Socket };
+  readonly host: string;
+  readonly port: number;
+  readonly processID: number;
+  readonly secretKey: number;
+}
+
+interface PostgresColumn extends ServerColumn {
+  readonly type: number;
+}
+
+/** Values stay the server's own text, whatever parsers the application has set. */
+const AS_TEXT = { rowMode: "array", types: { getTypeParser: () => (text: string) => text } };
+
+const NATIVE_HASH: SqlHash = {
+  name: "hashtextextended",
+  compute: computePostgresHash,
+  // With a collation that ignores case or accents, the hash would be of a sort key and not of the bytes.
+  sql: (text, slice) => `((hashtextextended(${text} COLLATE "C", ${slice >> 1}) >> ${32 * (slice & 1)}) & 2147483647)`,
+};
+const MD5: SqlHash = {
+  name: "md5",
+  compute: computeMd5,
+  sql: (text, slice) =>
+    `(('x' || substr(md5(convert_to(${text}, 'UTF8')), ${8 * slice + 1}, 8))::bit(32)::int & 2147483647)`,
+};
+
+const isInteger = (text: string): boolean =>
+  /^-?\d{1,19}$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text);
+const INTEGERS = { cast: "int8", fits: isInteger, whole: true };
+const TEXTS = { cast: "text", fits: () => true, whole: true };
+/** By type number: the cast that lets an index serve. `whole` says that the type prints no text that does not fit. */
+const LIST_TYPES: Readonly<Record<number, { cast: string; fits(text: string): boolean; whole: boolean }>> = {
+  20: INTEGERS,
+  21: INTEGERS,
+  23: INTEGERS,
+  25: TEXTS,
+  1042: { ...TEXTS, cast: "bpchar" },
+  1043: TEXTS,
+  1082: { cast: "date", fits: isIsoDate, whole: false },
+  1700: { cast: "numeric", fits: (text) => /^-?\d{1,1000}(\.\d{1,1000})?$/.test(text), whole: false },
+  2950: { cast: "uuid", fits: (text) => /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/.test(text), whole: true },
+};
+
+export class PostgresSession implements Session<PostgresColumn> {
+  readonly textType = "text";
+  readonly transactionalSchema = true;
+  readonly quote = quoted;
+  readonly #client: PostgresConnection;
+
+  constructor(client: PostgresConnection) {
+    this.#client = client;
+  }
+
+  bindTo(values: unknown[]): Bind {
+    return (value) => `$${values.push(value)}`;
+  }
+
+  bindText(bind: Bind, value: string | null): string {
+    return bind(value);
+  }
+
+  prepare(select: Select): Select {
+    return select;
+  }
+
+  wrap(sql: string, aliases: readonly string[], values: string, rest: string): string {
+    return `SELECT ${values} FROM (${sql}\n) AS bloomjoin_source (${aliases}) ${rest}`;
+  }
+
+  async run(text: string, values?: readonly unknown[]): Promise<unknown[][]> {
+    return (await this.#client.query({ ...AS_TEXT, text, values })).rows;
+  }
+
+  /** Pausing the socket gives back-pressure. A cursor would too, but it turns off the server's parallel workers. */
+  start(text: string, values: readonly unknown[], listener: RowListener): RunningQuery {
+    const { Query } = this.#client.constructor as unknown as { Query: new (config: object) => EventEmitter };
+    this.#client.query(
+      new Query({ ...AS_TEXT, text, values })
+        .on("row", listener.row)
+        .on("error", listener.end)
+        .on("end", () => listener.end()),
+    );
+    const { stream } = this.#client.connection;
+    return {
+      pause: () => stream.pause(),
+      resume: () => stream.resume(),
+      cancel: () => this.#cancel(),
+      dropConnection: () => stream.destroy(),
+    };
+  }
+
+  /** The protocol's own request, which needs no login and passes through connection poolers. */
+  #cancel(): Promise<void> {
+    const { host, port, processID, secretKey } = this.#client;
+    const socket = host.startsWith("/") ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
+    socket
+      .setTimeout(1000, () => socket.destroy())
+      .on("error", () => {})
+      .resume();
+    socket.write(Buffer.from(Int32Array.of(16, CANCEL_REQUEST, processID, secretKey).buffer).swap32());
+    return new Promise((done) => socket.on("close", () => done()));
+  }
+
+  async describe({ sql, bindings }: Select): Promise<PostgresColumn[]> {
+    const { fields } = await this.#client.query({
+      text: `SELECT * FROM (${sql}\n) AS bloomjoin_source LIMIT 0`,
+      values: bindings,
+    });
+    return fields.map(({ name, dataTypeID }) => ({
+      name,
+      type: dataTypeID,
+      selected: (alias) => `${alias}::text`,
+      text: String,
+      hashable: true,
+    }));
+  }
+
+  async estimateBytes({ sql, bindings }: Select): Promise<number> {
+    const [[json]] = await this.run(`EXPLAIN (FORMAT JSON) ${sql}`, bindings);
+    const [{ Plan: plan }] = JSON.parse(json as string);
+    return plan["Plan Rows"] * plan["Plan Width"];
+  }
+
+  async packetBytes(): Promise<number> {
+    return PACKET_BYTES;
+  }
+
+  async #isUtf8(): Promise<boolean> {
+    return (await this.run("SELECT current_setting('server_encoding')"))[0][0] === "UTF8";
+  }
+
+  /** It asks before it tries, since a failed statement would abort the application's transaction. */
+  async filterDialect(): Promise<FilterDialect | undefined> {
+    const utf8 = await this.#isUtf8();
+    const [[native]] = await this.run("SELECT to_regprocedure('hashtextextended(text, bigint)')");
+    const evaluate = async (text: string, expressions: (sql: string) => string[]): Promise<unknown[]> =>
+      (await this.run(`SELECT ${expressions("$1::text")}`, [text]))[0];
+    for (const hash of utf8 && native ? [NATIVE_HASH, MD5] : [MD5]) {
+      if (!(await hashAgrees(hash, evaluate, !utf8))) continue;
+      return {
+        engine: "postgres",
+        hash,
+        mostBytes: PACKET_BYTES,
+        keyText: (columns) =>
+          `(${columns.map((column) => `${column}::text COLLATE "C"`).join(` || chr(${SQL_SEPARATOR}) || `)})`,
+        bitIsSet: (slice, position) => `get_bit(${slice}::bytea, ${position}::int) = 1`,
+      };
+    }
+    return undefined;
+  }
+
+  async inList(column: PostgresColumn, alias: string, all: readonly string[], bind: Bind): Promise<string | undefined> {
+    // Text on the server holds no NUL, and sending one is an error. So is a character that its encoding lacks.
+    const texts = all.filter((text) => !text.includes("\0"));
+    if (texts.some((text) => /\P{ASCII}/u.test(text)) && !(await this.#isUtf8())) return undefined;
+    const type = LIST_TYPES[column.type];
+    if (!type || (!type.whole && !texts.every(type.fits))) return `${alias}::text = ANY(${bind(texts)}::text[])`;
+    return `${alias} = ANY(${bind(texts.filter(type.fits))}::${type.cast}[])`;
+  }
+
+  async hasTable(name: readonly string[]): Promise<boolean> {
+    return (await this.run("SELECT to_regclass($1)", [name.map(quoted).join(".")]))[0][0] !== null;
+  }
+}

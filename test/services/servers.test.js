@@ -1,0 +1,361 @@
+import { readdirSync } from "node:fs";
+import { join } from "bloomjoin";
+import { createQueryFilter, whereInList, whereMayBeIn } from "bloomjoin/knex";
+import fc from "fast-check";
+import knexOf from "knex";
+import { afterAll, beforeAll, describe, expect, inject, onTestFinished, test } from "vitest";
+import { fileOf, folderWith, lines, listOf, run, start, textOf } from "../support/files.js";
+import { KINDS } from "../support/oracle.js";
+import { databaseWith } from "../support/sqlite.js";
+import { PASSWORD } from "./servers.js";
+
+const URLS = inject("urls");
+const UUIDS = ["6f1c0d5e-8a4b-4c7d-9e2f-0a1b2c3d4e5f", "00000000-0000-4000-8000-000000000001"];
+const TEXTS = [
+  "a",
+  "A",
+  "a ",
+  "é",
+  "e",
+  "e\u0301",
+  "ß",
+  "💰",
+  "🙂",
+  "o'k\\",
+  '"q",\n',
+  "NULL",
+  "7",
+  "07",
+  "?",
+  "x".repeat(37),
+];
+const BIG = ["9007199254740992", "9007199254740993", "-9223372036854775808", "0"];
+const SHARED_TYPES = [
+  ["integer", ["7", "-7", "0", "2147483647"]],
+  ["bigint", BIG],
+  [
+    "numeric(40, 10)",
+    ["123456789012345678901234567890.0000000001", "123456789012345678901234567890.0000000002", "7.0000000000"],
+  ],
+  ["uuid", UUIDS],
+  ["date", ["2024-02-29", "1999-12-31"]],
+  ["varchar(60)", TEXTS],
+  ["char(5)", ["a", "é"]],
+];
+const SERVERS = {
+  postgres: {
+    client: "pg",
+    series: (count) => `(SELECT generate_series(1, ${count}) AS i) AS s`,
+    sleep: "SELECT 1 AS id, pg_sleep(50) AS slept",
+    running:
+      "SELECT pid AS id FROM pg_stat_activity WHERE state = 'active' AND query LIKE '%bloomjoin_source%' AND query NOT LIKE '%LIMIT%' AND backend_type = 'client backend' AND pid != pg_backend_pid()",
+    kill: (id) => `SELECT pg_terminate_backend(${id})`,
+    reader: [
+      "CREATE ROLE reader LOGIN PASSWORD 'r'",
+      "ALTER ROLE reader SET default_transaction_read_only = on",
+      "GRANT SELECT ON big TO reader",
+    ],
+    variable: "PGPASSWORD",
+    types: [
+      ["text COLLATE blind", TEXTS],
+      ["boolean", ["true", "false"]],
+      ["bytea", ["\\x00ff", "\\x"]],
+      ["timestamp", ["2024-03-31 02:30:00.123456"]],
+      ["float8", ["0.30000000000000004"]],
+    ],
+  },
+  mysql: {
+    client: "mysql2",
+    series: (count) => `(SELECT seq AS i FROM seq_1_to_${count}) AS s`,
+    sleep: "SELECT 1 AS id, sleep(50) AS slept",
+    running:
+      "SELECT id FROM information_schema.processlist WHERE info LIKE '%bloomjoin_source%' AND info NOT LIKE '%LIMIT%' AND id != connection_id()",
+    kill: (id) => `KILL ${id}`,
+    reader: ["GRANT SELECT ON test.big TO reader@'127.0.0.1' IDENTIFIED BY 'r'"],
+    variable: "MYSQL_PWD",
+    types: [
+      ["varchar(60) CHARACTER SET latin1", ["a", "A", "é", "ß"]],
+      ["bigint unsigned", ["18446744073709551615", "18446744073709551614"]],
+      ["enum('2', '1', 'é')", ["1", "2", "é"]],
+      ["datetime(6)", ["2024-03-31 02:30:00.123456"]],
+      ["float", ["16777216", "0.5"]],
+    ],
+  },
+};
+/** Enough keys to make the join send a filter and not a list. */
+const FILLER = Array.from({ length: 50_001 }, (_, i) => [`filler ${i}`, "x"]);
+
+describe.each(Object.entries(SERVERS))("%s", (engine, server) => {
+  const url = URLS[engine];
+  const connect = (connection = url) =>
+    knexOf({ client: server.client, connection, pool: { min: 0, max: 1 }, log: { warn() {} } });
+  const [knex, admin] = [connect(), connect()];
+  const rowsOf = async (sql) => admin.raw(sql).then((result) => result.rows ?? result[0]);
+  const running = async () => (await rowsOf(server.running)).map(({ id }) => id);
+
+  beforeAll(async () => {
+    if (engine === "postgres")
+      await knex.raw("CREATE COLLATION blind (provider = icu, locale = 'und-u-ks-level1', deterministic = false)");
+    await knex.raw(`CREATE TABLE big AS SELECT i AS id, concat('key é', i) AS k FROM ${server.series(100_000)}`);
+    await knex.raw("CREATE INDEX big_id ON big (id)");
+  });
+  afterAll(() => Promise.all([knex.destroy(), admin.destroy()]));
+
+  test.each([...SHARED_TYPES, ...server.types])(
+    "a key of %s loses no match, as a list or as a filter",
+    async (type, values) => {
+      await knex.raw("DROP TABLE IF EXISTS typed");
+      await knex.raw(`CREATE TABLE typed (k ${type}, v text)`);
+      await knex.raw("CREATE INDEX typed_k ON typed (k)");
+      await knex("typed").insert([...values.map((k) => ({ k, v: k })), { k: null, v: "null" }]);
+      const expected = values.map((k) => [k, "x", k]).sort();
+      const junk = [["not one"], ["nul \0", "漢", "2024-02-30", "99999999999999999999"]].map((texts) =>
+        texts.map((text) => [text, "x"]),
+      );
+      for (const [more, plan] of [
+        [[], "keys"],
+        [junk[0], "keys"],
+        [junk[1], "keys"],
+        [FILLER, type === "float" ? "none" : "filter"],
+      ]) {
+        const result = join([["k", "a"], ...values.map((k) => [k, "x"]), ...more], knex("typed"), {
+          on: "k",
+          build: "left",
+        });
+        expect((await listOf(result.rows())).sort()).toEqual(expected);
+        if (type !== "float" || more === FILLER) expect(result.stats.pushdown.plan).toBe(plan);
+      }
+    },
+  );
+
+  test("a pushed-down join equals the Map join", async () => {
+    await knex.raw("CREATE TABLE random (a varchar(60), b bigint, v text)");
+    const row = fc.record({ a: fc.constantFrom(null, "", ...TEXTS), b: fc.constantFrom(null, ...BIG) });
+    const rows = fc.array(row, { minLength: 1, maxLength: 40, size: "max" });
+    const options = fc.record({
+      on: fc.constantFrom("a", "b", ["a", "b"]),
+      how: fc.constantFrom(...KINDS),
+      ignoreCase: fc.constantFrom(false, false, false, true),
+      nulls: fc.subarray(["NULL"]),
+    });
+    const plans = new Set();
+    const property = fc.asyncProperty(
+      rows,
+      rows,
+      options,
+      fc.constantFrom(false, false, true),
+      async (ours, theirs, each, many) => {
+        await knex("random").del();
+        await knex("random").insert(theirs);
+        const filler = many ? FILLER.map(() => ({ a: "filler", b: 1 })) : [];
+        const stats = await join([...ours, ...filler], knex("random").whereRaw("? < 2", [1]), {
+          ...each,
+          build: "left",
+          validate: true,
+        }).toFile(folderWith().path("out.csv"));
+        expect(stats.validated).toBe(true);
+        plans.add(stats.pushdown.plan);
+      },
+    );
+    await fc.assert(property, { seed: 3, numRuns: 30 });
+    expect([...plans].sort()).toEqual(["filter", "keys", "none"]);
+  });
+
+  test("the filter leaves most rows on the server, and needs only the right to read", async () => {
+    for (const sql of server.reader) await knex.raw(sql);
+    const keys = fileOf(`k\n${lines(60_000, (i) => `key é${100 * i}`)}`);
+    const result = join(keys, `${url.replace(/tester:[^@]+/, "reader:r")}#big`, { on: "k", build: "left" });
+    await textOf(result);
+    expect(result.stats).toMatchObject({
+      outputRows: 1000,
+      pushdown: { plan: "filter", reason: expect.stringContaining(engine === "postgres" ? "hashtextextended" : "md5") },
+    });
+    expect(result.stats.probe.rows).toBeLessThan(1400);
+  });
+
+  test("a table joins SQLite and the other server", async () => {
+    const db = databaseWith("CREATE TABLE t (id, s); INSERT INTO t VALUES (7, 'lite')");
+    expect(await textOf(join(`sqlite:${db.name}#t`, `${url}#big`, { on: "id" }))).toBe("id,s,k\n7,lite,key é7\n");
+    const otherEngine = engine === "postgres" ? "mysql" : "postgres";
+    const other = knexOf({ client: SERVERS[otherEngine].client, connection: URLS[otherEngine] });
+    onTestFinished(() => other.destroy());
+    expect(await textOf(join(other.raw("SELECT 8 AS id"), knex("big"), { on: "id", validate: true }))).toBe(
+      "id,k\n8,key é8\n",
+    );
+  });
+
+  test("the output may be a table, whole or not at all", async () => {
+    const make = (text = 'id,"a`""? $1"\n7,💰\\\'\n8,\n') => join(fileOf(text), knex("big"), { on: "id" });
+    const stored = async () => (await rowsOf("SELECT * FROM joined ORDER BY id")).map(Object.values);
+    const rows = [
+      ["7", "💰\\'", "key é7"],
+      ["8", null, "key é8"],
+    ];
+    await make().toTable(`${url}#joined`);
+    await expect(make().toTable("joined", { knex })).rejects.toThrow(/exists already/);
+    await expect(make("id,other\n7,x\n").toTable("joined", { knex, ifExists: "append" })).rejects.toMatchObject({
+      name: "OutputError",
+    });
+    await expect(
+      make(`id,${"n".repeat(70)}1,${"n".repeat(70)}2\n7,x,y\n`).toTable("joined", { knex, ifExists: "replace" }),
+    ).rejects.toMatchObject({ name: "OutputError" });
+    await make().toTable("joined", { knex, ifExists: "append" });
+    expect(await stored()).toEqual([rows[0], rows[0], rows[1], rows[1]]);
+    await make().toTable("joined", { knex, ifExists: "replace" });
+    expect(await stored()).toEqual(rows);
+  });
+
+  test("the query-builder methods", async () => {
+    const ids = Array.from({ length: 70_000 }, (_, i) => 50 * i);
+    expect(await whereInList(knex("big"), "big.id", ids)).toHaveLength(2000);
+    expect(
+      await whereInList(
+        knex("big"),
+        ["id", "k"],
+        [
+          [1, "key é1"],
+          [2, "key é3"],
+        ],
+      ),
+    ).toHaveLength(1);
+    for (const [columns, keys] of [
+      ["big.id", ids],
+      [["k", "id"], ids.map((id) => [`key é${id}`, id])],
+    ]) {
+      const found = await whereMayBeIn(knex("big"), columns, await createQueryFilter(knex, keys)).pluck("id");
+      expect(found.filter((id) => id % 50 === 0)).toHaveLength(2000);
+      expect(found.length).toBeLessThan(2400);
+    }
+    expect(await whereMayBeIn(knex("big"), ["k", "id"], await createQueryFilter(knex, []))).toEqual([]);
+  });
+
+  const endless = () => knex.raw("SELECT 1 AS id, a.k FROM big AS a CROSS JOIN big AS b");
+
+  test("rows stream with back-pressure, and leaving early leaves no query running", async () => {
+    for await (const row of join(fileOf("id\n1\n"), endless(), { on: "id" }).rows()) {
+      expect([row[0], (await running()).length]).toEqual(["1", 1]);
+      break;
+    }
+    await expect.poll(running).toEqual([]);
+    expect(await knex("big").where({ id: 1 })).toHaveLength(1);
+  });
+
+  test("an abort stops a query that has sent nothing yet", async () => {
+    const controller = new AbortController();
+    const done = textOf(
+      join(fileOf("id\n1\n"), knex.raw(server.sleep), {
+        on: "id",
+        build: "left",
+        how: "right",
+        signal: controller.signal,
+      }),
+    ).catch((error) => error);
+    await expect.poll(running, { timeout: 10_000 }).toHaveLength(1);
+    controller.abort();
+    expect((await done).name).toBe("AbortError");
+    await expect.poll(running, { timeout: 3000 }).toEqual([]);
+  });
+
+  test("a lost connection is an error, with no partial output", async () => {
+    const folder = folderWith();
+    const done = join(fileOf("id\n2\n"), endless(), { on: "id", how: "right-semi", build: "left", filter: false })
+      .toFile(folder.path("out.csv"))
+      .catch((error) => error);
+    await expect.poll(running, { timeout: 10_000 }).toHaveLength(1);
+    await admin.raw(server.kill((await running())[0]));
+    expect(await done).toMatchObject({ name: "InputError", message: expect.stringMatching(/connection/i) });
+    expect(readdirSync(folder.dir)).toEqual([]);
+    expect(await knex("big").where({ id: 1 })).toHaveLength(1);
+  });
+
+  test("an interrupted command leaves no query running", async () => {
+    await knex.raw("CREATE VIEW endless AS SELECT 1 AS id, a.k FROM big AS a CROSS JOIN big AS b");
+    const { child, ended } = start([
+      "join",
+      fileOf("id\n2\n"),
+      `${url}#endless`,
+      "--on",
+      "id",
+      "--build",
+      "left",
+      "--no-filter",
+    ]);
+    await expect.poll(running, { timeout: 20_000 }).toHaveLength(1);
+    child.kill("SIGINT");
+    expect((await ended).signal).toBe("SIGINT");
+    await expect.poll(running, { timeout: 3000 }).toEqual([]);
+  });
+
+  test("the password may come from the environment, and never shows", () => {
+    const folder = folderWith({ "ids.csv": "id\n5\n" });
+    const joinTo = (address, env) =>
+      run(["join", "ids.csv", address, "--on", "id", "--stats", "--stats-json", "/dev/stdout"], { ...folder, env });
+    expect(joinTo(`${url.replace(/:[^:@]+@/, "@")}#big`, { [server.variable]: PASSWORD }).stdout).toContain("5,key é5");
+    for (const [address, message] of [
+      [`${url}#big`, /pushed down +keys/],
+      [`${url}#absent`, /absent.* exist/],
+      [`${url.replace("word", "wrong")}#big`, /password/],
+      [`${url.replace("%2F", "#")}#big`, /percent-encode/],
+      [`${url.replace("%2F", "/")}#big`, /percent-encode/],
+      [`x${url}#big`, /no such file/],
+      [url, /#TABLE/],
+    ]) {
+      const { stdout, stderr } = joinTo(address);
+      expect(stderr).toMatch(message);
+      expect(stdout + stderr).not.toContain("s3cret");
+    }
+  });
+});
+
+describe("where the first choice is unsafe", () => {
+  const keys = [["k"], ["é"], ...FILLER.map(([key]) => [key])];
+  const admin = (engine) => {
+    const knex = knexOf({ client: SERVERS[engine].client, connection: URLS[engine], pool: { min: 0, max: 1 } });
+    onTestFinished(() => knex.destroy());
+    return knex;
+  };
+
+  test("PostgreSQL in another encoding, or with another hash, is asked through md5", async () => {
+    const knex = admin("postgres");
+    await knex.raw("CREATE DATABASE latin ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0");
+    const latin = `${URLS.postgres.replace(/postgres$/, "latin")}#t`;
+    await join([{ k: "é" }], [{ k: "é" }], { on: "k" }).toTable(latin);
+    await knex.raw(`CREATE SCHEMA odd; SET search_path = odd, pg_catalog;
+      CREATE FUNCTION odd.hashtextextended(text, bigint) RETURNS bigint AS 'SELECT 1::bigint' LANGUAGE sql`);
+    for (const [table, list] of [
+      [latin, keys],
+      [latin, [["k"], ["é"], ["漢"]]],
+      [knex.raw("SELECT 'é'::text AS k"), keys],
+    ]) {
+      const result = join(list, table, { on: "k", build: "left" });
+      expect(await textOf(result)).toBe("k\né\n");
+      expect(result.stats.pushdown.reason).toContain("md5");
+    }
+  });
+
+  test("PostgreSQL keeps a timestamp's zone and microseconds", async () => {
+    const knex = admin("postgres");
+    await knex.raw("SET TIME ZONE 'Asia/Kolkata'");
+    const query = knex.raw("SELECT 1 AS id, timestamptz '2024-01-01 00:00:00.000001+00' AS at");
+    expect(await textOf(join(fileOf("id\n1\n"), query, { on: "id" }))).toBe(
+      "id,at\n1,2024-01-01 05:30:00.000001+05:30\n",
+    );
+  });
+
+  test("MariaDB's packet limit shrinks the filter, and then keeps it here", async () => {
+    const knex = admin("mysql");
+    await knex.raw("CREATE TABLE small AS SELECT 'é' AS k, x'00ff' AS bytes");
+    onTestFinished(() => knex.raw("SET GLOBAL max_allowed_packet = DEFAULT"));
+    for (const [limit, list, plan] of [
+      [32_768, keys, "filter"],
+      [32_768, keys.slice(0, 5000), "filter"],
+      [32_768, [...keys, ...keys, ...keys], "none"],
+    ]) {
+      await knex.raw(`SET GLOBAL max_allowed_packet = ${limit}`);
+      const result = join(list, `${URLS.mysql}#small`, { on: "k", build: "left", how: "right-semi" });
+      expect(await textOf(result)).toBe("k,bytes\né,\\x00ff\n");
+      expect(result.stats.pushdown.plan).toBe(plan);
+      expect(result.stats.pushdown.bytesSent).toBeLessThan(limit);
+    }
+  });
+});
