@@ -48,7 +48,6 @@ const CONTENDERS = {
     ask: (filter, keys) => filter.mayContainAll(packed.get(keys)),
   },
 };
-if (process.env.BENCH_QUICK) delete CONTENDERS["bloom-filters"];
 
 function runOnce({ create, add, ask }) {
   const filter = create();

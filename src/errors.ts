@@ -56,6 +56,11 @@ export class GuardError extends BloomjoinError {
   override readonly name: string = "GuardError";
 }
 
+/** Redis cannot be reached, or a worker refused a job or could not finish it. */
+export class ClusterError extends BloomjoinError {
+  override readonly name: string = "ClusterError";
+}
+
 const SYSTEM_REASONS: Readonly<Record<string, string>> = {
   ENOENT: "no such file or folder",
   ENOTDIR: "a part of the path is not a folder",

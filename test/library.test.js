@@ -62,7 +62,7 @@ test.each([
   [[["id", "a"], [1]], /row 2: it has 1 value/],
   [[{ id: {} }], /row 1: a value is not text/],
   [[{ id: "\ud800" }], /surrogate/],
-  [["id", "1"], /not a string/],
+  [new Set(["id", "1"]), /not a string/],
 ])("rows that would lose data are refused: %j", async (rows, message) => {
   await expect(textOf(join(rows, fileOf(RIGHT), { on: "id" }))).rejects.toThrow(message);
 });

@@ -23,11 +23,22 @@ function pushdownFacts(pushdown: JoinStats["pushdown"]): [string, string][] {
   ];
 }
 
+function clusterFacts(cluster: JoinStats["cluster"]): [string, string][] {
+  if (!cluster) return [];
+  return [
+    [
+      "cluster",
+      `${plural(cluster.jobs, "job")}, ${plural(cluster.partitions, "partition")}, ${formatBytes(cluster.bytesWritten)} written`,
+    ],
+  ];
+}
+
 export function describeStats({
   build,
   probe,
   filter,
   pushdown,
+  cluster,
   outputRows,
   threads,
   milliseconds,
@@ -48,6 +59,10 @@ export function describeStats({
     ["passed", `${grouped(probe.passed)}, of which ${grouped(probe.matched)} matched`],
     ...filterFacts(filter),
     ["joined", plural(outputRows, "row")],
-    ["time", `${grouped(Math.round(total))} ms on ${plural(threads, "thread")} (${times.join(", ")})`],
+    ...clusterFacts(cluster),
+    [
+      "time",
+      `${grouped(Math.round(total))} ms on ${cluster ? plural(cluster.workers, "worker") : plural(threads, "thread")} (${times.join(", ")})`,
+    ],
   ]);
 }

@@ -24,12 +24,21 @@ async function run(leftPath: string, rightPath: string, flags: Flags): Promise<v
   const [left, right] = inputsOf(leftPath, rightPath);
   const { build, expect, fpr, hash, filter, threads, validate, output, ifExists, quiet } = flags;
   const toStdout = output === undefined || output === "-";
-  const result = join(left, right, {
+  const options = {
     ...pairOptionsOf(flags),
     ...{ build, expect, fpr, hash, filter, threads, validate },
     ...reporting(quiet, toStdout),
     signal: interruption,
-  });
+  };
+  if ((flags.cluster === undefined) !== (flags.workDir === undefined))
+    throw new OptionError("--cluster and --work-dir go together");
+  const result = flags.cluster
+    ? (await import("../cluster/cluster-join.js")).clusterJoin(left, right, {
+        ...options,
+        redis: flags.cluster,
+        workDir: flags.workDir,
+      })
+    : join(left, right, options);
   const toTable = !toStdout && isAddress(output);
   if (ifExists && !toTable) throw new OptionError("--if-exists applies only when the output is a table");
   const stats = await (toStdout
@@ -48,7 +57,7 @@ export function addJoinCommand(program: Command): void {
   const command = program
     .command("join")
     .description("join two CSV files or tables exactly")
-    .argument("<left>", "a CSV file, - for standard input, or a table such as sqlite:PATH#TABLE")
+    .argument("<left>", "a CSV file, a quoted glob, - for standard input, or a table such as sqlite:PATH#TABLE")
     .argument("<right>", "the same")
     .addHelpText("after", EXAMPLES)
     .action(run);
@@ -70,5 +79,7 @@ export function addJoinCommand(program: Command): void {
     )
     .option("--fpr <rate>", "the filter's false-positive rate, such as 0.01", parseNumber)
     .addOption(new Option("--hash <name>", "use a classic filter with this hash").choices(HASH_NAMES))
-    .option("--no-filter", "send every row to SQLite");
+    .option("--no-filter", "send every row to SQLite")
+    .option("--cluster <url>", "let workers do the join, through this Redis")
+    .option("--work-dir <dir>", "with --cluster: a folder that the workers share");
 }

@@ -9,12 +9,14 @@ import { addFilterCommand } from "./filter-command.js";
 import { addGuardCommand } from "./guard-command.js";
 import { addJoinCommand } from "./join-command.js";
 import { addValidateCommand } from "./validate-command.js";
+import { addWorkerCommand } from "./worker-command.js";
 
 const COMMANDS: Readonly<Record<string, (program: Command) => void>> = {
   join: addJoinCommand,
   validate: addValidateCommand,
   filter: addFilterCommand,
   guard: addGuardCommand,
+  worker: addWorkerCommand,
   experiment: addExperimentCommand,
 };
 

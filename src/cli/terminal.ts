@@ -14,6 +14,7 @@ const VERBS: Readonly<Record<Progress["phase"], string>> = {
   build: "reading keys of",
   load: "storing rows of",
   probe: "filtering",
+  join: "joining",
   finish: "writing rows of",
   validate: "validating with",
 };

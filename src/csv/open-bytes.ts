@@ -83,7 +83,7 @@ async function* gunzip(name: string, chunks: AsyncIterable<Buffer>): AsyncGenera
   }
 }
 
-function openPath(path: string, workspace: Workspace): OpenedBytes {
+function openPath(name: string, path: string, workspace: Workspace): OpenedBytes {
   try {
     const stats = statSync(path);
     if (stats.isDirectory()) throw Object.assign(new Error(), { code: "EISDIR" });
@@ -91,14 +91,14 @@ function openPath(path: string, workspace: Workspace): OpenedBytes {
     if (!stats.isFile() || stats.size === 0) {
       const stream = createReadStream(path).on("error", () => {});
       workspace.onClose(() => stream.destroy());
-      return { source: new StreamSource(asBuffers(path, stream, workspace)), size: stats.isFile() ? 0 : undefined };
+      return { source: new StreamSource(asBuffers(name, stream, workspace)), size: stats.isFile() ? 0 : undefined };
     }
     const fd = openSync(path, "r");
     workspace.onClose(() => closeSync(fd));
     const { size } = fstatSync(fd);
-    return { source: new FileSource(path, { fd, start: 0, end: size }), size };
+    return { source: new FileSource(name, { fd, start: 0, end: size }), size };
   } catch (cause) {
-    throw new InputError(path, reasonOf(cause), { cause });
+    throw new InputError(name, reasonOf(cause), { cause });
   }
 }
 
@@ -109,7 +109,7 @@ export async function openBytes(
 ): Promise<OpenedBytes> {
   const opened =
     typeof input === "string"
-      ? openPath(input, workspace)
+      ? openPath(name, input, workspace)
       : { source: new StreamSource(asBuffers(name, input, workspace)), size: undefined };
   const magicOf = async (source: ByteSource): Promise<string> => (await source.peek(1024)).bytes.toString("latin1");
   const packed = (await magicOf(opened.source)).startsWith("\x1f\x8b");

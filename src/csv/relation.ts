@@ -23,6 +23,8 @@ export interface CsvText {
   readonly file: FileRange | undefined;
   chunks(): AsyncIterable<Buffer>;
   notice(message: string): void;
+  /** A shard is open until its reader calls this. */
+  close?(): Promise<void>;
 }
 
 /** How a database was asked to leave out rows that cannot match. */
@@ -63,6 +65,8 @@ export interface Relation {
   readonly size: number | undefined;
   /** Its first rows. */
   readonly sample: readonly (readonly string[])[];
+  /** Its paths in order, when it is a file or shards. */
+  readonly files?: readonly string[];
   /** A table can be read again without `retain`, though it may have changed by then. */
   readonly isTable?: boolean;
   /** Makes every call of `texts` give the same rows, by copying what is not a file to a temporary one. */

@@ -10,8 +10,11 @@ const LEAST_MEMORY = 16 * 2 ** 20;
 const TURN = 20;
 
 export interface Progress {
-  /** `"build"` and `"load"` read the build side, `"probe"` the other, and `"finish"` the build side's leftover rows. */
-  readonly phase: "build" | "load" | "probe" | "finish" | "validate";
+  /**
+   * `"build"` and `"load"` read the build side, `"probe"` the other, and `"finish"` the build side's leftover rows.
+   * In a cluster, `"join"` reads the partitions.
+   */
+  readonly phase: "build" | "load" | "probe" | "join" | "finish" | "validate";
   /** The input being read. */
   readonly input: string;
   readonly bytes: number;
@@ -67,6 +70,20 @@ export class Workspace {
     if (this.#noticed.has(message)) return;
     this.#noticed.add(message);
     this.#onNotice?.(printable(message));
+  }
+
+  /** A workspace for a part of the run, which can be closed sooner. */
+  scope(): Workspace {
+    const { memory, tempDir, signal, onProgress } = this;
+    const scope = new Workspace({
+      memory,
+      tempDir,
+      signal,
+      onProgress,
+      onNotice: this.#onNotice && ((message) => this.notice(message)),
+    });
+    this.onClose(() => scope.close());
+    return scope;
   }
 
   tempFile(): TempFile {

@@ -1,19 +1,25 @@
+import { existsSync } from "node:fs";
 import { Readable } from "node:stream";
-import { fileURLToPath } from "node:url";
 import { refuse } from "../check.js";
 import type { Column } from "../csv/columns.js";
 import { openBytes, watch } from "../csv/open-bytes.js";
 import { openCsv } from "../csv/open-csv.js";
 import { openRows, type Row } from "../csv/open-rows.js";
+import { isPath, type Path, pathOf } from "../csv/path.js";
 import type { ReadRules } from "../csv/read-options.js";
 import type { Relation } from "../csv/relation.js";
 import type { Workspace } from "../csv/workspace.js";
 import { BloomjoinError, InputError, reasonOf } from "../errors.js";
 import { isAddress } from "../tables/address.js";
 import { isQuery, type Query } from "../tables/knex-client.js";
+import { matchingFiles, openShards } from "./open-shards.js";
 
-/** A file's path or URL, a table's address, a knex query, CSV as bytes or as a stream of bytes or strings, or rows. */
-export type Input = string | URL | Query | Uint8Array | AsyncIterable<Uint8Array | string | Row> | Iterable<Row>;
+/**
+ * A file's path or URL, a glob or a list of files, a table's address, a knex query, CSV as bytes or as a stream of bytes
+ * or strings, or rows.
+ */
+export type Input =
+  Path | readonly Path[] | Query | Uint8Array | AsyncIterable<Uint8Array | string | Row> | Iterable<Row>;
 
 export interface OpenRequest {
   /** Names the input in messages when it has no path. */
@@ -53,9 +59,16 @@ export async function openInput(
   if (isQuery(input) || (typeof input === "string" && isAddress(input))) {
     return (await import("../tables/open-table.js")).openTable(input, label, key, workspace);
   }
-  if (typeof input === "string" || input instanceof URL) {
-    const path = input instanceof URL ? fileURLToPath(input) : input;
-    return openCsv(path, await openBytes(path, path, workspace), key, rules, workspace);
+  if (typeof input === "string" && /[*?[{]/.test(input) && !existsSync(input)) {
+    return openShards(input, await matchingFiles(input), { label, key, rules }, workspace);
+  }
+  if (isPath(input)) {
+    const path = pathOf(input);
+    const relation = await openCsv(path, await openBytes(path, path, workspace), key, rules, workspace);
+    return { ...relation, files: relation.size === undefined ? undefined : [path] };
+  }
+  if (Array.isArray(input) && input.length > 0 && input.every(isPath)) {
+    return openShards(label, input.map(pathOf), { label, key, rules }, workspace);
   }
   if (input instanceof Uint8Array)
     return openCsv(label, await openBytes(label, each([input]), workspace), key, rules, workspace);

@@ -34,6 +34,14 @@ export class BlockFilter {
     this.#kernel.exports.insertRows(this.#address, this.#blocks, this.#scratch.fill(rows), rows.length);
   }
 
+  /** Unites it with another filter of the same size. */
+  addBlocks(blocks: Uint8Array): void {
+    const [own, other] = [this.#address, this.#scratch.fill(blocks)].map((address) =>
+      this.#kernel.integers(address, this.bits / 32),
+    );
+    for (let word = 0; word < own.length; word++) own[word] |= other[word];
+  }
+
   /** From the bits that are set, so repeated keys do not inflate it. */
   falsePositiveRate(): number {
     return this.#kernel.exports.passRate(this.#address, this.#blocks);

@@ -23,10 +23,11 @@ export interface Strategy {
   readonly expect: Expectation | undefined;
 }
 
-export type JoinCounts = Pick<JoinStats, "build" | "probe" | "filter" | "pushdown" | "outputRows">;
+export type JoinCounts = Pick<JoinStats, "build" | "probe" | "filter" | "pushdown" | "cluster" | "outputRows">;
 
-/** The smaller file, a file over a pipe, and otherwise the left input. */
-function smallerSide({ left, right }: Pair): Side {
+/** Unless it is chosen: the smaller file, a file over a pipe, and otherwise the left input. */
+export function buildSideOf({ left, right }: Pair, choice: Strategy["build"]): Side {
+  if (choice !== "auto") return choice;
   return (right.size ?? Infinity) < (left.size ?? Infinity) ? "right" : "left";
 }
 
@@ -49,7 +50,7 @@ export class BloomJoin {
     this.#strategy = strategy;
     this.#scanner = scanner;
     this.#clock = clock;
-    this.#build = strategy.build === "auto" ? smallerSide(pair) : strategy.build;
+    this.#build = buildSideOf(pair, strategy.build);
     this.#probe = this.#build === "left" ? "right" : "left";
   }
 
@@ -210,6 +211,7 @@ export class BloomJoin {
         ? { ...built.facts, falsePositives, observedRate: absent > 0 ? falsePositives / absent : null }
         : null,
       pushdown: this.#pushdown,
+      cluster: null,
       outputRows: lines,
     };
   }

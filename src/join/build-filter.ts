@@ -29,7 +29,7 @@ export interface BuiltFilter {
 }
 
 /** A false positive costs as much as scanning 40 rows, so spend bits freely while the filter fits the processor's cache. */
-function defaultRate(keys: number): number {
+export function defaultRate(keys: number): number {
   return keys <= 250_000 ? 0.0001 : 0.001;
 }
 
@@ -38,7 +38,7 @@ export function scanFilterOf(filter: Filter): ScanFilter {
   return kernelCanProbe ? { blocks: (filter as SplitBlockFilter).cells.slice() } : { saved: filter.toBytes() };
 }
 
-async function readKeys(
+export async function readKeys(
   relation: Relation,
   task: ScanTask,
   scanner: RelationScanner,

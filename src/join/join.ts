@@ -1,6 +1,6 @@
 import { Readable, type Writable } from "node:stream";
-import { fileURLToPath } from "node:url";
 import { ownCopies, writeCsvFile, writeToStream } from "../csv/output-file.js";
+import { pathOf } from "../csv/path.js";
 import { Workspace } from "../csv/workspace.js";
 import { PLAIN_CSV, rowsOfLines } from "../csv/write.js";
 import { OptionError } from "../errors.js";
@@ -8,7 +8,7 @@ import type { Input } from "../inputs/open-input.js";
 import { show } from "../printable.js";
 import { type Budget, budgetFor } from "./budget.js";
 import { type JoinOptions, joinRulesOf } from "./join-options.js";
-import { type JoinRequest, runJoin } from "./run-join.js";
+import { type Engine, type JoinRequest, runJoin } from "./run-join.js";
 import type { JoinStats } from "./stats.js";
 import type { TableOptions } from "./write-table.js";
 
@@ -20,10 +20,11 @@ export class Join {
   #stats: JoinStats | undefined;
 
   /** @internal */
-  constructor(left: Input, right: Input, options: JoinOptions, tuning: Partial<Budget> = {}) {
+  constructor(left: Input, right: Input, options: JoinOptions, tuning: Partial<Budget> = {}, engine?: Engine) {
     const rules = joinRulesOf(options);
     const workspace = new Workspace(options);
     this.#request = {
+      engine,
       left,
       right,
       rules,
@@ -61,11 +62,7 @@ export class Join {
 
   /** Writes a CSV file, which appears whole or not at all. A name that ends in `.gz` is compressed. */
   async toFile(path: string | URL): Promise<JoinStats> {
-    await writeCsvFile(
-      this.#chunks(),
-      path instanceof URL ? fileURLToPath(path) : path,
-      this.#request.workspace.signal,
-    );
+    await writeCsvFile(this.#chunks(), pathOf(path), this.#request.workspace.signal);
     return this.#stats as JoinStats;
   }
 

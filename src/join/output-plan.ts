@@ -1,5 +1,6 @@
 // Which columns the result has, and how its lines are put together from pieces of the two inputs' rows.
 import { findColumns } from "../csv/columns.js";
+import type { Relation } from "../csv/relation.js";
 import { formatField } from "../csv/write.js";
 import { OptionError } from "../errors.js";
 import type { JoinKind, Pair, Side } from "../inputs/relation-pair.js";
@@ -21,6 +22,8 @@ export interface OutputPlan extends Readonly<Record<Side, SidePlan>> {
   readonly pair?: Template;
 }
 
+type JoinShape = Pick<Pair, "how" | "select" | "format"> & Readonly<Record<Side, Pick<Relation, "columns" | "key">>>;
+
 /** A key column has both sources: the left one, and the right one for a right row that has no match. */
 interface OutputColumn {
   readonly name: string;
@@ -35,7 +38,7 @@ const ONE_SIDED: Partial<Record<JoinKind, readonly [Side, "matched" | "unmatched
   "right-anti": ["right", "unmatched"],
 };
 
-function bothSidesColumns({ left, right }: Pair, keepsRight: boolean): OutputColumn[] {
+function bothSidesColumns({ left, right }: JoinShape, keepsRight: boolean): OutputColumn[] {
   const leftNames = new Set(left.columns);
   const rest = [...right.columns.entries()].filter(([index]) => !right.key.includes(index));
   const taken = new Set([...left.columns, ...rest.map(([, name]) => name)]);
@@ -66,7 +69,7 @@ function groupsOf(columns: readonly OutputColumn[]): OutputColumn[][] {
   return groups;
 }
 
-export function planOutput(pair: Pair): OutputPlan {
+export function planOutput(pair: JoinShape): OutputPlan {
   const { how, select, format } = pair;
   const oneSided = ONE_SIDED[how];
   const keeps = { left: how === "left" || how === "full", right: how === "right" || how === "full" };

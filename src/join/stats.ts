@@ -34,6 +34,13 @@ export interface JoinStats {
   readonly filter: FilterStats | null;
   /** Null unless the probe side is a table. The rows that its database left out are not among those counted above. */
   readonly pushdown: PushdownStats | null;
+  /** Null unless workers did the join. `bytesWritten` is all that they put in the work folder. */
+  readonly cluster: {
+    readonly workers: number;
+    readonly jobs: number;
+    readonly partitions: number;
+    readonly bytesWritten: number;
+  } | null;
   /** Rows in the result, without its header. */
   readonly outputRows: number;
   /** Whether the result was proved equal to the Map join's. */

@@ -153,5 +153,8 @@ async function* readText(text: CsvText, workspace: Workspace): AsyncGenerator<Ro
 }
 
 export async function* readRows(relation: Relation, workspace: Workspace): AsyncGenerator<Row[]> {
-  for await (const text of relation.texts()) yield* readText(text, workspace);
+  for await (const text of relation.texts()) {
+    yield* readText(text, workspace);
+    await text.close?.();
+  }
 }

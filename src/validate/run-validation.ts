@@ -1,8 +1,8 @@
-import { fileURLToPath } from "node:url";
 import { checkKnownOptions } from "../check.js";
 import { FileSource, readRange } from "../csv/byte-source.js";
 import { plainText, singleText } from "../csv/open-csv.js";
 import { writeCsvFile } from "../csv/output-file.js";
+import { pathOf } from "../csv/path.js";
 import { READ_OPTION_NAMES, type ReadOptions, readRulesOf, WHITESPACE } from "../csv/read-options.js";
 import type { Relation } from "../csv/relation.js";
 import type { TempFile } from "../csv/temp-file.js";
@@ -107,8 +107,7 @@ export async function runValidation(
       reference.columns,
       workspace,
     );
-    const path =
-      options.referenceOutput instanceof URL ? fileURLToPath(options.referenceOutput) : options.referenceOutput;
+    const path = options.referenceOutput === undefined ? undefined : pathOf(options.referenceOutput);
     return await (path === undefined
       ? compare(reference, given, workspace)
       : compareAndWrite(pair, reference, given, path, workspace));

@@ -4,6 +4,7 @@ import { type CsvText, firstRowLine, type Pushdown, type Relation } from "../../
 import type { Progress, Workspace } from "../../csv/workspace.js";
 import type { Budget } from "../budget.js";
 import { RangeResults } from "./range-results.js";
+import { readAhead } from "./read-ahead.js";
 import { scanFile } from "./scan-file.js";
 import { scanStream } from "./scan-stream.js";
 import type { Batch, ScanSpec, ScanTask } from "./scan-task.js";
@@ -50,9 +51,16 @@ export class RelationScanner {
     phase: Progress["phase"],
     pushdown?: Pushdown,
   ): AsyncGenerator<Batch> {
-    const onBytes: OnBytes = (bytes, totalBytes) =>
-      this.workspace.onProgress?.({ phase, input: relation.name, bytes, totalBytes });
-    for await (const text of relation.texts(pushdown)) {
+    const sharded = (relation.files?.length ?? 0) > 1;
+    let bytesSoFar = 0;
+    const scanOne = async function* (this: RelationScanner, text: CsvText): AsyncGenerator<Batch> {
+      let last = 0;
+      const onBytes: OnBytes = (bytes, ownTotal) => {
+        bytesSoFar += bytes - last;
+        last = bytes;
+        const totalBytes = sharded && ownTotal ? Math.max(bytesSoFar, relation.size ?? 0) : ownTotal;
+        this.workspace.onProgress?.({ phase, input: relation.name, bytes: bytesSoFar, totalBytes });
+      };
       for await (const batch of this.#scanText(
         await Scanner.create(this.#specFor(relation, text, task)),
         text,
@@ -61,7 +69,18 @@ export class RelationScanner {
         yield batch;
         await this.workspace.breathe();
       }
+      await text.close?.();
+    };
+    // A file's ranges keep every thread busy already. Texts that can only be read in order overlap with each other.
+    const started: AsyncIterable<Batch>[] = [];
+    for await (const text of relation.texts(pushdown)) {
+      const batches = scanOne.call(this, text);
+      if (sharded && text.file) this.prepareFor(relation.size ?? 0);
+      const overlaps = sharded && !text.file;
+      started.push(overlaps ? readAhead(batches, this.budget.waitingBytes / this.budget.threads) : batches);
+      while (started.length >= (overlaps ? this.budget.threads : 1)) yield* started.shift() as AsyncIterable<Batch>;
     }
+    for (const batches of started) yield* batches;
   }
 
   #specFor(relation: Relation, text: CsvText, task: ScanTask): ScanSpec {

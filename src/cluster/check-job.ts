@@ -1,0 +1,60 @@
+// Whoever can write to Redis can send a worker anything, so a job and its plan are checked before use.
+import { checkChoice, checkInteger, checkRate } from "../check.js";
+import { columnListOf } from "../csv/columns.js";
+import { readRulesOf } from "../csv/read-options.js";
+import { ClusterError, reasonOf } from "../errors.js";
+import { keyRulesOf } from "../filters/key-options.js";
+import { checkOutDelimiter, JOIN_KINDS } from "../inputs/relation-pair.js";
+import { FORMAT_VERSION, type JobData, PHASES, type Plan, type SidePlan, type Task, tasksOf } from "./plan.js";
+import type { Confine } from "./roots.js";
+import { RunFolder } from "./run-folder.js";
+
+export const MOST_PARTITIONS = 256;
+
+function checkVersion(version: unknown): void {
+  if (version === FORMAT_VERSION) return;
+  throw new ClusterError(
+    `a worker takes jobs of format ${FORMAT_VERSION}, not ${Number(version)}; run the same bloomjoin on every machine`,
+  );
+}
+
+function checkSide({ shards, columns, on, key, rules }: SidePlan): void {
+  if (!shards.every(({ path }) => typeof path === "string") || !columns.every((name) => typeof name === "string"))
+    throw new Error("a name is not text");
+  columnListOf("on", on);
+  for (const column of key) checkInteger("a key column", column, 0, columns.length - 1);
+  readRulesOf({ ...rules, quote: rules.quote || "none", escape: rules.escape || undefined });
+}
+
+function checkPlan(plan: Plan, task: Task | undefined): void {
+  checkSide(plan.left);
+  checkSide(plan.right);
+  checkChoice("how", plan.how, JOIN_KINDS);
+  checkChoice("the sides", `${plan.build} ${plan.probe}`, ["left right", "right left"]);
+  checkOutDelimiter(plan.format.delimiter);
+  keyRulesOf(plan.keyRules);
+  checkRate("fpr", plan.fpr ?? 0.5);
+  checkInteger("partitions", plan.partitions, 1, MOST_PARTITIONS);
+  checkInteger("the filter's size", plan.filterBytes, 1, 2 ** 29);
+  if (task !== undefined)
+    checkInteger("the task", task.index, 0, tasksOf(plan, checkChoice("the phase", task.phase, PHASES)).length - 1);
+}
+
+export function checkJob(data: JobData, confine: Confine): { readonly folder: RunFolder; readonly plan: Plan } {
+  checkVersion(data?.version);
+  try {
+    const folder = new RunFolder(data.folder, confine);
+    const plan = folder.readPlan();
+    checkVersion(plan.version);
+    checkPlan(plan, data.task);
+    for (const { path } of data.task ? [] : [...plan.left.shards, ...plan.right.shards]) confine(path);
+    return { folder, plan };
+  } catch (error) {
+    // A JSON error would quote the file.
+    throw error instanceof ClusterError
+      ? error
+      : new ClusterError(
+          `a worker got a malformed job: ${error instanceof SyntaxError ? "its plan is not JSON" : reasonOf(error)}`,
+        );
+  }
+}

@@ -1,0 +1,34 @@
+import { refuse } from "../check.js";
+import { OptionError } from "../errors.js";
+import type { Input } from "../inputs/open-input.js";
+import { Join } from "../join/join.js";
+import { type JoinOptions, joinRulesOf } from "../join/join-options.js";
+import { coordinate } from "./coordinate.js";
+import { checkRedisUrl } from "./queue.js";
+
+export interface ClusterJoinOptions extends Omit<JoinOptions, "filter" | "hash"> {
+  /** Such as `redis://host:6379`. */
+  readonly redis: string;
+  /** A folder under every worker's roots, at the same path on every machine. */
+  readonly workDir: string;
+  /** `false` sends every row to SQLite. */
+  readonly filter?: boolean;
+}
+
+/**
+ * As `join`, done by workers. The inputs must be files that the workers can read.
+ *
+ * @example
+ * await clusterJoin("/shared/a/*.csv", "/shared/b/*.csv", { on: "id", redis: "redis://queue", workDir: "/shared/work" }).toFile("out.csv");
+ */
+export function clusterJoin(left: Input, right: Input, { redis, workDir, ...options }: ClusterJoinOptions): Join {
+  checkRedisUrl(redis);
+  if (typeof workDir !== "string") refuse("workDir", "a folder's path", workDir);
+  const rules = joinRulesOf(options);
+  const { filter, hash } = rules.strategy.filter;
+  if (hash || typeof filter !== "boolean")
+    throw new OptionError("a cluster builds its own split-block filter, so it takes no hash and no ready filter");
+  return new Join(left, right, options, {}, (pair, clock, workspace) =>
+    coordinate({ redis, workDir, rules }, pair, clock, workspace),
+  );
+}

@@ -1,0 +1,168 @@
+// Plans a join for workers, waits for each phase, and gathers the partitions.
+import { closeSync, mkdirSync, statSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { setTimeout } from "node:timers/promises";
+import { readRange } from "../csv/byte-source.js";
+import { uniqueName } from "../csv/temp-file.js";
+import type { Workspace } from "../csv/workspace.js";
+import { OptionError, OutputError, reasonOf } from "../errors.js";
+import type { Pair, Side } from "../inputs/relation-pair.js";
+import { buildSideOf, type JoinCounts } from "../join/bloom-join.js";
+import { budgetFor } from "../join/budget.js";
+import type { JoinRules } from "../join/join-options.js";
+import type { Stopwatch } from "../join/stats.js";
+import { MOST_PARTITIONS } from "./check-job.js";
+import { Flow } from "./flow.js";
+import { FORMAT_VERSION, nameOf, PHASES, type Phase, PLAN_FILE, type Plan, type SidePlan, tasksOf } from "./plan.js";
+import { type Report, RunFolder } from "./run-folder.js";
+import { ROWS_FILE } from "./tasks.js";
+
+/** The number of partitions follows from the inputs' size alone, so the workers cannot change the order of the rows. */
+const INPUT_BYTES_A_PARTITION = 256 * 2 ** 20;
+const FEWEST_PARTITIONS = 4;
+const POLL_INTERVAL = 20;
+
+export interface ClusterSetup {
+  readonly redis: string;
+  readonly workDir: string;
+  readonly rules: JoinRules;
+}
+
+type Reports = Record<Phase, Report[]>;
+
+function planOf(pair: Pair, { pair: requests, strategy }: JoinRules, memory: number): Plan {
+  const sidePlan = (side: Side): SidePlan => {
+    const { files, columns, key, name } = pair[side];
+    if (!files)
+      throw new OptionError(`workers can read only files, and ${name} is none; save it under their --root first`);
+    const shards = files.map((file) => ({
+      path: resolve(file),
+      size: statSync(file).size,
+      changed: statSync(file).mtimeMs,
+    }));
+    return { shards, columns, key, on: requests[side].key, rules: requests[side].rules };
+  };
+  const { how, keyRules, select, format } = pair;
+  const build = buildSideOf(pair, strategy.build);
+  const wanted = Math.ceil(((pair.left.size ?? 0) + (pair.right.size ?? 0)) / INPUT_BYTES_A_PARTITION);
+  return {
+    ...{ version: FORMAT_VERSION, left: sidePlan("left"), right: sidePlan("right"), how, keyRules, select, format },
+    ...{ build, probe: build === "left" ? "right" : "left", expect: strategy.expect },
+    ...{
+      filter: strategy.filter.filter === true,
+      fpr: strategy.filter.fpr,
+      filterBytes: budgetFor(memory, 1).filterBytes,
+    },
+    partitions: Math.min(MOST_PARTITIONS, Math.max(FEWEST_PARTITIONS, wanted)),
+  };
+}
+
+function createFolder(path: string, plan: Plan, workspace: Workspace): RunFolder {
+  const folder = new RunFolder(path);
+  const remove = (): void => folder.remove();
+  process.on("exit", remove);
+  workspace.onClose(() => process.off("exit", remove) && remove());
+  try {
+    mkdirSync(path, { recursive: true });
+    writeFileSync(join(path, PLAN_FILE), JSON.stringify(plan));
+  } catch (cause) {
+    throw new OutputError(`cannot write to the work folder ${path}: ${reasonOf(cause)}`, { cause });
+  }
+  return folder;
+}
+
+async function waitFor(
+  phase: Phase,
+  plan: Plan,
+  folder: RunFolder,
+  flow: Flow,
+  onShare: (share: number) => void,
+  workspace: Workspace,
+): Promise<Report[]> {
+  const tasks = tasksOf(plan, phase);
+  for (; ; await workspace.unlessAborted(setTimeout(POLL_INTERVAL))) {
+    const published = folder.published();
+    const done = tasks.filter((task) => published.has(nameOf(task))).length;
+    onShare(done / (tasks.length || 1));
+    if (done === tasks.length) return tasks.map((task) => folder.reportOf(task));
+    const failure = folder.readFailure() ?? flow.failure;
+    if (failure) throw failure;
+  }
+}
+
+function sumOf(pair: Pair, plan: Plan, reports: Reports): JoinCounts {
+  const sum = (phase: Phase, name: string): number =>
+    reports[phase].reduce((total, { counts }) => total + counts[name], 0);
+  const [rows, passed, matched] = [sum("probe", "rows"), sum("probe", "survivors"), sum("join", "matched")];
+  const absent = rows - sum("probe", "keyless") - matched;
+  const all = Object.values(reports).flat();
+  const facts = {
+    kind: "split-block",
+    hash: "xxh64",
+    keys: sum("build", "survivors"),
+    bits: sum("merge", "bits"),
+    predictedRate: sum("merge", "predictedRate"),
+  } as const;
+  return {
+    build: {
+      side: plan.build,
+      input: pair[plan.build].name,
+      rows: sum("build", "rows"),
+      stored: sum("join", "stored"),
+    },
+    probe: { side: plan.probe, input: pair[plan.probe].name, rows, discarded: rows - passed, passed, matched },
+    filter: plan.filter
+      ? { ...facts, falsePositives: passed - matched, observedRate: absent > 0 ? (passed - matched) / absent : null }
+      : null,
+    pushdown: null,
+    cluster: {
+      workers: new Set(all.map(({ worker }) => worker)).size,
+      jobs: all.length,
+      partitions: plan.partitions,
+      bytesWritten: all.flatMap(({ sizes }) => Object.values(sizes)).reduce((a, b) => a + b, 0),
+    },
+    outputRows: sum("join", "outputRows"),
+  };
+}
+
+export async function* coordinate(
+  { redis, workDir, rules }: ClusterSetup,
+  pair: Pair,
+  clock: Stopwatch,
+  workspace: Workspace,
+): AsyncGenerator<Uint8Array, JoinCounts> {
+  const plan = planOf(pair, rules, workspace.memory);
+  const path = resolve(workDir, uniqueName());
+  // Connected first, so that the folder is removed first, which is what tells the workers to let go of their jobs.
+  const flow = await Flow.connect(redis, path, plan, workspace);
+  const folder = createFolder(path, plan, workspace);
+  flow.start();
+
+  const reports = {} as Reports;
+  for (const phase of PHASES) {
+    const shown = phase === "probe" || phase === "join" ? phase : "build";
+    const { name: input, size: totalBytes = 0 } = pair[shown === "build" ? plan.build : plan.probe];
+    clock.enter(shown);
+    const onShare = (share: number): void =>
+      workspace.onProgress?.({ phase: shown, input, bytes: Math.round(share * totalBytes), totalBytes });
+    reports[phase] = await waitFor(phase, plan, folder, flow, onShare, workspace);
+    // A worker names a shard by its full path. Under the name used here, what was noticed already is not said again.
+    for (const [index, { notices }] of reports[phase].entries()) {
+      const name = pair[shown === "build" ? plan.build : plan.probe].files?.[index] ?? "";
+      for (const notice of notices) workspace.notice(notice.replace(resolve(name), () => name));
+    }
+  }
+  flow.stop();
+
+  for (const task of tasksOf(plan, "join")) {
+    const file = folder.open(task, ROWS_FILE);
+    try {
+      yield* readRange(path, file);
+    } finally {
+      closeSync(file.fd);
+    }
+  }
+  // The header is written with the first chunk, so there must be one.
+  yield new Uint8Array(0);
+  return sumOf(pair, plan, reports);
+}

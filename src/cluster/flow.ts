@@ -1,0 +1,85 @@
+// The coordinator's side of the queue: it adds the flow's parent, watches over it, and removes what is left.
+import { setTimeout } from "node:timers/promises";
+import type { Queue } from "bullmq";
+import type { Workspace } from "../csv/workspace.js";
+import { ClusterError } from "../errors.js";
+import { FORMAT_VERSION, type JobData, PHASES, type Plan, QUEUE, tasksOf } from "./plan.js";
+import { connect, JOB_OPTIONS, jobIdOf } from "./queue.js";
+
+const CHECK_INTERVAL = 500;
+/** How long to wait for workers to let go of a join that has ended, in milliseconds. */
+const CLEAN_UP_PATIENCE = 2500;
+
+export class Flow {
+  /** Set once the flow has failed for good. */
+  failure: unknown;
+  readonly #queue: Queue<JobData>;
+  readonly #folder: string;
+  readonly #childIds: readonly string[];
+  readonly #workspace: Workspace;
+  #watching: Promise<void> | undefined;
+  readonly #ending = new AbortController();
+
+  static async connect(redis: string, folder: string, plan: Plan, workspace: Workspace): Promise<Flow> {
+    const { bullmq, connection } = await workspace.unlessAborted(
+      connect(redis, (message) => workspace.notice(message)),
+    );
+    const queue = new bullmq.Queue<JobData>(QUEUE, { connection }).on("error", () => {});
+    const flow = new Flow(queue, folder, plan, workspace);
+    workspace.onClose(async () => {
+      await Promise.race([flow.#removeJobs(), setTimeout(CLEAN_UP_PATIENCE, undefined, { ref: false })]).catch(
+        () => {},
+      );
+      connection.disconnect();
+    });
+    return flow;
+  }
+
+  private constructor(queue: Queue<JobData>, folder: string, plan: Plan, workspace: Workspace) {
+    this.#queue = queue;
+    this.#folder = folder;
+    this.#childIds = PHASES.flatMap((phase) => tasksOf(plan, phase)).map((task) => jobIdOf(folder, task));
+    this.#workspace = workspace;
+  }
+
+  start(): void {
+    this.#watching = this.#watch().catch((error: unknown) => {
+      this.failure ??= error;
+    });
+  }
+
+  stop(): void {
+    this.#ending.abort();
+  }
+
+  /** Adding the parent again is harmless, and mends a Redis that has lost it. */
+  async #watch(): Promise<void> {
+    const { signal } = this.#ending;
+    const id = jobIdOf(this.#folder);
+    for (; !signal.aborted; await setTimeout(CHECK_INTERVAL, undefined, { signal })) {
+      const state = await this.#queue.getJobState(id);
+      if (state === "failed") throw new ClusterError(await this.#reason(id));
+      if (state === "unknown" && !signal.aborted)
+        await this.#queue.add("flow", { version: FORMAT_VERSION, folder: this.#folder }, { ...JOB_OPTIONS, jobId: id });
+      if ((await this.#queue.getWorkersCount()) === 0)
+        this.#workspace.notice("no worker is listening; start one with `bloomjoin worker`, and the join will go on");
+    }
+  }
+
+  async #reason(parentId: string): Promise<string> {
+    const jobs = await Promise.all([...this.#childIds, parentId].map((id) => this.#queue.getJob(id)));
+    const failed = jobs.find((job) => job?.finishedOn && job.failedReason);
+    return `the ${failed?.name ?? "flow"} job failed: ${failed?.failedReason}`;
+  }
+
+  /** A job that a worker holds cannot be removed, until the worker sees that the folder is gone. */
+  async #removeJobs(): Promise<void> {
+    this.stop();
+    await this.#watching;
+    for (const ids = [jobIdOf(this.#folder), ...this.#childIds]; ; await setTimeout(50)) {
+      const removed = await Promise.all(ids.map((id) => this.#queue.remove(id)));
+      // While the parent is held it may add children again, so all are tried until none refuses.
+      if (removed.every((outcome) => outcome === 1)) return;
+    }
+  }
+}

@@ -1,0 +1,68 @@
+// What a join's jobs share. The plan lies in the run's folder, and a job in Redis only says where that is.
+import type { ReadRules } from "../csv/read-options.js";
+import type { Pair, Side } from "../inputs/relation-pair.js";
+import type { Expectation } from "../join/exact-join.js";
+
+export const QUEUE = "bloomjoin";
+/** Covers the jobs' data and every file in a run's folder. A worker takes no other version. */
+export const FORMAT_VERSION = 1;
+export const PLAN_FILE = "plan.json";
+
+/** In order. Each starts once the one before it is whole. */
+export const PHASES = ["count", "build", "merge", "probe", "join"] as const;
+export type Phase = (typeof PHASES)[number];
+
+export interface Task {
+  readonly phase: Phase;
+  readonly index: number;
+}
+
+/** With no task, it is the flow's parent, which adds the others as its children. */
+export interface JobData {
+  readonly version: number;
+  readonly folder: string;
+  readonly task?: Task;
+}
+
+/** Its size and time of change tell whether a shard is still the one that the join began with. */
+export interface Shard {
+  readonly path: string;
+  readonly size: number;
+  readonly changed: number;
+}
+
+export interface SidePlan {
+  readonly shards: readonly Shard[];
+  readonly columns: readonly string[];
+  /** The key's columns as they were given, and their indexes. */
+  readonly on: readonly (string | number)[];
+  readonly key: readonly number[];
+  readonly rules: ReadRules;
+}
+
+export interface Plan extends Readonly<Record<Side, SidePlan>>, Pick<Pair, "how" | "keyRules" | "select" | "format"> {
+  readonly version: number;
+  readonly build: Side;
+  readonly probe: Side;
+  readonly expect: Expectation | undefined;
+  readonly filter: boolean;
+  readonly fpr: number | undefined;
+  readonly filterBytes: number;
+  readonly partitions: number;
+}
+
+export function tasksOf(plan: Plan, phase: Phase): Task[] {
+  const shards = (side: Side): number => plan[side].shards.length;
+  const counts = {
+    count: plan.filter ? shards(plan.build) : 0,
+    build: shards(plan.build),
+    merge: Number(plan.filter),
+    probe: shards(plan.probe),
+    join: plan.partitions,
+  };
+  return Array.from({ length: counts[phase] }, (_, index) => ({ phase, index }));
+}
+
+export function nameOf({ phase, index }: Task): string {
+  return `${phase}-${index}`;
+}

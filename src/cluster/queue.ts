@@ -1,0 +1,68 @@
+// BullMQ and its connection to Redis.
+import { basename } from "node:path";
+import type { JobsOptions } from "bullmq";
+import type { Redis } from "ioredis";
+import { ClusterError, OptionError, reasonOf } from "../errors.js";
+import { importPeer } from "../import-peer.js";
+import { nameOf, type Task } from "./plan.js";
+
+export type BullMq = typeof import("bullmq");
+
+/** Finished jobs go at once, since the run's folder is the record of what is done. */
+export const JOB_OPTIONS: JobsOptions = {
+  attempts: 3,
+  backoff: { type: "exponential", delay: 500 },
+  removeOnComplete: true,
+  removeOnFail: { age: 3600 },
+};
+
+/** The same task always has the same id, so adding it twice adds it once. */
+export function jobIdOf(folder: string, task?: Task): string {
+  return `${basename(folder)}-${task ? nameOf(task) : "flow"}`;
+}
+
+export function checkRedisUrl(url: string): URL {
+  const parsed = URL.canParse(url) ? new URL(url) : undefined;
+  // The URL is not repeated, since its password could be anywhere in it.
+  if (parsed && /^rediss?:$/.test(parsed.protocol) && !/@/.test(parsed.pathname + parsed.search + parsed.hash))
+    return parsed;
+  throw new OptionError("the Redis address must be a URL such as redis://host:6379, with any password percent-encoded");
+}
+
+/** The first connection must work. After that it reconnects for as long as it takes, and says so. */
+export async function connect(
+  url: string,
+  notice: (message: string) => void,
+): Promise<{ bullmq: BullMq; connection: Redis }> {
+  const { host } = checkRedisUrl(url);
+  const bullmq = await importPeer<BullMq>("bullmq", "a cluster", "bullmq ioredis");
+  const { Redis } = await importPeer<typeof import("ioredis")>("ioredis", "a cluster");
+  let connected = false;
+  let failure: unknown;
+  const retryStrategy = (attempt: number): number | null => (connected ? Math.min(100 * attempt, 2000) : null);
+  const password = process.env.REDIS_PASSWORD;
+  const connection = new Redis(url, {
+    ...(password && { password }),
+    lazyConnect: true,
+    maxRetriesPerRequest: null,
+    retryStrategy,
+  });
+  connection.on("error", (error) => {
+    failure ??= error;
+  });
+  try {
+    await connection.connect();
+    await connection.ping();
+  } catch (error) {
+    connection.disconnect();
+    // No cause is attached: ioredis puts the failed command's arguments in its errors, the password among them.
+    throw new ClusterError(`cannot use Redis at ${host}: ${reasonOf(failure ?? error)}`);
+  }
+  connected = true;
+  const onLoss = (): void => {
+    notice(`lost Redis at ${host}, and waiting for it to return`);
+    connection.once("ready", () => connection.once("reconnecting", onLoss));
+  };
+  connection.once("reconnecting", onLoss);
+  return { bullmq, connection };
+}

@@ -1,0 +1,133 @@
+// The folder of one join. Each task fills a draft folder and renames it into place, so its output is whole or absent.
+import {
+  closeSync,
+  existsSync,
+  fstatSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { join } from "node:path";
+import type { FileRange } from "../csv/byte-source.js";
+import { uniqueName } from "../csv/temp-file.js";
+import { ClusterError, ExpectationError, InputError, OptionError } from "../errors.js";
+import { nameOf, PLAN_FILE, type Plan, type Task } from "./plan.js";
+import type { Confine } from "./roots.js";
+
+const REPORT_FILE = "report.json";
+const FAILURE = "failure";
+
+export interface Report {
+  readonly worker: string;
+  readonly counts: Readonly<Record<string, number>>;
+  readonly notices: readonly string[];
+  /** The size of each file that the task wrote. */
+  readonly sizes: Readonly<Record<string, number>>;
+}
+
+/** An error that no second attempt would mend. It may quote the user's data, so it goes in a file and not to Redis. */
+export type InputFault = InputError | ExpectationError | OptionError;
+
+export function isInputFault(error: unknown): error is InputFault {
+  return error instanceof InputError || error instanceof ExpectationError || error instanceof OptionError;
+}
+
+export class RunFolder {
+  readonly path: string;
+  readonly #confine: Confine;
+
+  constructor(path: string, confine: Confine = (each) => each) {
+    this.path = confine(path);
+    this.#confine = confine;
+  }
+
+  #json<T>(...names: string[]): T {
+    return JSON.parse(readFileSync(this.#confine(join(this.path, ...names)), "utf8"));
+  }
+
+  /** False once the join has ended or failed. */
+  isWanted(): boolean {
+    return existsSync(join(this.path, PLAN_FILE)) && !existsSync(join(this.path, FAILURE));
+  }
+
+  readPlan(): Plan {
+    return this.#json(PLAN_FILE);
+  }
+
+  /** The names of the tasks that are done. */
+  published(): Set<string> {
+    return new Set(readdirSync(this.path));
+  }
+
+  reportOf(task: Task): Report {
+    return this.#json(nameOf(task), REPORT_FILE);
+  }
+
+  /** The caller closes it. A file that was cut short, as by a machine's crash, is an error and not fewer rows. */
+  open(task: Task, name: string): FileRange {
+    const expected = this.reportOf(task).sizes[name];
+    const fd = openSync(this.#confine(join(this.path, nameOf(task), name)), "r");
+    if (fstatSync(fd).size === expected) return { fd, start: 0, end: expected };
+    closeSync(fd);
+    throw new ClusterError(`${join(this.path, nameOf(task), name)} is not as its job wrote it; run the join again`);
+  }
+
+  read(task: Task, name: string): Buffer {
+    const { fd } = this.open(task, name);
+    try {
+      return readFileSync(fd);
+    } finally {
+      closeSync(fd);
+    }
+  }
+
+  /** The first to finish wins. Another run of the same task has the same output, and drops it. */
+  async #publish(name: string, fill: (draft: string) => Promise<object>): Promise<void> {
+    const draft = join(this.path, `.${uniqueName()}`);
+    mkdirSync(draft);
+    try {
+      writeFileSync(join(draft, REPORT_FILE), JSON.stringify(await fill(draft)), { flag: "wx" });
+      renameSync(draft, join(this.path, name));
+    } catch (error) {
+      if (!existsSync(join(this.path, name))) throw error;
+    } finally {
+      rmSync(draft, { recursive: true, force: true });
+    }
+  }
+
+  publish(task: Task, fill: (draft: string) => Promise<Omit<Report, "sizes">>): Promise<void> {
+    return this.#publish(nameOf(task), async (draft) => {
+      const report = await fill(draft);
+      return {
+        ...report,
+        sizes: Object.fromEntries(readdirSync(draft).map((name) => [name, statSync(join(draft, name)).size])),
+      };
+    });
+  }
+
+  publishFailure(error: InputFault): Promise<void> {
+    return this.#publish(FAILURE, async () => ({ ...error, message: error.message }));
+  }
+
+  readFailure(): InputFault | undefined {
+    if (!existsSync(join(this.path, FAILURE))) return undefined;
+    const { name, message, input, reason, line, side, key } = this.#json<InputError & ExpectationError>(
+      FAILURE,
+      REPORT_FILE,
+    );
+    if (name === "InputError") return new InputError(input, reason, { line });
+    return name === "ExpectationError" ? new ExpectationError(message, side, key) : new OptionError(message);
+  }
+
+  /** Renamed first, so that no worker can add to it while it is emptied. */
+  remove(): void {
+    const doomed = `${this.path}.removed`;
+    if (existsSync(this.path)) renameSync(this.path, doomed);
+    rmSync(doomed, { recursive: true, force: true, maxRetries: 5 });
+  }
+}

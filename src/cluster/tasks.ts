@@ -1,0 +1,186 @@
+// The work of each phase, made of the local join's parts.
+import { closeSync, openSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { readRange } from "../csv/byte-source.js";
+import { plainText } from "../csv/open-csv.js";
+import type { CsvText, Relation } from "../csv/relation.js";
+import { writeFully } from "../csv/temp-file.js";
+import { PLAIN_FORMAT } from "../csv/write.js";
+import { InputError } from "../errors.js";
+import { openShard } from "../inputs/open-shards.js";
+import type { Side } from "../inputs/relation-pair.js";
+import { BlockFilter } from "../join/block-filter.js";
+import { BloomJoin } from "../join/bloom-join.js";
+import { defaultRate, readKeys } from "../join/build-filter.js";
+import { LineWriter } from "../join/line-writer.js";
+import { planOutput } from "../join/output-plan.js";
+import type { RelationScanner } from "../join/scan/scan-relation.js";
+import { addCounts, noRows, type RowCounts, type ScanFilter } from "../join/scan/scan-task.js";
+import { Stopwatch } from "../join/stats.js";
+import { partitionRows } from "../kernel/packed-row.js";
+import { type Phase, type Plan, type Task, tasksOf } from "./plan.js";
+import type { Confine } from "./roots.js";
+import type { RunFolder } from "./run-folder.js";
+
+export const ROWS_FILE = "rows.csv";
+const FILTER_FILE = "filter";
+const MERGE: Task = { phase: "merge", index: 0 };
+
+export interface TaskContext {
+  readonly plan: Plan;
+  readonly folder: RunFolder;
+  readonly confine: Confine;
+  readonly scanner: RelationScanner;
+  /** The shard or partition. */
+  readonly index: number;
+  /** Where the task writes. */
+  readonly draft: string;
+}
+
+type Counts = Record<string, number>;
+
+const partitionFile = (partition: number): string => `${partition}.csv`;
+
+function openOwnShard({ plan, confine, scanner, index }: TaskContext, side: Side): Promise<Relation> {
+  const { shards, columns, on, rules } = plan[side];
+  const { path, size, changed } = shards[index];
+  const real = confine(path);
+  const now = statSync(real);
+  if (now.size !== size || now.mtimeMs !== changed)
+    throw new InputError(path, "the file changed while the join was running");
+  return openShard(real, path, columns, { label: path, key: on, rules }, scanner.workspace);
+}
+
+/** Runs `work` with new files, which are closed before it returns, so that other machines see them whole. */
+async function writing<T>(draft: string, names: readonly string[], work: (fds: number[]) => Promise<T>): Promise<T> {
+  const fds: number[] = [];
+  try {
+    for (const name of names) fds.push(openSync(join(draft, name), "wx"));
+    return await work(fds);
+  } finally {
+    for (const fd of fds) closeSync(fd);
+  }
+}
+
+/** Writes a shard's survivors as plain CSV, one file for each partition. Discarded rows go too if the result needs them. */
+async function partition(
+  context: TaskContext,
+  side: Side,
+  filter?: ScanFilter,
+  onRows?: (rows: Uint8Array) => void,
+): Promise<RowCounts> {
+  const { plan, scanner, draft } = context;
+  const shard = await openOwnShard(context, side);
+  const collect = planOutput(plan)[side].unmatched ? "all" : "survivors";
+  const task = {
+    collect,
+    filter,
+    keyRules: plan.keyRules,
+    pieces: [[...shard.columns.keys()]],
+    format: PLAIN_FORMAT,
+  } as const;
+  const [writer, counts] = [new LineWriter(), noRows()];
+  await writing(
+    draft,
+    tasksOf(plan, "join").map(({ index }) => partitionFile(index)),
+    async (fds) => {
+      for await (const batch of scanner.scan(shard, task, "probe")) {
+        addCounts(counts, batch);
+        onRows?.(batch.bytes);
+        for (const [index, rows] of partitionRows(batch.bytes, plan.partitions).entries())
+          writeFully(fds[index], writer.linesOf(Buffer.concat(rows)));
+      }
+    },
+  );
+  return counts;
+}
+
+/** Every shard's filter is sized for all the keys, so that they can be merged. */
+function emptyFilter({ plan, folder }: TaskContext): BlockFilter {
+  const keys = tasksOf(plan, "count").reduce((sum, task) => sum + folder.reportOf(task).counts.survivors, 0);
+  return BlockFilter.sizedFor(keys, plan.fpr ?? defaultRate(keys), plan.filterBytes);
+}
+
+/** One partition of one side, from all the shards in order. */
+function openPartition({ plan, folder, scanner, index }: TaskContext, side: Side): Relation {
+  const { columns, key } = plan[side];
+  const name = `partition ${index} of the ${side} input`;
+  const tasks = tasksOf(plan, side === plan.build ? "build" : "probe");
+  const size = tasks.reduce((sum, task) => sum + folder.reportOf(task).sizes[partitionFile(index)], 0);
+  async function* chunks(): AsyncGenerator<Buffer> {
+    for (const task of tasks) {
+      const [scope, file] = [scanner.workspace.scope(), folder.open(task, partitionFile(index))];
+      scope.onClose(() => closeSync(file.fd));
+      yield* readRange(name, file);
+      await scope.close();
+    }
+  }
+  return {
+    ...{ name, columns, key, size, header: false, delimiter: undefined, sample: [] },
+    retain: async () => {},
+    async *texts(): AsyncGenerator<CsvText> {
+      yield { ...plainText(name, columns), fieldOfColumn: [...columns.keys()], file: undefined, chunks };
+    },
+  };
+}
+
+export const TASKS: Readonly<Record<Phase, (context: TaskContext) => Promise<Counts>>> = {
+  async count(context) {
+    const { plan, scanner } = context;
+    return {
+      ...(await readKeys(
+        await openOwnShard(context, plan.build),
+        { collect: "hashes", keyRules: plan.keyRules },
+        scanner,
+      )),
+    };
+  },
+
+  async build(context) {
+    const filter = context.plan.filter ? emptyFilter(context) : undefined;
+    const counts = await partition(context, context.plan.build, undefined, (rows) => filter?.addRows(rows));
+    if (filter) writeFileSync(join(context.draft, FILTER_FILE), filter.share());
+    return { ...counts };
+  },
+
+  async merge(context) {
+    const filter = emptyFilter(context);
+    for (const task of tasksOf(context.plan, "build")) {
+      filter.addBlocks(context.folder.read(task, FILTER_FILE));
+      await context.scanner.workspace.breathe();
+    }
+    writeFileSync(join(context.draft, FILTER_FILE), filter.share());
+    return { bits: filter.bits, predictedRate: filter.falsePositiveRate() };
+  },
+
+  async probe(context) {
+    const { plan, folder } = context;
+    return {
+      ...(await partition(context, plan.probe, plan.filter ? { blocks: folder.read(MERGE, FILTER_FILE) } : undefined)),
+    };
+  },
+
+  join(context) {
+    const { plan, scanner, draft } = context;
+    const pair = {
+      ...plan,
+      left: openPartition(context, "left"),
+      right: openPartition(context, "right"),
+      header: false,
+    };
+    const strategy = {
+      build: plan.build,
+      expect: plan.expect,
+      filter: { filter: plan.filter, fpr: undefined, hash: undefined },
+    };
+    const lines = new BloomJoin(pair, planOutput(pair), strategy, scanner, new Stopwatch()).run();
+    return writing(draft, [ROWS_FILE], async ([fd]) => {
+      let next = await lines.next();
+      for (; !next.done; next = await lines.next()) {
+        writeFully(fd, next.value);
+        await scanner.workspace.breathe();
+      }
+      return { stored: next.value.build.stored, matched: next.value.probe.matched, outputRows: next.value.outputRows };
+    });
+  },
+};

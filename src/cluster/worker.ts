@@ -1,0 +1,206 @@
+import { hostname } from "node:os";
+import { resolve } from "node:path";
+import { setTimeout } from "node:timers/promises";
+import type { Job, Queue } from "bullmq";
+import { checkKnownOptions, checkPositive, refuse } from "../check.js";
+import { uniqueName } from "../csv/temp-file.js";
+import { Workspace, type WorkspaceOptions } from "../csv/workspace.js";
+import { ClusterError, OptionError, reasonOf } from "../errors.js";
+import { budgetFor } from "../join/budget.js";
+import { threadsOf } from "../join/join-options.js";
+import { RelationScanner } from "../join/scan/scan-relation.js";
+import { checkJob } from "./check-job.js";
+import { type JobData, nameOf, PHASES, type Plan, QUEUE, type Task, tasksOf } from "./plan.js";
+import { type BullMq, connect, JOB_OPTIONS, jobIdOf } from "./queue.js";
+import { type Confine, confinedTo } from "./roots.js";
+import { isInputFault, type RunFolder } from "./run-folder.js";
+import { TASKS } from "./tasks.js";
+
+const WATCH_INTERVAL = 200;
+const CLOSING_PATIENCE = 2000;
+/** A job may lose this many workers before it is given up. */
+const MOST_STALLS = 5;
+
+export interface WorkerOptions extends Pick<WorkspaceOptions, "memory"> {
+  /** Such as `redis://host:6379`. */
+  readonly redis: string;
+  /** The folders that it may read and write under. Links are resolved first. */
+  readonly roots: readonly string[];
+  readonly threads?: number;
+  /** Under one of the roots. Default: each join's own folder. */
+  readonly tempDir?: string;
+  /** A job whose worker has been silent this long is run again. Default 30. */
+  readonly stallSeconds?: number;
+  /** Hears when it is listening, and of each job that starts or fails. */
+  readonly onNotice?: (message: string) => void;
+}
+
+export interface ClusterWorker {
+  /** Hands back the job in hand, and disconnects. */
+  close(): Promise<void>;
+}
+
+class JobRunner {
+  readonly stopping = new AbortController();
+  readonly #name = `${hostname()} ${uniqueName()}`;
+  readonly #options: WorkerOptions;
+  readonly #confine: Confine;
+  readonly #bullmq: BullMq;
+  readonly #queue: Queue;
+
+  constructor(options: WorkerOptions, confine: Confine, bullmq: BullMq, queue: Queue) {
+    this.#options = options;
+    this.#confine = confine;
+    this.#bullmq = bullmq;
+    this.#queue = queue;
+  }
+
+  async run(job: Job<JobData>, token: string): Promise<void> {
+    const { UnrecoverableError, WaitingError } = this.#bullmq;
+    let folder: RunFolder | undefined;
+    try {
+      const checked = checkJob(job.data, this.#confine);
+      folder = checked.folder;
+      if (!folder.isWanted()) return;
+      await (job.data.task
+        ? this.#work(folder, checked.plan, job.data.task)
+        : this.#advance(folder, checked.plan, job, token));
+    } catch (error) {
+      if (error instanceof this.#bullmq.WaitingChildrenError) throw error;
+      if (folder?.isWanted() === false) return;
+      if (this.stopping.signal.aborted) {
+        await job.moveToWait(token);
+        throw new WaitingError();
+      }
+      this.#options.onNotice?.(`${job.id} failed: ${reasonOf(error)}`);
+      if (isInputFault(error)) await folder?.publishFailure(error);
+      if (isInputFault(error) || error instanceof ClusterError) {
+        throw new UnrecoverableError(
+          error instanceof ClusterError ? error.message : "its input is at fault, as the join's folder tells",
+        );
+      }
+      throw error;
+    }
+  }
+
+  /**
+   * A flow is a tree, so it cannot make many jobs wait for many. Its parent therefore runs once for each phase: it adds
+   * the tasks that are not yet done as its children, and waits for them.
+   */
+  async #advance(folder: RunFolder, plan: Plan, job: Job<JobData>, token: string): Promise<void> {
+    while (true) {
+      const published = folder.published();
+      const tasks = PHASES.map((phase) => tasksOf(plan, phase).filter((task) => !published.has(nameOf(task)))).find(
+        (each) => each.length > 0,
+      );
+      if (!tasks) return;
+      const opts = {
+        ...JOB_OPTIONS,
+        parent: { id: job.id as string, queue: job.queueQualifiedName },
+        failParentOnFailure: true,
+      };
+      await this.#queue.addBulk(
+        tasks.map((task) => ({
+          name: task.phase,
+          data: { ...job.data, task },
+          opts: { ...opts, jobId: jobIdOf(job.data.folder, task) },
+        })),
+      );
+      if (await job.moveToWaitingChildren(token)) throw new this.#bullmq.WaitingChildrenError();
+    }
+  }
+
+  async #work(folder: RunFolder, plan: Plan, task: Task): Promise<void> {
+    if (folder.published().has(nameOf(task))) return;
+    const { memory, tempDir, threads, onNotice } = this.#options;
+    const cancel = new AbortController();
+    const watch = setInterval(
+      () => (folder.isWanted() && !this.stopping.signal.aborted) || cancel.abort(),
+      WATCH_INTERVAL,
+    );
+    const notices: string[] = [];
+    const workspace = new Workspace({
+      memory,
+      tempDir: tempDir ?? folder.path,
+      signal: cancel.signal,
+      onNotice: (message) => notices.push(message),
+    });
+    try {
+      const scanner = new RelationScanner(budgetFor(workspace.memory, threadsOf(threads)), workspace);
+      await folder.publish(task, async (draft) => {
+        onNotice?.(`${jobIdOf(folder.path, task)} started`);
+        const counts = await TASKS[task.phase]({
+          plan,
+          folder,
+          confine: this.#confine,
+          scanner,
+          index: task.index,
+          draft,
+        });
+        return { worker: this.#name, counts, notices };
+      });
+    } finally {
+      clearInterval(watch);
+      await workspace.close();
+    }
+  }
+}
+
+function checkOptions(options: WorkerOptions): Confine {
+  checkKnownOptions("startWorker", options, [
+    "redis",
+    "roots",
+    "threads",
+    "memory",
+    "tempDir",
+    "stallSeconds",
+    "onNotice",
+  ]);
+  if (!Array.isArray(options.roots) || options.roots.length === 0)
+    refuse("roots", "a list of at least one folder", options.roots);
+  threadsOf(options.threads);
+  new Workspace(options);
+  const confine = confinedTo(options.roots);
+  try {
+    if (options.tempDir !== undefined) confine(resolve(options.tempDir));
+  } catch {
+    throw new OptionError("a worker's --temp-dir must be a folder under one of its --root folders");
+  }
+  return confine;
+}
+
+/**
+ * Starts a worker, which does one job at a time until it is closed.
+ *
+ * @example
+ * const worker = await startWorker({ redis: "redis://queue:6379", roots: ["/shared"] });
+ */
+export async function startWorker(options: WorkerOptions): Promise<ClusterWorker> {
+  const confine = checkOptions(options);
+  const lockDuration = Math.ceil(1000 * checkPositive("stallSeconds", options.stallSeconds ?? 30));
+  const { bullmq, connection } = await connect(options.redis, options.onNotice ?? (() => {}));
+  const queue = new bullmq.Queue(QUEUE, { connection });
+  const runner = new JobRunner(options, confine, bullmq, queue);
+  const settings = {
+    connection,
+    lockDuration,
+    stalledInterval: lockDuration,
+    maxStalledCount: MOST_STALLS,
+    runRetryDelay: 500,
+  };
+  const worker = new bullmq.Worker<JobData>(QUEUE, (job, token) => runner.run(job, token as string), settings);
+  // A lost connection has its own notice, and a lost lock only means that another worker has the job.
+  for (const emitter of [queue, worker] as NodeJS.EventEmitter[]) emitter.on("error", () => {});
+  await worker.waitUntilReady();
+  options.onNotice?.("listening for jobs");
+  return {
+    async close(): Promise<void> {
+      runner.stopping.abort();
+      await Promise.race([
+        worker.close().then(() => queue.close()),
+        setTimeout(CLOSING_PATIENCE, undefined, { ref: false }),
+      ]);
+      connection.disconnect();
+    },
+  };
+}

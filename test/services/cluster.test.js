@@ -1,0 +1,222 @@
+import { mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
+import { join } from "bloomjoin";
+import { clusterJoin, startWorker } from "bloomjoin/cluster";
+import { Queue } from "bullmq";
+import { Redis } from "ioredis";
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from "vitest";
+import { fileOf, folderWith, lines, run, start, textOf } from "../support/files.js";
+import { KINDS } from "../support/oracle.js";
+import { startRedis } from "./servers.js";
+
+const shards = (prefix, count, textOfShard) =>
+  Array.from({ length: count }, (_, i) => [`${prefix}${i}.csv`, textOfShard(i)]);
+const shared = folderWith(
+  Object.fromEntries([
+    ...shards("left", 3, (s) =>
+      s === 1
+        ? gzipSync(`a;id\n${lines(40, (i) => `"x;\n${i}";K${i}`)}`)
+        : `id,a\n${lines(40, (i) => `${i % 9 ? `k${i + 20 * s}` : ""},é${s}`)}`,
+    ),
+    ...shards("right", 3, (s) => `b,id\n${lines(200, (i) => `"p,${s}",${i % 50 ? `k${(i * 7) % 150}` : ""}`)}`),
+    ...shards("big-left", 3, (s) => `id,a\n${lines(60_000, (i) => `${3 * i + s},x`)}`),
+    ...shards("big-right", 3, (s) => `id,b\n${lines(150_000, (i) => `${(i * 13 + s) % 900_000},y${s}`)}`),
+    ["bad.csv", "b,id\np,k1\nsecret-value\n"],
+  ]),
+);
+const WORK = shared.path("work");
+const SMALL = [shared.path("left*"), shared.path("right*")];
+const BIG = [shared.path("big-left*"), shared.path("big-right*")];
+
+let redis;
+let client;
+let bigRows;
+beforeAll(async () => {
+  mkdirSync(WORK);
+  redis = await startRedis();
+  client = new Redis(redis.url, { maxRetriesPerRequest: null }).on("error", () => {});
+  bigRows = await sorted(join(...BIG, { on: "id" }));
+});
+afterAll(async () => {
+  client.disconnect();
+  await redis.stop();
+});
+afterEach(async () => {
+  expect(readdirSync(WORK)).toEqual([]);
+  expect((await client.keys("bull:bloomjoin:bloomjoin-*")).filter((key) => !key.endsWith(":lock"))).toEqual([]);
+});
+
+const sorted = async (result) => (await textOf(result)).split("\n").sort().join("\n");
+const onCluster = (inputs, options) =>
+  clusterJoin(...inputs, { on: "id", redis: redis.url, workDir: WORK, ...options });
+
+/** A real worker process. `onLine` hears what it says. */
+async function spawnWorker(onLine = () => {}) {
+  const { child, ended } = start([
+    "worker",
+    "--redis",
+    redis.url,
+    "--root",
+    shared.dir,
+    "--threads",
+    "1",
+    "--stall-seconds",
+    "1",
+  ]);
+  const said = [];
+  child.stderr.on("data", (chunk) => {
+    for (const line of String(chunk).trim().split("\n")) onLine(said[said.push(line) - 1], child);
+  });
+  onTestFinished(async () => {
+    child.kill("SIGKILL");
+    await ended;
+  });
+  await expect.poll(() => said.join(), { timeout: 20_000 }).toContain("listening");
+  return { child, ended, said };
+}
+
+test("every kind and key option gives the local join's rows and counts, in an order that does not vary", async () => {
+  await Promise.all([spawnWorker(), spawnWorker()]);
+  for (const [index, how] of KINDS.entries()) {
+    for (const more of [
+      { build: "left" },
+      { build: "right", ignoreCase: true, matchEmpty: index % 2 === 0, filter: index % 3 > 0, nulls: ["k7"] },
+    ]) {
+      const [local, remote] = [
+        join(...SMALL, { on: "id", how, ...more }),
+        onCluster(SMALL, { how, ...more, validate: true }),
+      ];
+      expect(await sorted(remote)).toBe(await sorted(local));
+      expect(remote.stats).toMatchObject({
+        probe: local.stats.probe,
+        outputRows: local.stats.outputRows,
+        build: { rows: local.stats.build.rows },
+      });
+    }
+  }
+  expect(await textOf(onCluster(SMALL))).toBe(await textOf(onCluster(SMALL)));
+  await expect(textOf(onCluster(SMALL, { expect: "1:1" }))).rejects.toMatchObject({ name: "ExpectationError" });
+});
+
+test.each(["count", "build", "merge", "probe", "join"])("a worker is killed in the %s phase", async (phase) => {
+  const victim = await spawnWorker((line, child) => line.includes(`-${phase}-`) && child.kill("SIGKILL"));
+  const rows = sorted(onCluster(BIG));
+  expect((await victim.ended).signal).toBe("SIGKILL");
+  await spawnWorker();
+  expect((await rows) === bigRows).toBe(true);
+});
+
+test("a job runs twice, since its first worker only seemed dead", async () => {
+  let frozen;
+  const sleeper = await spawnWorker((line, child) => {
+    if (frozen || !line.includes("-probe-")) return;
+    child.kill("SIGSTOP");
+    frozen = line;
+  });
+  const rows = sorted(onCluster(BIG));
+  await expect.poll(() => frozen, { timeout: 20_000 }).toBeDefined();
+  const other = await spawnWorker((line) => line === frozen && sleeper.child.kill("SIGCONT"));
+  expect((await rows) === bigRows).toBe(true);
+  expect(other.said).toContain(frozen);
+});
+
+test("a worker that is told to stop hands its job back", async () => {
+  const leaver = await spawnWorker((line, child) => line.includes("-probe-0") && child.kill("SIGTERM"));
+  const rows = sorted(onCluster(BIG));
+  await leaver.ended;
+  expect(await client.llen("bull:bloomjoin:active")).toBe(0);
+  await spawnWorker();
+  expect((await rows) === bigRows).toBe(true);
+});
+
+test("Redis restarts from its append-only file", async () => {
+  let restarted;
+  await spawnWorker((line) => {
+    if (line.includes("-probe-")) restarted ??= redis.crash().then(redis.restart);
+  });
+  const notices = [];
+  expect((await sorted(onCluster(BIG, { onNotice: (text) => notices.push(text) }))) === bigRows).toBe(true);
+  await restarted;
+  expect(notices.join()).toContain("lost Redis");
+});
+
+test("two joins share the workers", async () => {
+  await Promise.all([spawnWorker(), spawnWorker()]);
+  const big = onCluster(BIG);
+  const [first, second] = await Promise.all([sorted(big), sorted(onCluster(SMALL, { how: "full" }))]);
+  expect([first === bigRows, second]).toEqual([true, await sorted(join(...SMALL, { on: "id", how: "full" }))]);
+  expect(big.stats.cluster).toMatchObject({ workers: 2, jobs: 14, partitions: 4 });
+});
+
+const command = (...inputs) => ["join", ...inputs, "--on", "id", "--cluster", redis.url, "--work-dir", WORK];
+
+test("a bad row fails the join once, with its file and line, and no row passes through Redis", async () => {
+  const worker = await spawnWorker();
+  const monitor = await client.monitor();
+  onTestFinished(() => monitor.disconnect());
+  const seen = [];
+  monitor.on("monitor", (_time, args) => seen.push(args.join(" ")));
+  const { status, stderr } = await start([...command(SMALL[0], shared.path("{bad,right0}.csv")), "--build", "left"])
+    .ended;
+  expect([status, stderr]).toEqual([2, expect.stringMatching(/^bloomjoin: .*bad\.csv, line 3: [^\n]*\n$/)]);
+  expect(worker.said.filter((line) => line.includes("probe-0 started"))).toHaveLength(1);
+  expect(seen.join()).toContain(WORK);
+  expect(seen.join()).not.toMatch(/bad\.csv|secret-value/);
+});
+
+test("with no worker the command says so, and an interrupt cleans up", async () => {
+  const { child, ended } = start(command(...SMALL));
+  child.stderr.once("data", () => child.kill("SIGINT"));
+  expect(await ended).toMatchObject({ signal: "SIGINT", stderr: expect.stringContaining("no worker is listening") });
+});
+
+test("an abort in the middle cleans up, and the worker goes on to the next join", async () => {
+  const controller = new AbortController();
+  await spawnWorker((line) => line.includes("-probe-") && controller.abort());
+  await expect(textOf(onCluster(BIG, { signal: controller.signal }))).rejects.toMatchObject({ name: "AbortError" });
+  expect(await sorted(onCluster(SMALL))).toBe(await sorted(join(...SMALL, { on: "id" })));
+});
+
+test("a worker keeps to its roots, links resolved, and checks each job", async () => {
+  const notices = [];
+  const worker = await startWorker({ redis: redis.url, roots: [shared.dir], onNotice: (text) => notices.push(text) });
+  onTestFinished(() => worker.close());
+  const outside = fileOf("id\nk1\n");
+  symlinkSync(outside, shared.path("link.csv"));
+  for (const [left, workDir] of [
+    [outside, WORK],
+    [shared.path("link.csv"), WORK],
+    [SMALL[0], folderWith().dir],
+  ]) {
+    await expect(textOf(onCluster([left, SMALL[1]], { workDir }))).rejects.toMatchObject({
+      name: "ClusterError",
+      message: expect.stringContaining("--root"),
+    });
+  }
+  mkdirSync(shared.path("odd"));
+  writeFileSync(shared.path("odd/plan.json"), '{"version":1}');
+  const queue = new Queue("bloomjoin", { connection: client });
+  for (const [data, message] of [
+    [{ version: 2 }, "not 2"],
+    [{ version: 1, folder: 7 }, "--root"],
+    [{ version: 1, folder: shared.path("odd") }, "malformed"],
+  ]) {
+    notices.length = 0;
+    await queue.add("flow", data, { removeOnFail: true });
+    await expect.poll(() => notices.join()).toContain(message);
+  }
+  await expect(startWorker({ redis: redis.url, roots: [WORK], tempDir: shared.dir })).rejects.toThrow(/--temp-dir/);
+});
+
+test("Redis's password stays out of messages, and may come from the environment", () => {
+  for (const [url, env, message] of [
+    [redis.url.replace("word", "wrong"), {}, /cannot use Redis.*WRONGPASS/],
+    [redis.url.replace("%2F", "/"), {}, /percent-encoded/],
+    [redis.url.replace(/:s3.*@/, ""), { REDIS_PASSWORD: "s3cret-not" }, /WRONGPASS/],
+  ]) {
+    const { status, stderr } = run(["worker", "--redis", url, "--root", shared.dir], { env });
+    expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
+    expect(stderr).not.toContain("s3cret");
+  }
+  expect(run(command("-", SMALL[1]), { input: "id\n1\n" }).stderr).toContain("only files");
+});

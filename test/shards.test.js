@@ -1,0 +1,71 @@
+import { gzipSync } from "node:zlib";
+import { join } from "bloomjoin";
+import { expect, test } from "vitest";
+import { Join } from "../dist/join/join.js";
+import { fileOf, folderWith, lines, run, textOf } from "./support/files.js";
+
+const SHARDS = {
+  "b.csv.gz": gzipSync("v;ID\nb2;2\n"),
+  "a.csv": "id,v\n1,a1\n9,a9\n",
+  "c.csv": Buffer.from("\ufeffTitle\n\nv\tid\r\nc1\t1\r\n", "utf16le"),
+  "d.csv": "id,v\n",
+  "e.csv.gz": gzipSync("id,v\n2,é\n"),
+  keys: "id\n1\n2\n",
+};
+
+test("shards are read in sorted order, each in its own dialect, with their columns aligned by name", async () => {
+  const folder = folderWith(SHARDS);
+  const expected = "id,v\n1,a1\n2,b2\n1,c1\n2,é\n";
+  expect(run("join keys *.csv* --on id --validate", folder).stdout).toBe(expected);
+  const list = Object.keys(SHARDS).slice(0, -1).map(folder.path);
+  for (const input of [list, folder.path("{a,b,c,d,e}.*")]) {
+    for (const build of ["left", "right"]) {
+      expect(await textOf(join(input, folder.path("keys"), { on: "id", how: "semi", build, validate: true }))).toBe(
+        expected,
+      );
+    }
+  }
+});
+
+test.each([
+  [{ "f.csv": "id,other\n1,x\n" }, "id", /f\.csv: its columns are "id", "other", but the first shard's are "id", "v"/],
+  [{ "f.csv": "id,v,more\n1,x,y\n" }, "id", /f\.csv: its columns are/],
+  [{ "f.csv.gz": gzipSync("id,v\n1,x\n2\n") }, "id", /f\.csv\.gz, line 3/],
+  [{}, "1", /b\.csv\.gz: .*give the key by name/],
+])("a shard that does not fit is named (%#)", (more, on, message) => {
+  expect(run(`join keys *.csv* --on ${on}`, folderWith({ ...SHARDS, ...more }))).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(message),
+  });
+});
+
+test("a file whose name looks like a glob is that file, and a glob with no match is an error", () => {
+  const folder = folderWith({ "[a].csv": "id\n1\n", "a.csv": "id\n2\n" });
+  expect(run("join [a].csv [a].csv --on id", folder).stdout).toBe("id\n1\n");
+  expect(run("join a.csv *.tsv --on id", folder).stderr).toContain("no file matches");
+});
+
+test("shards with no header must be as wide as each other, unless they are empty", async () => {
+  const make = (more) =>
+    textOf(join(folderWith({ a: "", b: "1,x\n", c: "", ...more }).path("*"), fileOf("1\n"), { on: 1, header: false }));
+  expect(await make({ d: "1,y\n" })).toBe("1,x\n1,y\n");
+  await expect(make({ d: "1,y,z\n" })).rejects.toThrow(/d: its columns are/);
+});
+
+test("threads never change a byte, over many plain and compressed shards", async () => {
+  const shard = (number) => `id,v\n${lines(300, (i) => `${i % 50},${number}-${i}`)}`;
+  const folder = folderWith(
+    Object.fromEntries(Array.from({ length: 40 }, (_, i) => [`${100 + i}`, i % 5 ? gzipSync(shard(i)) : shard(i)])),
+  );
+  const make = (threads) =>
+    textOf(
+      new Join(
+        folder.path("*"),
+        fileOf("id\n7\n"),
+        { on: "id", how: "left", build: "right", threads },
+        { chunkBytes: 500, rangeBytes: 700, waitingBytes: 9000, threadedBytes: 1 },
+      ),
+    );
+  const expected = `id,v\n${Array.from({ length: 40 }, (_, i) => shard(i).slice("id,v\n".length)).join("")}`;
+  expect([await make(1), await make(3)].map((text) => text === expected)).toEqual([true, true]);
+});
