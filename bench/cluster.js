@@ -9,7 +9,9 @@ import { DATA, generate, WORKLOADS } from "./workloads.js";
 
 const SHARDS = 16;
 const { buildRows, probeRows, share } = WORKLOADS.sparse;
-const files = Array.from({ length: SHARDS }, (_, part) => generate({ buildRows: 4 * buildRows, probeRows: (4 * probeRows) / SHARDS, share }, part));
+const files = Array.from({ length: SHARDS }, (_, part) =>
+  generate({ buildRows: 4 * buildRows, probeRows: (4 * probeRows) / SHARDS, share }, part),
+);
 const inputs = [files[0][0], files[0][1].replace(/0\.csv$/, "*.csv")];
 
 const redis = await startRedis();
@@ -25,7 +27,16 @@ try {
       await once(workers.at(-1).stderr, "data");
       workers.at(-1).stderr.destroy();
     }
-    runners[count] = ours(inputs, `cluster-${count}`, "--cluster", url, "--work-dir", DATA, "--stats-json", `${DATA}/cluster.json`);
+    runners[count] = ours(
+      inputs,
+      `cluster-${count}`,
+      "--cluster",
+      url,
+      "--work-dir",
+      DATA,
+      "--stats-json",
+      `${DATA}/cluster.json`,
+    );
   }
   const { local, 1: one, 2: two } = race(runners);
   const seconds = (run) => `${run.seconds.toFixed(2)} s`;

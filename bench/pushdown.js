@@ -11,7 +11,12 @@ import { ENVIRONMENT, here, printTable, race, showRatio, showRun } from "./measu
 import { DATA, writeRows } from "./workloads.js";
 
 const KEYS = 1_000_000;
-const keys = writeRows(`${DATA}/md5-r1.csv`, "key,name,region", KEYS, (index) => `${createHash("md5").update(String(index)).digest("hex")},name ${index},north\n`);
+const keys = writeRows(
+  `${DATA}/md5-r1.csv`,
+  "key,name,region",
+  KEYS,
+  (index) => `${createHash("md5").update(String(index)).digest("hex")},name ${index},north\n`,
+);
 
 const runnersAt = (url) => ({
   bloomjoin: ours([keys, `${url}#r2`]),
@@ -26,7 +31,11 @@ const runnersAt = (url) => ({
 /** The bytes that cross the wire both ways, counted by a relay in a run of its own. */
 async function bytesMoved(url, name) {
   const sockets = [];
-  const relay = createServer((socket) => sockets.push(socket.on("error", () => {})) && socket.pipe(connect(new URL(url).port, "127.0.0.1").on("error", () => {})).pipe(socket));
+  const relay = createServer(
+    (socket) =>
+      sockets.push(socket.on("error", () => {})) &&
+      socket.pipe(connect(new URL(url).port, "127.0.0.1").on("error", () => {})).pipe(socket),
+  );
   await once(relay.listen(0, "127.0.0.1"), "listening");
   const relayed = Object.assign(new URL(url), { port: relay.address().port }).href;
   await promisify(execFile)(process.execPath, runnersAt(relayed)[name].args, { env: ENVIRONMENT });
@@ -50,9 +59,18 @@ try {
   const results = race(runners, 3);
   const rows = await agreedRows(runners);
   const table = [];
-  for (const [name, label] of [["bloomjoin", "bloomjoin"], ["fetch", "Fetch the table"], ["any", "`= ANY($1)`"]]) {
+  for (const [name, label] of [
+    ["bloomjoin", "bloomjoin"],
+    ["fetch", "Fetch the table"],
+    ["any", "`= ANY($1)`"],
+  ]) {
     const moved = `${((await bytesMoved(server.url, name)) / 1e6).toFixed(1)} MB`;
-    table.push({ Method: label, Run: showRun(results[name]), "Against bloomjoin": showRatio(results[name].seconds / results.bloomjoin.seconds), "Bytes moved": moved });
+    table.push({
+      Method: label,
+      Run: showRun(results[name]),
+      "Against bloomjoin": showRatio(results[name].seconds / results.bloomjoin.seconds),
+      "Bytes moved": moved,
+    });
   }
   printTable(`PostgreSQL: ${rows.toLocaleString("en")} rows, all agreeing`, table);
 } finally {

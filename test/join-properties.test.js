@@ -83,6 +83,16 @@ test("an error names the same line whatever the threads and ranges", async () =>
   }
 });
 
+test.each(["semi", "anti", "right-semi"])(
+  "a %s join of one key repeated on both sides does not pair its rows",
+  async (how) => {
+    // Pairing them would take 2.5 billion steps.
+    const hot = fileOf(`id\n${lines(100_000, (i) => (i % 2 ? 7 : `k${i}`))}`);
+    const stats = await new Join(hot, hot, { on: "id", how }, { answerBytes: 1 << 20 }).toFile(`${hot}.out`);
+    expect(stats.outputRows).toBe(how === "anti" ? 0 : 100_000);
+  },
+);
+
 test("filtering both ways stores few of a large build side's rows", async () => {
   const files = [
     fileOf(`id,a\n${lines(5000, (i) => `${i},x`)}`),

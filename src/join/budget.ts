@@ -37,7 +37,7 @@ export function budgetFor(memory: number, wantedThreads: number): Budget {
     threadedBytes: 16 * MIB,
     waitingBytes: share(1 / 32, 8 * MIB * threads),
     // Each thread holds a copy of the filter, and building and handing it over take two more.
-    filterBytes: share(1 / 4 / (threads + 2), 512 * MIB),
+    filterBytes: share(3 / 16 / (threads + 2), 512 * MIB),
     spoolBytes: share(1 / 16, Infinity),
     sortBytes: share(1 / 16, 256 * MIB),
     databaseBytes: share(3 / 16, Infinity),

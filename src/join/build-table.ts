@@ -40,7 +40,7 @@ export class BuildTable {
       workspace.onClose(() => this.#database.close());
       // The transaction is never committed, so pages reach the disk only when the cache overflows.
       this.#database.unsafeMode().exec(`
-        PRAGMA page_size = 8192; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA locking_mode = EXCLUSIVE;
+        PRAGMA page_size = 4096; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA locking_mode = EXCLUSIVE;
         PRAGMA cache_size = -${Math.ceil(cacheBytes / 1024)};
         BEGIN; CREATE TABLE build (slot INTEGER PRIMARY KEY, key, row)`);
     } catch (error) {
@@ -75,9 +75,10 @@ export class BuildTable {
   /** The stored rows of each key in turn, and `most` in all. Of a key with several, those from row number `first` on. */
   matches(keys: Uint8Array, most: number, first = 0): Uint8Array {
     const pairs = `FROM ${PROBES} CROSS JOIN build ON ${this.#sameKey}`;
+    // A bound limit would make SQLite plan the statement again on every call.
     const sql =
-      most === Infinity ? `${CONCATENATED} ${pairs}` : `${CONCATENATED} FROM (SELECT build.row ${pairs} LIMIT :most)`;
-    return this.#query(sql, { keys, first: BigInt(first), most });
+      most === Infinity ? `${CONCATENATED} ${pairs}` : `${CONCATENATED} FROM (SELECT build.row ${pairs} LIMIT ${most})`;
+    return this.#query(sql, { keys, first: BigInt(first) });
   }
 
   /** The first stored row of each key that has one. */

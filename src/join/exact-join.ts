@@ -9,7 +9,9 @@ import { packedRowAt } from "../kernel/packed-row.js";
 import { showList } from "../printable.js";
 import type { Budget } from "./budget.js";
 import { BuildTable } from "./build-table.js";
+import { free } from "./free.js";
 import type { OutputPlan, Template } from "./output-plan.js";
+import { Pace } from "./pace.js";
 import { RowStore } from "./row-store.js";
 
 const FEW_ROWS = 10_000;
@@ -39,7 +41,7 @@ export class ExactJoin {
   readonly #leftoverTemplate: number;
   #batchBytes = 0;
   #wantedBytes = USUAL_LOOKUP_BYTES;
-  #rowsAnAnswer = Infinity;
+  #pace = new Pace(Infinity);
 
   constructor(setup: ExactJoinSetup, budget: Budget, workspace: Workspace) {
     this.#setup = setup;
@@ -80,7 +82,7 @@ export class ExactJoin {
 
   async endStoring(): Promise<void> {
     await this.store.finish();
-    this.#rowsAnAnswer = Math.max(2, this.store.rowsFitting(this.#budget.answerBytes));
+    this.#pace = new Pace(this.store.rowsFitting(this.#budget.answerBytes));
     this.#kernel.exports.reserveAnswer(
       Math.min(2 * this.store.bytes, this.#budget.cacheBytes + this.#budget.answerBytes),
     );
@@ -99,9 +101,20 @@ export class ExactJoin {
 
   *flush(): Generator<Uint8Array> {
     const { exports } = this.#kernel;
-    if (exports.answersSize() > this.#budget.cacheBytes) exports.forgetAnswers();
-    if (this.#lookUp(0, this.#batchBytes, this.#rowsAnAnswer, 0)) yield* this.#match(0, this.#batchBytes, false);
-    else yield* this.#joinRowByRow();
+    for (let from = 0; from < this.#batchBytes; ) {
+      const step = this.#pace.rows;
+      const to = exports.offsetAfter(from, step);
+      if (exports.answersSize() > this.#budget.cacheBytes) exports.forgetAnswers();
+      if (step === 1 && !this.#existence) yield* this.#joinInPages(from, to);
+      else if (this.#lookUp(from, to, this.#pace.rowsAnAnswer, 0)) yield* this.#match(from, to, false);
+      else {
+        exports.forgetAnswers();
+        this.#pace.slowDown();
+        continue;
+      }
+      this.#pace.advance(step);
+      from = to;
+    }
     exports.clearBatch();
     this.#batchBytes = 0;
     yield this.#kernel.takeOutput();
@@ -113,26 +126,25 @@ export class ExactJoin {
     const size = exports.lookupRequest(from, to);
     if (size === 0) return true;
     const keys = this.#kernel.request(size);
-    const answer =
-      this.#existence && most === Infinity ? this.#table.firstMatches(keys) : this.#table.matches(keys, most, first);
+    const answer = this.#existence ? this.#table.firstMatches(keys) : this.#table.matches(keys, most, first);
     this.#kernel.bytes(exports.reserveAnswer(answer.length), answer.length).set(answer);
-    return exports.takeAnswer(answer.length) < most;
+    const rows = exports.takeAnswer(answer.length);
+    free(answer);
+    if (rows < most) this.#pace.advance(rows);
+    return rows < most;
   }
 
-  /** For keys with more matches than one answer holds: each probe row gets its matches a page at a time. */
-  *#joinRowByRow(): Generator<Uint8Array> {
+  /** For one row whose key may have more matches than an answer holds. */
+  *#joinInPages(from: number, to: number): Generator<Uint8Array> {
     const { exports } = this.#kernel;
     // With no pairs to write, one match tells all, unless it is new and the others need marking too.
     const needsPairs = this.#setup.plan.pair !== undefined || this.#setup.expect !== undefined;
-    for (let from = 0, to = 0; from < this.#batchBytes; from = to) {
-      to = from + packedRowAt(this.#kernel.bytes(exports.batchStart(), this.#batchBytes), from).size;
-      for (let first = 0, whole = false; !whole; first = (exports.lastMatchNumber.value >>> 0) + 1) {
-        const marked: number = exports.markedRows.value;
-        exports.forgetAnswers();
-        whole = this.#lookUp(from, to, first === 0 && !needsPairs ? 1 : this.#rowsAnAnswer, first);
-        yield* this.#match(from, to, first > 0);
-        whole ||= !needsPairs && exports.markedRows.value === marked;
-      }
+    for (let first = 0, whole = false; !whole; first = (exports.lastMatchNumber.value >>> 0) + 1) {
+      const marked: number = exports.markedRows.value;
+      exports.forgetAnswers();
+      whole = this.#lookUp(from, to, first === 0 && !needsPairs ? 1 : this.#pace.rowsAnAnswer, first);
+      yield* this.#match(from, to, first > 0);
+      whole ||= !needsPairs && exports.markedRows.value === marked;
     }
     exports.forgetAnswers();
   }

@@ -1,5 +1,6 @@
 import type { TempFile } from "../csv/temp-file.js";
 import type { Workspace } from "../csv/workspace.js";
+import { free } from "./free.js";
 
 /** Keeps chunks of bytes in order: in memory up to a limit, and from there on in a temporary file. */
 export class Spool {
@@ -44,7 +45,7 @@ export class Spool {
   }
 
   discard(): void {
-    this.#held.length = 0;
+    for (const chunk of this.#held.splice(0)) free(chunk);
     this.#file?.close();
     this.#file = undefined;
   }

@@ -5,7 +5,7 @@ import { Kernel, type KernelExports } from "./kernel.js";
 interface JoinExports extends KernelExports {
   reserveBatch(size: number): number;
   extendBatch(size: number, firstNumber: number): number;
-  batchStart(): number;
+  offsetAfter(from: number, count: number): number;
   clearBatch(): void;
   sortBatch(): number;
   tryHashesAsSlots(): number;

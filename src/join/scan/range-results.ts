@@ -1,4 +1,5 @@
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import { free } from "../free.js";
 import { detach, type RangeMessage, RangeQueue } from "./range-queue.js";
 import { type RangePlan, type RangeResult, rangeCount, scanGuessing } from "./scan-range.js";
 import type { Scanner } from "./scanner.js";
@@ -13,6 +14,7 @@ export class RangeResults {
   readonly #ports: MessagePort[];
   readonly #ready = new Map<number, RangeResult>();
   readonly #stopListening: () => void;
+  #lent: Uint8Array | undefined;
   #wake = (): void => {};
 
   constructor(scanner: Scanner, plan: RangePlan, pool: WorkerPool, mostWaitingBytes: number) {
@@ -48,6 +50,8 @@ export class RangeResults {
 
   /** The result's bytes may be lent until the next call. */
   async get(index: number): Promise<RangeResult> {
+    if (this.#lent) free(this.#lent);
+    this.#lent = undefined;
     while (true) {
       if (this.#pool.failure) throw this.#pool.failure;
       this.#poll();
@@ -55,6 +59,7 @@ export class RangeResults {
       if (ready) {
         this.#ready.delete(index);
         this.#queue.release(ready);
+        this.#lent = ready.batch.bytes;
         return ready;
       }
       // Only ranges after `index` can be waiting, so if there is no room, a worker already has `index` in hand.

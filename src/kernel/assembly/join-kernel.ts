@@ -27,11 +27,11 @@ export {
 } from "./match";
 export { linesWritten, outputStart, setOutDelimiter, takeOutput } from "./output";
 export {
-  batchStart,
   clearBatch,
   extendBatch,
   nextBucket,
   nextInsertRequest,
+  offsetAfter,
   reserveBatch,
   sizeHistogram,
   sortBatch,

@@ -93,6 +93,10 @@ export function nextBucket(bucket: usize): usize {
   return request.size;
 }
 
-export function batchStart(): usize {
-  return batch.start;
+/** The offset in the batch that lies `count` rows after another, or its end. */
+export function offsetAfter(from: usize, count: u32): usize {
+  if (<usize>count >= batch.size / HEADER) return batch.size;
+  let offset = from;
+  for (let i: u32 = 0; i < count && offset < batch.size; i++) offset += sizeOf(batch.start + offset);
+  return offset;
 }

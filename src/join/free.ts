@@ -1,0 +1,19 @@
+import { MessageChannel, type MessagePort } from "node:worker_threads";
+
+/** Smaller arrays may share a pool with others, and are not worth the call. */
+const FEWEST_BYTES = 16 * 1024;
+
+let nowhere: MessagePort | undefined;
+
+/**
+ * Frees an array's memory now, by sending it to a closed port. The garbage collector would let up to a hundred megabytes
+ * of such arrays pile up first, which no memory limit could allow for. Nothing may use the array afterwards.
+ */
+export function free(bytes: Uint8Array): void {
+  if (bytes.length < FEWEST_BYTES || bytes.length !== bytes.buffer.byteLength) return;
+  if (!nowhere) {
+    nowhere = new MessageChannel().port1;
+    nowhere.close();
+  }
+  nowhere.postMessage(undefined, [bytes.buffer as ArrayBuffer]);
+}
