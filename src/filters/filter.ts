@@ -1,8 +1,8 @@
 import { checkChoice, checkInteger, checkKnownOptions } from "../check.js";
 import { encodeFilter, type SavedFilter } from "./file-format.js";
 import { type Hasher, hasherFor } from "./hash-families.js";
-import { digest, type SharedKernel, sharedKernel } from "./kernel-hash.js";
-import { checkKeyList, isPacked, type Key, keyBytes, type PackedKeys } from "./key.js";
+import { BATCH_KEYS, digest, type SharedKernel, sharedKernel } from "./kernel-hash.js";
+import { checkKeyList, isPacked, type Key, keyBytes, type PackedKeys, packAscii } from "./key.js";
 import { KEY_OPTION_NAMES, type KeyOptions, type KeyRules, keyRulesOf, rewritesKeys } from "./key-options.js";
 import { type FilterKind, HASH_NAMES, type HashName } from "./names.js";
 
@@ -133,18 +133,18 @@ export abstract class Filter {
     if (!isPacked(keys)) {
       const list: readonly Key[] = Array.isArray(keys) ? keys : [...checkKeyList(keys)];
       const answers = new Uint8Array(list.length);
-      this.testList(list, answers);
+      for (let first = 0; first < list.length; first += BATCH_KEYS) {
+        const some = list.slice(first, first + BATCH_KEYS);
+        const packed = this.#kernel && packAscii(some);
+        if (packed) this.testPacked(packed, this.#kernel, answers.subarray(first));
+        else for (let i = 0; i < some.length; i++) answers[first + i] = this.mayContain(some[i]) ? 1 : 0;
+      }
       return answers;
     }
     if (!this.#kernel) return this.mayContainAll(unpack(keys));
     const answers = new Uint8Array(keys.offsets.length - 1);
     this.testPacked(keys, this.#kernel, answers);
     return answers;
-  }
-
-  /** @internal */
-  testList(keys: readonly Key[], answers: Uint8Array): void {
-    for (let i = 0; i < keys.length; i++) answers[i] = this.mayContain(keys[i]) ? 1 : 0;
   }
 
   /** @internal */

@@ -12,6 +12,8 @@ export interface PackedKeys {
   readonly offsets: Uint32Array;
 }
 
+const FEWEST_PACKED = 32;
+
 const encoder = new TextEncoder();
 const recent = new Uint8Array(1024);
 
@@ -70,6 +72,19 @@ export function packKeys(keys: Iterable<Key>): PackedKeys {
     offsets.push(size);
   }
   return { bytes: bytes.subarray(0, size), offsets: Uint32Array.from(offsets) };
+}
+
+/** Packs short ASCII strings in two native calls, far faster than one by one. Undefined for any other keys. */
+export function packAscii(keys: readonly Key[]): PackedKeys | undefined {
+  if (keys.length < FEWEST_PACKED) return undefined;
+  const offsets = new Uint32Array(keys.length + 1);
+  for (let i = 0; i < keys.length; i++) {
+    const key = keys[i];
+    if (typeof key !== "string" || key.length > recent.length) return undefined;
+    offsets[i + 1] = offsets[i] + key.length;
+  }
+  const bytes = encoder.encode(keys.join(""));
+  return bytes.length === offsets[keys.length] ? { bytes, offsets } : undefined;
 }
 
 /** A string or bytes would iterate too, as many keys where one was meant. */

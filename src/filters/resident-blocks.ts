@@ -1,16 +1,13 @@
 // A split-block filter's bits inside a kernel of their own, where one call hashes a key and probes it with SIMD.
 import { createFilterKernel, type FilterKernel } from "../kernel/filter-kernel.js";
-import { BATCH_KEYS, digest } from "./kernel-hash.js";
-import type { Key } from "./key.js";
-import { copyShortAscii, SHORT_KEY_WORDS } from "./short-key.js";
+import { BATCH_KEYS } from "./kernel-hash.js";
+import { SHORT_KEY_WORDS } from "./short-key.js";
 
 /** A kernel's own memory would outweigh a smaller filter, and cannot hold a larger one in one piece. */
 const FEWEST_BYTES = 32 * 1024;
 const MOST_BYTES = 512 * 2 ** 20;
 /** Each kernel reserves gigabytes of address space, of which a process has only so much. */
 const MOST_ALIVE = 48;
-
-const DIGEST_BYTES = new Uint8Array(digest.buffer);
 
 let alive = 0;
 const registry = new FinalizationRegistry(() => alive--);
@@ -61,29 +58,10 @@ export class ResidentBlocks {
     this.#kernel.exports.insertAll(this.#address, this.cells.length / 32, this.#hashes.byteOffset, hashes.length / 8);
   }
 
-  /** Tests up to `BATCH_KEYS` keys from `first` on. `hashOther` leaves the hash of any but a short string in `digest`. */
-  testKeys(keys: readonly Key[], first: number, hashOther: (key: Key) => void): Uint8Array {
-    const count = Math.min(BATCH_KEYS, keys.length - first);
-    const { queueKey } = this.#kernel.exports;
-    const hashes = this.#hashes.byteOffset;
-    for (let i = 0; i < count; i++) {
-      const key = keys[first + i];
-      if (typeof key === "string" && copyShortAscii(key, this.key)) queueKey(key.length, hashes + 8 * i);
-      else {
-        hashOther(key);
-        this.#hashes.set(DIGEST_BYTES, 8 * i);
-      }
-    }
-    return this.#probe(count);
-  }
-
-  testHashes(hashes: Uint8Array): Uint8Array {
-    this.#hashes.set(hashes);
-    return this.#probe(hashes.length / 8);
-  }
-
   /** The answers last until the next call. */
-  #probe(count: number): Uint8Array {
+  testHashes(hashes: Uint8Array): Uint8Array {
+    const count = hashes.length / 8;
+    this.#hashes.set(hashes);
     this.#kernel.exports.probeAll(
       this.#address,
       this.cells.length / 32,

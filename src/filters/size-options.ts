@@ -4,7 +4,7 @@ import { classicBits, MOST_HASHES, optimalHashes } from "./sizing.js";
 
 export const DEFAULT_RATE = 0.01;
 /** 2 GiB, so that a saved filter fits one array. */
-export const MOST_BITS = 2 ** 34;
+const MOST_BITS = 2 ** 34;
 
 /** Give `capacity` with at most one of `fpr`, `bitsPerKey` and `bits`, or `bits` alone. */
 export interface SizeOptions {

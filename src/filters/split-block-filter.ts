@@ -4,7 +4,7 @@ import { bitsIn, countBits, estimateKeys, listBits } from "./bit-array.js";
 import type { SavedFilter } from "./file-format.js";
 import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";
 import { FixedFilter } from "./fixed-filter.js";
-import { BATCH_KEYS, type SharedKernel } from "./kernel-hash.js";
+import { type SharedKernel } from "./kernel-hash.js";
 import type { Key, PackedKeys } from "./key.js";
 import { rewritesKeys } from "./key-options.js";
 import { blocksOfParquet, withParquetHeader } from "./parquet.js";
@@ -132,18 +132,6 @@ export class SplitBlockFilter extends FixedFilter {
     let all = 1;
     for (let i = 0; i < WORDS; i++) all &= this.#words[first + i] >> (Math.imul(low, SALTS[i]) >>> 27);
     return all === 1;
-  }
-
-  /** @internal */
-  override testList(keys: readonly Key[], answers: Uint8Array): void {
-    const resident = this.#resident;
-    if (!resident) super.testList(keys, answers);
-    for (let first = 0; resident && first < keys.length; first += BATCH_KEYS) {
-      answers.set(
-        resident.testKeys(keys, first, (key) => this.digestKey(key)),
-        first,
-      );
-    }
   }
 
   /** @internal */

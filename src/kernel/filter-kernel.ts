@@ -8,7 +8,6 @@ interface FilterExports extends KernelExports {
   holdFilter(filter: number, blocks: number, key: number, seed: number): void;
   addKey(length: number): void;
   hasKey(length: number): number;
-  queueKey(length: number, hash: number): void;
   insertAll(filter: number, blocks: number, hashes: number, count: number): void;
   insertRows(filter: number, blocks: number, rows: number, size: number): void;
   probeAll(filter: number, blocks: number, hashes: number, count: number, answers: number): void;

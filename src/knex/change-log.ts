@@ -33,13 +33,10 @@ export class ChangeLog {
     const log = `main.${logName(entry.id)}`;
     // All but the pruning trigger, whose loss hides no row.
     const vital = objects.slice(0, -1);
-    const joins = vital.map(
-      (_, index) =>
-        `CROSS JOIN main.sqlite_schema AS s${index} ON s${index}.rowid = ${first + index} AND s${index}.sql = ?`,
-    );
-    const newestNonce = db.prepare(
-      `SELECT nonce FROM ${log} ${joins.join(" ")} WHERE seq = (SELECT max(seq) FROM ${log})`,
-    );
+    const expected = `CASE rowid ${vital.map((_, index) => `WHEN ${first + index} THEN ?`).join(" ")} END`;
+    // The offset leaves a row only if every object is in its place.
+    const newestNonce = db.prepare(`SELECT (SELECT nonce FROM ${log} ORDER BY seq DESC) FROM main.sqlite_schema
+      WHERE rowid BETWEEN ${first} AND ${first + vital.length - 1} AND sql = ${expected} LIMIT 1 OFFSET ${vital.length - 1}`);
     this.#newestNonce = newestNonce
       .pluck()
       .safeIntegers(false)
@@ -56,7 +53,7 @@ export class ChangeLog {
    * a second one would cost as much as the lookup that a guard is there to skip.
    */
   newestNonce(): number | undefined {
-    return this.#newestNonce.get() as number | undefined;
+    return (this.#newestNonce.get() as number | null | undefined) ?? undefined;
   }
 
   newest(): Anchor | undefined {

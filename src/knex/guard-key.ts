@@ -26,7 +26,7 @@ function numberForm(value: number | bigint): string {
 }
 
 /** For a value read from the column, which has had its affinity applied. */
-export function storedForm(value: string | number | bigint | Uint8Array): Form {
+function storedForm(value: string | number | bigint | Uint8Array): Form {
   if (typeof value === "string") return SIMPLE.test(value) ? value : textForm(value);
   return typeof value === "object" ? value : numberForm(value);
 }
@@ -47,6 +47,12 @@ export function soughtForm(value: unknown, affinity: Affinity): Form | undefined
   if (typeof value === "bigint") return integerForm(value, affinity);
   if (typeof value === "number") return affinity === "TEXT" || Number.isNaN(value) ? undefined : numberForm(value);
   return value instanceof Uint8Array ? value : undefined;
+}
+
+/** Whether each key of a batch is its own form, found with one test for all. */
+export function areOwnForms(keys: readonly unknown[], affinities: readonly Affinity[]): keys is readonly string[] {
+  const short = (key: unknown): boolean => typeof key === "string" && key.length < 256;
+  return affinities.length === 1 && affinities[0] === "TEXT" && keys.length < 2 ** 20 && keys.every(short) && SIMPLE.test(keys.join(""));
 }
 
 /** What to ask the filter about. Undefined means that the table must be asked. */

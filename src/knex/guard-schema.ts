@@ -11,7 +11,7 @@ import type { Affinity } from "./guard-key.js";
 /** The log keeps about this many entries, whether or not anyone reads it. A filter that falls further behind is rebuilt. */
 export const LOG_LENGTH = 100_000;
 /** Fits a JavaScript number. */
-export const NEW_NONCE = "random() >> 12";
+const NEW_NONCE = "random() >> 12";
 
 export interface KeyColumn {
   readonly name: string;

@@ -5,7 +5,7 @@ import type { Key } from "../filters/key.js";
 import { plural, show } from "../printable.js";
 import { quoted } from "../tables/sql.js";
 import { bindable } from "../tables/sqlite-values.js";
-import { type SqlValue, soughtForm, soughtKey } from "./guard-key.js";
+import { areOwnForms, type SqlValue, soughtForm, soughtKey } from "./guard-key.js";
 import { type FilterState, LiveFilter } from "./live-filter.js";
 
 /** After a repair, wait this many times as long as it took, so that repairs cannot crowd out the work. */
@@ -141,8 +141,9 @@ export class SyncGuard<Row = Record<string, unknown>> {
 
   #each<T>(keys: readonly GuardKey[], ask: (values: readonly unknown[]) => T | undefined, absent: () => T): T[] {
     const state = this.#live.current();
-    const sought = keys.map((key) => this.#sought(key, state));
-    const verdicts = state?.filter.mayContainAll(sought.map((key) => key ?? ""));
+    const plain = state !== undefined && areOwnForms(keys, state.affinities);
+    const sought: readonly (Key | undefined)[] = plain ? keys : keys.map((key) => this.#sought(key, state));
+    const verdicts = state?.filter.mayContainAll(plain ? keys : sought.map((key) => key ?? ""));
     const answers = keys.map(absent);
     const possible: number[] = [];
     for (let index = 0; index < keys.length; index++)

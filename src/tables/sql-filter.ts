@@ -6,7 +6,7 @@ import { PART_SEPARATOR } from "../filters/key-options.js";
 import type { Engine } from "./knex-client.js";
 import { postgresHash } from "./postgres-hash.js";
 
-export const SLICES = 4;
+const SLICES = 4;
 /** Joins a composite key's parts, as text can hold no 0xff. A key that holds it can only cause a false positive. */
 export const SQL_SEPARATOR = 0x1f;
 export const DEFAULT_SQL_RATE = 0.002;

@@ -7,7 +7,7 @@ import { fieldEndBits, origin } from "./records";
 const WINDOW: usize = 56;
 
 /** The field ends in the `WINDOW` bytes from an address. */
-export function fieldEndsFrom(address: usize): u64 {
+function fieldEndsFrom(address: usize): u64 {
   const offset = address - origin;
   return (load<u64>(fieldEndBits + (offset >> 3)) >> <u64>(offset & 7)) & ((u64(1) << (<u64>WINDOW)) - 1);
 }

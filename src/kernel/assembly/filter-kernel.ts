@@ -28,11 +28,6 @@ export function hasKey(length: usize): bool {
   return inline.always(contains(heldFilter, heldBlocks, xxh64(heldKey, length, heldSeed)));
 }
 
-/** Hashes the key now, so that `probeAll` can test many at once, with their cache misses overlapping. */
-export function queueKey(length: usize, hash: usize): void {
-  store<u64>(hash, xxh64(heldKey, length, heldSeed));
-}
-
 export function hashOne(key: usize, length: usize, seed: u32, hash: usize): void {
   store<u64>(hash, inline.always(xxh64(key, length, seed)));
 }
