@@ -177,6 +177,34 @@ test("a locked database neither fails a lookup nor makes it wait, and says so wh
   expect(() => createGuard(connect(db.name, { timeout: 0 }), "users", "n")).toThrow(/locked/);
 });
 
+test("a rowid that is computed, or written by other triggers, is never hidden", () => {
+  const db = databaseWith("CREATE TABLE t (id INTEGER PRIMARY KEY, v)");
+  const guard = createGuard(db, "t", "id");
+  const allFound = () => guard.hasEach(db.prepare("SELECT id FROM t").pluck().all()).every(Boolean);
+  db.exec(`INSERT INTO t VALUES ${Array(9).fill("(abs(random()) % 1000000000, 1)")}`);
+  expect([allFound(), guard.stats.bypassed]).toEqual([true, 0]);
+  db.exec(`CREATE TRIGGER a AFTER INSERT ON t WHEN new.v = 'parent' BEGIN INSERT INTO t (v) VALUES ('child'); END;
+    CREATE TRIGGER b AFTER INSERT ON t WHEN new.v = 'child' BEGIN SELECT RAISE(IGNORE); END; INSERT INTO t VALUES (10, 'parent')`);
+  expect(allFound()).toBe(true);
+});
+
+test("a guard leaves the application's writes as they were", () => {
+  const db = databaseWith(
+    "CREATE TABLE t (k, spare, name NOT NULL, v, j AS (json_object(name, v))); INSERT INTO t (rowid, k, name) VALUES (77, 1, 'n')",
+  );
+  createGuard(db, "t", "k").rebuild();
+  db.exec("UPDATE t SET v = 2; ALTER TABLE t DROP COLUMN spare");
+  expect(db.prepare("SELECT j FROM t").pluck().get()).toBe('{"n":2}');
+});
+
+test("a repair does not change last_insert_rowid()", () => {
+  const db = databaseWith(USERS);
+  const guard = createGuard(db, "users", "email");
+  db.exec("DROP TRIGGER bloomjoin_guard_1_before_insert; INSERT INTO users (rowid, email) VALUES (9999, 'new')");
+  guard.rebuild();
+  expect(db.prepare("SELECT last_insert_rowid()").pluck().get()).toBe(9999);
+});
+
 test("it answers while its connection is iterating", () => {
   const db = databaseWith(USERS);
   const guard = createGuard(db, "users", "email");

@@ -98,6 +98,16 @@ test("a write that fails half way leaves the table as it was", async () => {
   expect(db.prepare("SELECT id FROM out").pluck().all()).toEqual(["0"]);
 });
 
+test("a table that another refers to is not replaced, since that would empty the other", async () => {
+  const db = databaseWith(
+    "CREATE TABLE p (id PRIMARY KEY); CREATE TABLE c (id REFERENCES P ON DELETE CASCADE); INSERT INTO p VALUES (1); INSERT INTO c VALUES (1)",
+  );
+  await expect(
+    join([{ id: 2 }], [{ id: 2 }], { on: "id" }).toTable(address(db, "p"), { ifExists: "replace" }),
+  ).rejects.toThrow(/foreign keys/);
+  expect(db.prepare("SELECT id FROM c").pluck().all()).toEqual([1]);
+});
+
 test("the command joins tables, and validation reads them", async () => {
   const db = databaseWith(ORDERS);
   const folder = folderWith({ "ids.csv": "id\n5\n", "twice.csv": "id,t,T\n5,a,b\n" });
@@ -149,6 +159,12 @@ test("whereInList takes more keys than whereIn can, of every type", async () => 
       ],
     ),
   ).toBe(1);
+});
+
+test("whereInList binds a number as whereIn does", async () => {
+  const knex = knexOn(databaseWith("CREATE TABLE t (k TEXT)").name);
+  await knex("t").insert({ k: 8 });
+  expect(await whereInList(knex("t"), "k", [8])).toEqual([{ k: "8.0" }]);
 });
 
 test("whereMayBeIn filters inside SQLite, in clones, subqueries and transactions, and may be registered twice", async () => {

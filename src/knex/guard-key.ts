@@ -52,7 +52,13 @@ export function soughtForm(value: unknown, affinity: Affinity): Form | undefined
 /** Whether each key of a batch is its own form, found with one test for all. */
 export function areOwnForms(keys: readonly unknown[], affinities: readonly Affinity[]): keys is readonly string[] {
   const short = (key: unknown): boolean => typeof key === "string" && key.length < 256;
-  return affinities.length === 1 && affinities[0] === "TEXT" && keys.length < 2 ** 20 && keys.every(short) && SIMPLE.test(keys.join(""));
+  return (
+    affinities.length === 1 &&
+    affinities[0] === "TEXT" &&
+    keys.length < 2 ** 20 &&
+    keys.every(short) &&
+    SIMPLE.test(keys.join(""))
+  );
 }
 
 /** What to ask the filter about. Undefined means that the table must be asked. */

@@ -24,6 +24,8 @@ export interface KeyColumn {
 export interface Guarded {
   readonly table: string;
   readonly columns: readonly KeyColumn[];
+  /** The columns that a generated one may be computed from. */
+  readonly sources: readonly string[];
 }
 
 export interface SchemaObject {
@@ -76,7 +78,12 @@ export function describeTable(db: Database, name: string, names: readonly string
     const late = info.hidden ? "generated" : isRowid ? "rowid" : replacesNull ? "default" : undefined;
     return { name: info.name, affinity: affinityOf(info.type, table.strict === 1), late };
   });
-  return { table: table.name, columns };
+  const [{ sql }] = selectAll<{ sql: string }>(db, "SELECT sql FROM main.sqlite_schema WHERE name = ?", table.name);
+  // A name's first mention is its own definition.
+  const isNamed = (column: string): boolean =>
+    all.some(({ hidden }) => hidden) && (/\W/.test(column) || sql.split(new RegExp(`\\b${column}\\b`, "i")).length > 2);
+  const sources = all.filter((each) => !each.hidden && isNamed(each.name)).map((each) => each.name);
+  return { table: table.name, columns, sources };
 }
 
 export function logName(id: number): string {
@@ -88,14 +95,19 @@ export function logName(id: number): string {
  * `sqlite_schema` above all others. With the log after them, triggers that were dropped and made again, and so may have
  * missed writes, cannot come back to their old places.
  */
-export function schemaObjects(id: number, { table, columns }: Guarded): SchemaObject[] {
+export function schemaObjects(id: number, { table, columns, sources }: Guarded): SchemaObject[] {
   const log = logName(id);
   const keys = aliases(columns.length);
   const values = columns.map(({ name }) => `new.${quoted(name)}`);
   const has = (late: KeyColumn["late"]): boolean => columns.some((column) => column.late === late);
-  const doubts = { rowid: " = -1", generated: " IS NULL OR 1", default: " IS NULL" };
-  const unsure = columns.flatMap(({ late }, index) => (late ? values[index] + doubts[late] : [])).join(" OR ") || "0";
-  const append = `INSERT INTO ${log} (nonce, unsure, ${keys}) VALUES (${NEW_NONCE}, ${unsure}, ${values})`;
+  const appendIf = (unsure: string): string =>
+    `INSERT INTO ${log} (nonce, unsure, ${keys}) VALUES (${NEW_NONCE}, ${unsure}, ${values})`;
+  const nulls = columns.flatMap(({ late }, index) => (late === "default" ? `${values[index]} IS NULL` : []));
+  const append = appendIf(has("generated") ? "1" : nulls.join(" OR ") || "0");
+  // Before an insert, SQLite works out a rowid apart from the one that it stores, so even a given one may differ.
+  const lateOnInsert = has("rowid") || has("generated");
+  // Before an update, SQLite computes generated columns with NULL for each column that no trigger names, which can fail.
+  const naming = sources.length > 0 ? `; SELECT ${sources.map((name) => `new.${quoted(name)}`)}` : "";
   const fillIn = `UPDATE ${log} SET (unsure, ${keys}) = (0, ${values}) WHERE unsure AND seq = (SELECT max(seq) FROM ${log})`;
   // `UPDATE OF` would miss `SET rowid`, and a generated value cannot be compared before the write.
   const changed = ` WHEN ${columns.map(({ name }, index) => `${values[index]} IS NOT old.${quoted(name)} COLLATE BINARY`).join(" OR ")}`;
@@ -105,9 +117,9 @@ export function schemaObjects(id: number, { table, columns }: Guarded): SchemaOb
   };
   const typed = keys.map((key, index) => `${key} ${columns[index].affinity}`).join(", ");
   return [
-    trigger("BEFORE INSERT", "", append),
-    ...(has("rowid") || has("generated") ? [trigger("AFTER INSERT", "", fillIn)] : []),
-    trigger("BEFORE UPDATE", has("generated") ? "" : changed, append),
+    trigger("BEFORE INSERT", "", lateOnInsert ? appendIf("1") : append),
+    ...(lateOnInsert ? [trigger("AFTER INSERT", "", fillIn)] : []),
+    trigger("BEFORE UPDATE", has("generated") ? "" : changed, append + naming),
     ...(has("generated") ? [trigger("AFTER UPDATE", "", fillIn)] : []),
     // Another BEFORE trigger may change one part of the key while the statement changes another.
     ...(columns.length > 1 && !has("generated") ? [trigger("AFTER UPDATE", changed, append)] : []),
@@ -139,9 +151,15 @@ export function dropObjects(db: Database, id: number): void {
 export function createObjects(db: Database, id: number, objects: readonly SchemaObject[]): void {
   dropObjects(db, id);
   for (const { sql } of objects) db.exec(sql);
-  markRestart(db, id);
+  // Put where the application's last insert was and then moved, so that `last_insert_rowid()` does not change.
+  db.exec(`INSERT INTO main.${logName(id)} (seq, nonce, unsure) VALUES (last_insert_rowid(), ${NEW_NONCE}, 1);
+    UPDATE main.${logName(id)} SET seq = 1`);
 }
 
+/** Turns the newest entry into an unsure one after it. The caller's filter must hold that entry's key. */
 export function markRestart(db: Database, id: number): void {
-  db.exec(`INSERT INTO main.${logName(id)} (nonce, unsure) VALUES (${NEW_NONCE}, 1)`);
+  const log = `main.${logName(id)}`;
+  db.exec(
+    `UPDATE ${log} SET seq = seq + 1, nonce = ${NEW_NONCE}, unsure = 1 WHERE seq = (SELECT max(seq) FROM ${log})`,
+  );
 }

@@ -4,7 +4,7 @@ import { BloomjoinError, GuardError, reasonOf } from "../errors.js";
 import type { Key } from "../filters/key.js";
 import { plural, show } from "../printable.js";
 import { quoted } from "../tables/sql.js";
-import { bindable } from "../tables/sqlite-values.js";
+import { bindable, isBindable } from "../tables/sqlite-values.js";
 import { areOwnForms, type SqlValue, soughtForm, soughtKey } from "./guard-key.js";
 import { type FilterState, LiveFilter } from "./live-filter.js";
 
@@ -113,7 +113,7 @@ export class SyncGuard<Row = Record<string, unknown>> {
 
   #valuesOf(key: GuardKey): readonly unknown[] {
     const values: readonly unknown[] = Array.isArray(key) ? key.map(bindable) : [bindable(key)];
-    if (values.length === this.columns.length && !values.includes(undefined)) return values;
+    if (values.length === this.columns.length && values.every(isBindable)) return values;
     return refuse(
       "a key of this guard",
       this.columns.length > 1 ? `a list of ${plural(this.columns.length, "value")}` : "one value",

@@ -58,7 +58,7 @@ export function whereInList<Builder extends Knex.QueryBuilder>(
   const sql =
     names.length === 1
       ? "?? = ANY(?)"
-      : `(${names.map(() => "??::text")}) IN (SELECT * FROM unnest(${names.map(() => "?::text[]")}))`;
+      : `(${names.map(() => "concat(??)")}) IN (SELECT * FROM unnest(${names.map(() => "?::text[]")}))`;
   return query.whereRaw(sql, [...names, ...arrays]) as Builder;
 }
 

@@ -28,7 +28,7 @@ export function parseAddress(text: string): Address {
   if (location.startsWith("sqlite:"))
     return { engine: "sqlite", location: location.slice("sqlite:".length), table, name: text };
   const url = URL.canParse(location) ? new URL(location) : undefined;
-  if (!url || location.includes("#") || /@/.test(url.pathname + url.search.replace(/=[^&]*/g, ""))) {
+  if (!url || location.includes("#") || /@/.test(url.pathname + url.search)) {
     throw new OptionError(
       "a server's address is not a valid URL; percent-encode characters such as # / ? in its password",
     );

@@ -33,6 +33,9 @@ export interface Database {
   write(table: string, columns: readonly string[], rows: AsyncIterable<string[][]>, ifExists: IfExists): Promise<void>;
 }
 
+export const REFERENCED =
+  "other tables have foreign keys to it, so replacing it would break or empty them; choose another name";
+
 /** Lends a connection until the returned function is called. */
 export type Lender<Connection> = () => Promise<[connection: Connection, giveBack: () => unknown]>;
 

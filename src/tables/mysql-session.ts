@@ -240,6 +240,12 @@ export class MysqlSession implements Session<MysqlColumn> {
     );
   }
 
+  async isReferenced(name: readonly string[]): Promise<boolean> {
+    const sql = `SELECT 1 FROM information_schema.referential_constraints
+      WHERE unique_constraint_schema = coalesce(?, database()) AND referenced_table_name = ? AND table_name != referenced_table_name`;
+    return (await this.run(sql, [name.at(-2) ?? null, name.at(-1)])).length > 0;
+  }
+
   async hasTable(name: readonly string[]): Promise<boolean> {
     try {
       await this.run(`SELECT 1 FROM ${name.map(this.quote).join(".")} LIMIT 0`);

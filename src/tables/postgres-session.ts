@@ -96,12 +96,15 @@ export class PostgresSession implements Session<PostgresColumn> {
   /** Pausing the socket gives back-pressure. A cursor would too, but it turns off the server's parallel workers. */
   start(text: string, values: readonly unknown[], listener: RowListener): RunningQuery {
     const { Query } = this.#client.constructor as unknown as { Query: new (config: object) => EventEmitter };
-    this.#client.query(
-      new Query({ ...AS_TEXT, text, values })
-        .on("row", listener.row)
-        .on("error", listener.end)
-        .on("end", () => listener.end()),
-    );
+    const query = new Query({
+      ...AS_TEXT,
+      text,
+      values,
+      callback: (error: unknown) => listener.end(error ?? undefined),
+    });
+    // With `query_timeout`, pg reports only through a callback, and with a callback it would keep every row.
+    Object.defineProperty(query, "_accumulateRows", { get: () => false, set: () => {} });
+    this.#client.query(query.on("row", listener.row));
     const { stream } = this.#client.connection;
     return {
       pause: () => stream.pause(),
@@ -131,7 +134,7 @@ export class PostgresSession implements Session<PostgresColumn> {
     return fields.map(({ name, dataTypeID }) => ({
       name,
       type: dataTypeID,
-      selected: (alias) => `${alias}::text`,
+      selected: (alias) => alias,
       text: String,
       hashable: true,
     }));
@@ -163,8 +166,9 @@ export class PostgresSession implements Session<PostgresColumn> {
         engine: "postgres",
         hash,
         mostBytes: PACKET_BYTES,
+        // `concat` gives the text that the server prints. A cast differs from it for inet, boolean and char(n).
         keyText: (columns) =>
-          `(${columns.map((column) => `${column}::text COLLATE "C"`).join(` || chr(${SQL_SEPARATOR}) || `)})`,
+          `(${columns.map((column) => `concat(${column}) COLLATE "C"`).join(` || chr(${SQL_SEPARATOR}) || `)})`,
         bitIsSet: (slice, position) => `get_bit(${slice}::bytea, ${position}::int) = 1`,
       };
     }
@@ -176,7 +180,7 @@ export class PostgresSession implements Session<PostgresColumn> {
     const texts = all.filter((text) => !text.includes("\0"));
     if (texts.some((text) => /\P{ASCII}/u.test(text)) && !(await this.#isUtf8())) return undefined;
     const type = LIST_TYPES[column.type];
-    if (!type || (!type.whole && !texts.every(type.fits))) return `${alias}::text = ANY(${bind(texts)}::text[])`;
+    if (!type || (!type.whole && !texts.every(type.fits))) return `concat(${alias}) = ANY(${bind(texts)}::text[])`;
     return `${alias} = ANY(${bind(texts.filter(type.fits))}::${type.cast}[])`;
   }
 

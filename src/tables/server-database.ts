@@ -1,7 +1,7 @@
 import { uniqueName } from "../csv/temp-file.js";
 import type { Workspace } from "../csv/workspace.js";
 import type { IfExists } from "./address.js";
-import { borrow, type Database, type Lender, type Select, type Source } from "./database.js";
+import { borrow, type Database, type Lender, REFERENCED, type Select, type Source } from "./database.js";
 import type { Session } from "./server.js";
 import { ServerSource } from "./server-source.js";
 
@@ -81,6 +81,7 @@ export class ServerDatabase implements Database {
       const parts = partsOf(table);
       const name = this.#nameOf(parts);
       const replacing = ifExists === "replace" && (await session.hasTable(parts));
+      if (replacing && (await session.isReferenced?.(parts))) throw new Error(REFERENCED);
       const create = (target: string): Promise<unknown> =>
         session.run(
           `CREATE TABLE ${target} (${columns.map((column) => `${session.quote(column)} ${session.textType}`)})`,

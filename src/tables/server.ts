@@ -52,6 +52,8 @@ export interface Session<Column extends ServerColumn = ServerColumn> {
   /** The most that one query may carry. */
   packetBytes(): Promise<number>;
   hasTable(name: readonly string[]): Promise<boolean>;
+  /** Only for a server that would not itself refuse to replace such a table. */
+  isReferenced?(name: readonly string[]): Promise<boolean>;
   readonly textType: string;
   bindText(bind: Bind, value: string | null): string;
   /** False where creating a table commits the transaction. */

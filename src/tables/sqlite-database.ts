@@ -1,8 +1,11 @@
 import type { Database as Connection } from "better-sqlite3";
 import type { IfExists } from "./address.js";
-import { borrow, type Database, type Lender, type Select, type Source } from "./database.js";
+import { borrow, type Database, type Lender, REFERENCED, type Select, type Source } from "./database.js";
 import { quoted } from "./sql.js";
 import { SqliteSource } from "./sqlite-source.js";
+
+const REFERRERS = `SELECT 1 FROM sqlite_schema AS t, pragma_foreign_key_list(t.name) AS k
+  WHERE t.type = 'table' AND k."table" = :table COLLATE NOCASE AND t.name != :table COLLATE NOCASE`;
 
 export class SqliteDatabase implements Database {
   readonly #lend: Lender<Connection>;
@@ -32,7 +35,10 @@ export class SqliteDatabase implements Database {
       db.exec(nested ? "SAVEPOINT bloomjoin" : "BEGIN IMMEDIATE");
       try {
         const name = `main.${quoted(table)}`;
-        if (ifExists === "replace") db.exec(`DROP TABLE IF EXISTS ${name}`);
+        if (ifExists === "replace") {
+          if (db.prepare(REFERRERS).get({ table })) throw new Error(REFERENCED);
+          db.exec(`DROP TABLE IF EXISTS ${name}`);
+        }
         db.exec(
           `CREATE TABLE ${ifExists === "append" ? "IF NOT EXISTS " : ""}${name} (${columns.map((column) => `${quoted(column)} TEXT`)})`,
         );

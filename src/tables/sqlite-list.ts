@@ -6,12 +6,9 @@ function jsonOf(given: unknown): string {
   const value = bindable(given);
   if (value instanceof Uint8Array) return `["${Buffer.from(value).toString("hex")}"]`;
   if (typeof value === "bigint") return String(value);
-  if (typeof value === "number")
-    return Math.abs(value) === Infinity
-      ? `${Math.sign(value)}e999`
-      : Number.isSafeInteger(value) || Number.isNaN(value)
-        ? JSON.stringify(value)
-        : value.toExponential();
+  if (Number.isNaN(value)) return "null";
+  // Always a REAL, as better-sqlite3 binds every number.
+  if (typeof value === "number") return Number.isFinite(value) ? value.toExponential() : `${Math.sign(value)}e999`;
   return typeof value === "string" || value === null
     ? JSON.stringify(value)
     : refuse("a key", "a value that SQLite can bind", given);

@@ -5,6 +5,10 @@ export function bindable(value: unknown): unknown {
   return value instanceof Date || typeof value === "boolean" ? Number(value) : value;
 }
 
+export function isBindable(value: unknown): boolean {
+  return value === null || value instanceof Uint8Array || ["string", "number", "bigint"].includes(typeof value);
+}
+
 const registered = new WeakMap<Database, Set<string>>();
 
 /** Registers a function once a connection, since doing it again would expire every prepared statement. */

@@ -26,6 +26,18 @@ async function stop(query: RunningQuery, ended: Promise<void>): Promise<void> {
   query.dropConnection();
 }
 
+/**
+ * After an error the connection may be closing, or the driver may have given up on a query that still runs. One more
+ * query lets the pool learn of the first, and shows the second.
+ */
+async function settle(session: Session, query: RunningQuery): Promise<void> {
+  const idle = session.run("SELECT 1").then(
+    () => {},
+    () => {},
+  );
+  if (!(await Promise.race([idle.then(() => true), pause()]))) await stop(query, idle);
+}
+
 export async function* streamRows(
   lend: Lender<Session>,
   { sql, bindings }: Select,
@@ -60,9 +72,7 @@ export async function* streamRows(
     if (finishing) return finishing;
     unwanted = true;
     query.resume();
-    // A server reports its own shutdown before the socket closes. One more query lets the pool learn of it in time.
-    const settled = outcome?.error ? Promise.race([session.run("SELECT 1").catch(() => {}), pause()]) : undefined;
-    finishing = Promise.resolve(outcome ? settled : stop(query, ended)).then(giveBack);
+    finishing = (outcome?.error ? settle(session, query) : outcome ? ended : stop(query, ended)).then(giveBack);
     return finishing;
   };
   // The run may end while this waits for a row, and no query may outlive it.

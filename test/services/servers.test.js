@@ -40,7 +40,6 @@ const SHARED_TYPES = [
   ["uuid", UUIDS],
   ["date", ["2024-02-29", "1999-12-31"]],
   ["varchar(60)", TEXTS],
-  ["char(5)", ["a", "é"]],
 ];
 const SERVERS = {
   postgres: {
@@ -58,7 +57,9 @@ const SERVERS = {
     variable: "PGPASSWORD",
     types: [
       ["text COLLATE blind", TEXTS],
-      ["boolean", ["true", "false"]],
+      ["boolean", ["t", "f"]],
+      ["inet", ["10.0.0.1", "10.0.0.0/8"]],
+      ["char(3)", ["a  ", "éé "]],
       ["bytea", ["\\x00ff", "\\x"]],
       ["timestamp", ["2024-03-31 02:30:00.123456"]],
       ["float8", ["0.30000000000000004"]],
@@ -75,6 +76,7 @@ const SERVERS = {
     variable: "MYSQL_PWD",
     types: [
       ["varchar(60) CHARACTER SET latin1", ["a", "A", "é", "ß"]],
+      ["char(3)", ["a", "é"]],
       ["bigint unsigned", ["18446744073709551615", "18446744073709551614"]],
       ["enum('2', '1', 'é')", ["1", "2", "é"]],
       ["datetime(6)", ["2024-03-31 02:30:00.123456"]],
@@ -331,6 +333,22 @@ describe("where the first choice is unsafe", () => {
       expect(await textOf(result)).toBe("k\né\n");
       expect(result.stats.pushdown.reason).toContain("md5");
     }
+  });
+
+  test("PostgreSQL's errors arrive with query_timeout set", async () => {
+    await admin("postgres").raw("CREATE VIEW bad AS SELECT 1 / (i - 500) AS k FROM generate_series(1, 1000) AS i");
+    await expect(
+      textOf(join(keys.slice(0, 2), `${URLS.postgres}?query_timeout=9000#bad`, { on: "k", how: "full" })),
+    ).rejects.toThrow(/division by zero/);
+  });
+
+  test.each(Object.keys(SERVERS))("%s does not replace a table that another refers to", async (engine) => {
+    const knex = admin(engine);
+    await knex.raw("CREATE TABLE parent (k integer PRIMARY KEY)");
+    await knex.raw("CREATE TABLE child (k integer, FOREIGN KEY (k) REFERENCES parent (k))");
+    await expect(
+      join([{ k: 1 }], [{ k: 1 }], { on: "k" }).toTable("parent", { knex, ifExists: "replace" }),
+    ).rejects.toThrow(/depend|foreign keys/);
   });
 
   test("PostgreSQL keeps a timestamp's zone and microseconds", async () => {
