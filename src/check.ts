@@ -3,6 +3,7 @@ import { OptionError } from "./errors.js";
 import { show } from "./printable.js";
 
 export function refuse(name: string, expected: string, value: unknown): never {
+  if (typeof value === "function") throw new OptionError(`${name} must be ${expected}, not a function`);
   const isObject = typeof value === "object" && value !== null;
   const got =
     typeof value === "string"

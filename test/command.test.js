@@ -1,9 +1,14 @@
 import { execFileSync } from "node:child_process";
-import { chmodSync, lstatSync, readdirSync, statSync, symlinkSync } from "node:fs";
+import { chmodSync, lstatSync, mkdirSync, readdirSync, statSync, symlinkSync } from "node:fs";
 import { expect, test } from "vitest";
 import { COMMAND, folderWith, ROOT, run } from "./support/files.js";
 
-const files = { "l.csv": "id,a\n1,x\n2,y\n", "r.csv": "id,b\n1,p\n3,q\n", "bad.csv": "id,b\n1,p\n3\n" };
+const files = {
+  "l.csv": "id,a\n1,x\n2,y\n",
+  "r.csv": "id,b\n1,p\n3,q\n",
+  "bad.csv": "id,b\n1,p\n3\n",
+  "app.db": "SQLite format 3\0",
+};
 const JOINED = "id,a,b\n1,x,p\n";
 
 test("data goes to standard output, and nothing else is said", () => {
@@ -36,6 +41,11 @@ test.each([
   ["join l.csv r.csv --on a", 'r.csv: there is no column "a"; the columns are "id", "b"'],
   ["join l.csv bad.csv --on id", "bad.csv, line 3"],
   ["join l.csv r.csv", "--on"],
+  ["join l.csv r.csv bad.csv --on id", "glob in quotes"],
+  ["join l.csv r.csv --on id --stats-json ./r.csv", "would write over r.csv"],
+  ["validate l.csv r.csv bad.csv --on id --reference-output bad.csv", "would write over bad.csv"],
+  ["filter build l.csv --on id -o l.csv", "would write over l.csv"],
+  ["join l.csv r.csv --on id -o app.db", "SQLite database"],
   ["join - - --on id", "only one input"],
   ["join l.csv r.csv --on id --how outer", "right-anti"],
   ["join l.csv r.csv --on id --thread 2", "--threads"],
@@ -53,7 +63,7 @@ test("a failed run leaves an earlier output untouched, and nothing beside it", (
   const folder = folderWith({ ...files, "out.csv": "earlier" });
   expect(run("join l.csv bad.csv --on id -o out.csv --temp-dir .", folder).status).toBe(2);
   expect(folder.read("out.csv")).toBe("earlier");
-  expect(readdirSync(folder.dir).sort()).toEqual(["bad.csv", "l.csv", "out.csv", "r.csv"]);
+  expect(readdirSync(folder.dir).sort()).toEqual(["app.db", "bad.csv", "l.csv", "out.csv", "r.csv"]);
 });
 
 test("the output may be an input, and keeps its mode and its links", () => {
@@ -69,6 +79,20 @@ test("the output may be an input, and keeps its mode and its links", () => {
 test("a column name with a comma goes in quotes", () => {
   const folder = folderWith({ "l.csv": '"a,b",c\n1,2\n' });
   expect(run(["join", "l.csv", "l.csv", "--on", '"a,b",c'], folder).stdout).toBe('"a,b",c\n1,2\n');
+});
+
+test("a relative link is followed from its real folder", () => {
+  const folder = folderWith({ ...files, "out.csv": "unrelated" });
+  mkdirSync(folder.path("real/sub"), { recursive: true });
+  symlinkSync("real/sub", folder.path("short"));
+  symlinkSync("../out.csv", folder.path("real/sub/latest.csv"));
+  run("join l.csv r.csv --on id -o short/latest.csv", folder);
+  expect([folder.read("out.csv"), folder.read("real/out.csv")]).toEqual(["unrelated", JOINED]);
+});
+
+test("a repeated --on makes a composite key", () => {
+  const folder = folderWith({ l: "a,b\n1,x\n", r: "a,b\n1,x\n2,x\n" });
+  expect(run("join l r --on a --on b", folder).stdout).toBe("a,b\n1,x\n");
 });
 
 test("the help has examples", () => {

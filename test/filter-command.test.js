@@ -26,7 +26,7 @@ test("add, remove, clear and info", () => {
   run("filter build keys.csv --on id -o f --kind counting --hash fnv --capacity 20", folder);
   run("filter add f", { ...folder, input: Buffer.from("\ufeffcé\r\ndi\r\n", "utf16le") });
   expect(run("filter remove f ann zed", folder).stderr).toContain('"zed" is not in the filter');
-  expect(run("filter check f", { ...folder, input: "ann\ncé\ndi" }).stdout).toBe("ann\tno\ncé\tmaybe\ndi\tmaybe\n");
+  expect(run("filter check f -", { ...folder, input: "ann\ncé\ndi" }).stdout).toBe("ann\tno\ncé\tmaybe\ndi\tmaybe\n");
   const info = JSON.parse(run("filter info f --json --cells", folder).stdout);
   expect(info).toMatchObject({ kind: "counting", hash: "fnv", keysAdded: 3, hashes: 7, bits: 768 });
   expect([...info.cells[0]].reduce((sum, digit) => sum + Number(digit), 0)).toBe(21);

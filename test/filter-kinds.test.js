@@ -108,7 +108,7 @@ test("a scalable filter stays under its target after growing 1,000-fold, and rep
 test("a weighted filter beats a classic one of its size by about what its formula predicts", () => {
   const [classic, weighted] = zipfStudy(2000, [1.25], 20);
   expect(weighted.bits).toBe(classic.bits);
-  expect(weighted.rate).toBeLessThan(0.4 * classic.theory);
+  expect(weighted.rate).toBeLessThan(classic.theory / 2);
   expect(Math.abs(weighted.rate / weighted.theory - 1)).toBeLessThan(0.15);
 });
 

@@ -97,6 +97,18 @@ test("errors are typed, and a stream's own error is the cause", async () => {
   expect(error).toMatchObject({ input: "the right input", cause });
 });
 
+test("an output that fails at once closes the inputs, whose own errors end nothing", async () => {
+  const folder = folderWith();
+  const [missing, open] = [createReadStream(folder.path("absent.csv")), new PassThrough()];
+  await expect(join(missing, open, { on: "id" }).toFile(folder.path("absent/out.csv"))).rejects.toMatchObject({
+    name: "OutputError",
+  });
+  expect(open.destroyed).toBe(true);
+  await expect(
+    join(createReadStream(folder.path("absent.csv")), [], { on: "id" }).toTable(`sqlite:${folder.path("a.db")}#t`),
+  ).rejects.toThrow(/no such file/);
+});
+
 test("a join runs once", async () => {
   const result = join(fileOf(LEFT), fileOf(RIGHT), { on: "id" });
   await textOf(result);

@@ -69,8 +69,10 @@ describe("gives the clean file's rows", () => {
     ["a delimiter after the rows alone", "id,note\nZoë,5 €,\n2,x,\n", /1 empty unnamed/],
     ["a title", `Report, as of May\n\n${CLEAN}`, /skipped 2 lines/],
     ["a title as a spreadsheet pads it", `Report;\n${CLEAN.replaceAll(",", ";")}`, /skipped 1 line/],
-    ["details above that name the key", `id,\nMade,today\n,\n${CLEAN}`, /skipped 3 lines/],
+    ["details above that name the key", `Made,\nid,\n,\n${CLEAN}`, /skipped 3 lines/],
     ["gzip", gzipSync(CLEAN)],
+    ["gzip padded with zeros", Buffer.concat([gzipSync(CLEAN), Buffer.alloc(500)])],
+    ["a DOS end mark after the last value", `${CLEAN.trimEnd()}\x1a`],
     [
       "gzip members around UTF-16",
       Buffer.concat([gzipSync(utf16(`\ufeff${CLEAN}`).subarray(0, 9)), gzipSync(utf16(`\ufeff${CLEAN}`).subarray(9))]),
@@ -133,6 +135,16 @@ test.each([
   ],
   ["repeated and empty names", ",id,t,t,\n0,1,a,b,c\n", {}, [["0", "1", "a", "b", "c"]]],
   ["the key's name in another case, with spaces", " ID ,b\n1,p\n", {}, [["1", "p"]]],
+  [
+    "a value that equals the key's name, among blank lines",
+    ",id\r\r\n0,a\r\r\n1,ID\r\r\n2,b\r\r\n",
+    {},
+    [
+      ["0", "a"],
+      ["1", "ID"],
+      ["2", "b"],
+    ],
+  ],
   ["an exact name wins over a loose one", "ID,id\n1,2\n", {}, [["1", "2"]]],
 ])("%s", async (_name, contents, reading, rows) => {
   expect((await read(contents, reading)).rows).toEqual(rows);
@@ -189,6 +201,19 @@ test.each([
   ["a zip", latin1("PK\x03\x04\x14\0data.csv"), undefined, /zip archive/],
   ["Parquet", latin1("PAR1\x15\x04"), undefined, /Parquet/],
   ["a database", latin1("SQLite format 3\0\x10"), undefined, /SQLite database/],
+  [
+    "a gzip member after padding",
+    Buffer.concat([gzipSync(CLEAN), Buffer.alloc(99), gzipSync("3,y\n")]),
+    undefined,
+    /more data follows/,
+  ],
+  [
+    "a second table below the first",
+    "id,v\n1,a\n\nid,v,w\n3,c,d\n",
+    1,
+    /line 4 could be the header.*--skip-lines 0 or 3/,
+  ],
+  ["a padded title that holds the key's name", "id,ACME,\nid,v,w\n3,c,d\n", 1, /line 2 could be the header/],
   ["an empty file", "", undefined, /empty/],
   ["a key that fits two columns", "Id,ID\n1,2\n", undefined, /columns 1 or 2/],
   ["a key's name among the data", "a,b\n1,2\nid,3\n", undefined, /no column "id".*--skip-lines 2/s],
@@ -208,6 +233,19 @@ test("spaces after the delimiters are kept, with a notice", async () => {
   expect(await read("a, id\nx, 1\n")).toMatchObject({
     rows: [["x", " 1"]],
     notices: expect.stringContaining("--trim"),
+  });
+});
+
+test("a bare list of keys gets a notice for each guess, and options that settle them", async () => {
+  expect((await read("ann\nbo\n", {}, 1)).notices).toMatch(/took "ann" .*--no-header/);
+  expect((await read("17,x\n18,y\n", {}, 1)).notices).toMatch(/took "17"/);
+  expect((await read("id,v\n18,y\n", {}, 1)).notices).toBe("");
+  expect((await read("Orders,,\nid,v,w\n1,a,b\n", {}, 1)).notices).toMatch(/"Orders".*--skip-lines/);
+  expect((await read("17\n18\n")).error).toContain("--no-header");
+  expect((await read("a|1\nb|2\n", { header: false }, 1)).notices).toMatch(/split at "\|".*--delimiter none/);
+  expect(await read("a|1\nb, 2\n", { header: false, delimiter: "none" }, 1)).toMatchObject({
+    rows: [["a|1"], ["b, 2"]],
+    notices: "",
   });
 });
 

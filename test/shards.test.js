@@ -1,3 +1,4 @@
+import { writeFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { join } from "bloomjoin";
 import { expect, test } from "vitest";
@@ -45,9 +46,24 @@ test("a file whose name looks like a glob is that file, and a glob with no match
   expect(run("join a.csv *.tsv --on id", folder).stderr).toContain("no file matches");
 });
 
+test("a missing name in a list, an output among the shards, and a shard that changes are errors", async () => {
+  const folder = folderWith({ "a.csv": "id\n1\n", "b.csv": "id\n2\n", keys: "id\n1\n" });
+  expect(run("join {a,typo}.csv keys --on id", folder).stderr).toContain("typo.csv: no such file");
+  expect(run("join *.csv keys --on id -o b.csv", folder).stderr).toContain("would write over b.csv");
+  const onProgress = ({ phase }) => phase === "probe" && writeFileSync(folder.path("b.csv"), "id\n22\n");
+  await expect(
+    textOf(join(folder.path("*.csv"), folder.path("keys"), { on: "id", build: "left", onProgress })),
+  ).rejects.toThrow(/b.csv: the file changed/);
+});
+
 test("shards with no header must be as wide as each other, unless they are empty", async () => {
   const make = (more) =>
-    textOf(join(folderWith({ a: "", b: "1,x\n", c: "", ...more }).path("*"), fileOf("1\n"), { on: 1, header: false }));
+    textOf(
+      join(folderWith({ a: gzipSync(""), b: "1,x\n", c: "", ...more }).path("*"), fileOf("1\n"), {
+        on: 1,
+        header: false,
+      }),
+    );
   expect(await make({ d: "1,y\n" })).toBe("1,x\n1,y\n");
   await expect(make({ d: "1,y,z\n" })).rejects.toThrow(/d: its columns are/);
 });

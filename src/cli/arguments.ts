@@ -1,4 +1,5 @@
 // Turns the text of arguments into the library's values.
+import { statSync } from "node:fs";
 import { InvalidArgumentError } from "commander";
 import { splitRecords } from "../csv/split-records.js";
 import { PLAIN_CSV } from "../csv/write.js";
@@ -11,17 +12,37 @@ export function parseNumber(text: string): number {
   return value;
 }
 
-/** A comma-separated list, in which CSV's quotes protect a comma. */
-export function parseList(text: string): string[] {
+/** A comma-separated list, in which CSV's quotes protect a comma. A repeated option adds to it. */
+export function parseList(text: string, earlier: readonly string[] = []): string[] {
   const [record, ...more] = splitRecords(text, PLAIN_CSV);
   if (!record || record.malformed || more.length > 0) {
     throw new InvalidArgumentError(`It must be a comma-separated list, with quotes around an item that holds a comma.`);
   }
-  return record.fields;
+  return [...earlier, ...record.fields];
 }
 
 export function collect(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, text];
+}
+
+function identityOf(path: string): string | undefined {
+  try {
+    const stats = statSync(path.replace(/^sqlite:(.+)#.*/s, "$1"));
+    return stats.isFile() ? `${stats.dev} ${stats.ino}` : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** For an output that is of another kind than the files beside it, and so can only destroy them. */
+export function refuseOverwriting(
+  flag: string,
+  output: string | undefined,
+  others: readonly (string | undefined)[],
+): void {
+  const identity = output && identityOf(output);
+  const victim = others.find((other) => other && (other === output || (identity && identityOf(other) === identity)));
+  if (victim && victim !== "-") throw new OptionError(`${flag} would write over ${victim}; give it another name`);
 }
 
 export function inputsOf(...paths: string[]): Input[] {

@@ -1,5 +1,6 @@
 // How the process ends: its signals, its last message and its status.
 import { CommanderError } from "commander";
+import { StreamError } from "../csv/output-file.js";
 import { BloomjoinError, codeOf, ExpectationError, reasonOf } from "../errors.js";
 import { printable } from "../printable.js";
 import { ValidationError } from "../validate/report.js";
@@ -26,7 +27,7 @@ export function watchSignals(): void {
 function statusOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   // A reader such as `head` has all that it wants.
-  if (codeOf((error as Error | undefined)?.cause) === "EPIPE" || codeOf(error) === "EPIPE") return 0;
+  if (codeOf(error instanceof StreamError ? error.cause : error) === "EPIPE") return 0;
   const status = error instanceof ValidationError || error instanceof ExpectationError ? 1 : 2;
   say(`bloomjoin: ${error instanceof BloomjoinError ? error.message : printable(reasonOf(error))}`);
   if (process.env.BLOOMJOIN_DEBUG && error instanceof Error) say(String(error.stack));

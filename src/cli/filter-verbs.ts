@@ -7,7 +7,7 @@ import { changeFilterFile, readFilterFile, writeFilterFile } from "../join/filte
 import { applyFilter, filterFromRelation, type RelationOptions } from "../join/filter-relation.js";
 import { readWeights } from "../join/read-weights.js";
 import { printable, show } from "../printable.js";
-import { inputsOf } from "./arguments.js";
+import { inputsOf, refuseOverwriting } from "./arguments.js";
 import { describeFilter, describeSizes, factsOf, matchingFlags } from "./describe-filter.js";
 import { interruption } from "./exit.js";
 import { keyTexts, partsOf } from "./key-arguments.js";
@@ -33,6 +33,7 @@ export async function build(path: string, flags: Flags): Promise<void> {
   if ((kind === "weighted") !== (flags.weights !== undefined) || (unlistedShare !== undefined && kind !== "weighted")) {
     throw new OptionError("--kind weighted needs --weights, and no other kind takes weights");
   }
+  refuseOverwriting("-o", flags.output, [path, flags.weights]);
   const [input, weightsInput] = inputsOf(path, ...(flags.weights ? [flags.weights] : []));
   const options = relationOptionsOf(flags, false);
   const weights =
@@ -60,6 +61,7 @@ export async function apply(filterPath: string, path: string, flags: Flags): Pro
     );
   }
   const { output, outDelimiter, escapeFormulas } = flags;
+  refuseOverwriting("-o", output, [filterPath]);
   const toStdout = output === undefined || output === "-";
   const rows = applyFilter(filter, inputsOf(path)[0], {
     ...relationOptionsOf(flags, toStdout),

@@ -1,12 +1,14 @@
+import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { writeWhole } from "../csv/output-file.js";
 import { OptionError } from "../errors.js";
 import { HASH_NAMES } from "../filters/names.js";
+import { isGlob, matchingFiles } from "../inputs/open-shards.js";
 import { join } from "../join/join.js";
 import { BUILD_CHOICES, EXPECTATIONS } from "../join/join-options.js";
 import { plural } from "../printable.js";
 import { IF_EXISTS, isAddress } from "../tables/address.js";
-import { inputsOf, parseNumber } from "./arguments.js";
+import { inputsOf, parseNumber, refuseOverwriting } from "./arguments.js";
 import { describeStats } from "./describe-stats.js";
 import { interruption } from "./exit.js";
 import { addPairOptions, addRunningOptions, type Flags, pairOptionsOf } from "./shared-options.js";
@@ -20,8 +22,18 @@ Examples:
   cat big.csv | bloomjoin join small.csv - --on 1 --stats
   bloomjoin join r1.txt r2.txt --on 1 --no-header --delimiter whitespace --validate`;
 
+/** For a file name that promises something other than what is written. */
+function adviceOnName(output: string, outDelimiter: string | undefined): string | undefined {
+  if (/\.(db|sqlite3?)(#.+)?$/i.test(output)) return "the output is a CSV file; for a table, give -o sqlite:PATH#TABLE";
+  if (/\.(xlsx?|parquet|jsonl?|zip|zst|bz2|xz)$/i.test(output)) return "the output is plain CSV, whatever its name";
+  return /\.tsv(\.gz)?$/i.test(output) && !outDelimiter
+    ? "the output has the inputs' delimiter; --out-delimiter tab makes sure of tabs"
+    : undefined;
+}
+
 async function run(leftPath: string, rightPath: string, flags: Flags): Promise<void> {
   const [left, right] = inputsOf(leftPath, rightPath);
+  refuseOverwriting("--stats-json", flags.statsJson, [leftPath, rightPath, flags.output]);
   const { build, expect, fpr, hash, filter, threads, validate, output, ifExists, quiet } = flags;
   const toStdout = output === undefined || output === "-";
   const options = {
@@ -39,6 +51,12 @@ async function run(leftPath: string, rightPath: string, flags: Flags): Promise<v
         workDir: flags.workDir,
       })
     : join(left, right, options);
+  for (const glob of toStdout || !existsSync(output)
+    ? []
+    : [leftPath, rightPath].filter((path) => !isAddress(path) && isGlob(path))) {
+    // Run again, the join would read its own earlier output as a shard.
+    refuseOverwriting("-o", output, await matchingFiles(glob));
+  }
   const toTable = !toStdout && isAddress(output);
   if (ifExists && !toTable) throw new OptionError("--if-exists applies only when the output is a table");
   const stats = await (toStdout
@@ -47,6 +65,8 @@ async function run(leftPath: string, rightPath: string, flags: Flags): Promise<v
       ? result.toTable(output, { ifExists })
       : result.toFile(output));
   clearProgress();
+  const advice = toStdout || toTable || quiet ? undefined : adviceOnName(output, flags.outDelimiter);
+  if (advice) say(`bloomjoin: note: ${advice}`);
   if (flags.stats) say(describeStats(stats));
   if (stats.validated && !quiet)
     say(`valid: the result has the same ${plural(stats.outputRows, "row")} as a plain Map join`);

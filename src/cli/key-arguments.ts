@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { readLines } from "../csv/read-lines.js";
 import { splitRecords } from "../csv/split-records.js";
 import { PLAIN_CSV } from "../csv/write.js";
@@ -12,8 +13,18 @@ export async function* keyTexts(
   given: readonly string[],
   { encoding, quiet }: Flags,
 ): AsyncGenerator<readonly string[]> {
-  if (given.length > 0) yield given;
-  else yield* readLines("standard input", process.stdin, { encoding, ...reporting(quiet, true), signal: interruption });
+  const reports = reporting(quiet, true);
+  if (given.length > 0 && given.join() !== "-") {
+    if (given.length === 1 && /\.\w+$/.test(given[0]) && existsSync(given[0])) {
+      reports.onNotice?.(`${show(given[0])} is taken as a key; for the keys in that file, put < before its name`);
+    }
+    yield given;
+  } else if (process.stdin.isTTY) {
+    // Detecting an encoding would hold the answers back until a kilobyte had been typed.
+    const { createInterface } = await import("node:readline");
+    for await (const line of createInterface({ input: process.stdin, signal: interruption })) yield line ? [line] : [];
+    interruption.throwIfAborted();
+  } else yield* readLines("standard input", process.stdin, { encoding, ...reports, signal: interruption });
 }
 
 /** A composite key is written as one line of CSV. */

@@ -20,6 +20,8 @@ const COMMANDS: Readonly<Record<string, (program: Command) => void>> = {
   experiment: addExperimentCommand,
 };
 
+const TOO_MANY = "Put a glob in quotes, give the key after --on, and start long options with two dashes.";
+
 const FOOTER = `
 Start with:
   bloomjoin join customers.csv orders.csv --on customer_id -o joined.csv
@@ -40,6 +42,7 @@ function createProgram(): Command {
         write(
           text
             .replace(/^error:/, "bloomjoin:")
+            .replace(/too many arguments.*/, `$&\n${TOO_MANY}`)
             .split("\n")
             .map(printable)
             .join("\n"),

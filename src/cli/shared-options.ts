@@ -11,7 +11,7 @@ export type Flags = Readonly<Record<string, any>>;
 
 function readingOptions(prefix: string): Option[] {
   return [
-    new Option(`--${prefix}delimiter <char>`, "a character, tab or whitespace (default: detected)"),
+    new Option(`--${prefix}delimiter <char>`, "a character, tab, whitespace or none (default: detected)"),
     new Option(`--${prefix}quote <char>`, 'a character, or none (default: ")'),
     new Option(`--${prefix}escape <char>`, "escapes a quote inside quotes (default: doubling)"),
     new Option(`--${prefix}no-header`, "the first line is a row; give columns by position"),

@@ -2,7 +2,6 @@
 import { writeSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename } from "node:path";
-import type { SingleBar } from "cli-progress";
 import { writeToStream } from "../csv/output-file.js";
 import type { Progress, WorkspaceOptions } from "../csv/workspace.js";
 import { printable } from "../printable.js";
@@ -10,53 +9,54 @@ import { formatBytes } from "./format.js";
 
 /** A run shorter than this, in milliseconds, shows no bar. */
 const BAR_DELAY = 700;
+const REDRAW = 100;
+const BAR_WIDTH = 24;
+const ERASE_LINE = "\r\x1b[K";
 const VERBS: Readonly<Record<Progress["phase"], string>> = {
   build: "reading keys of",
   load: "storing rows of",
   probe: "filtering",
   join: "joining",
   finish: "writing rows of",
-  validate: "validating with",
+  validate: "validating: reading",
 };
 
-let bar: SingleBar | undefined;
+let drawnAt = 0;
+
+function write(text: string): void {
+  try {
+    writeSync(2, text);
+  } catch {
+    // With standard error closed there is no one to tell.
+  }
+}
 
 export function clearProgress(): void {
-  bar?.stop();
-  bar = undefined;
+  if (drawnAt > 0) write(ERASE_LINE);
+  drawnAt = 0;
 }
 
 export function say(message: string): void {
   clearProgress();
-  try {
-    writeSync(2, `${message}\n`);
-  } catch {
-    // With standard error closed there is no one to tell.
-  }
+  write(`${message}\n`);
 }
 
 export function print(text: string): Promise<void> {
   return writeToStream([Buffer.from(text)], process.stdout, "the output");
 }
 
+/** Drawn on the cursor's own line. Going back to a saved place, as libraries do, garbles the screen once it scrolls. */
 function showProgress({ phase, input, bytes, totalBytes }: Progress): void {
-  if (1000 * process.uptime() < BAR_DELAY) return;
-  if (!bar) {
-    const { SingleBar, Format, Presets } = createRequire(import.meta.url)(
-      "cli-progress",
-    ) as typeof import("cli-progress");
-    bar = new SingleBar({
-      ...Presets.shades_classic,
-      barsize: 24,
-      clearOnComplete: true,
-      linewrap: true,
-      format: (options, { progress }, payload) =>
-        `${payload.known ? `${Format.BarFormat(progress, options)} ${String(Math.floor(progress * 100)).padStart(3)}%  ` : ""}${payload.text}`,
-    });
-    bar.start(1, 0, { text: "" });
-  }
-  const text = `${VERBS[phase]} ${printable(basename(input))}, ${formatBytes(bytes)}`;
-  bar.update(totalBytes ? Math.min(1, bytes / totalBytes) : 0, { text, known: totalBytes !== undefined });
+  const now = 1000 * process.uptime();
+  if (now < Math.max(BAR_DELAY, drawnAt + REDRAW)) return;
+  drawnAt = now;
+  const share = totalBytes ? Math.min(1, bytes / totalBytes) : undefined;
+  const bar =
+    share === undefined
+      ? ""
+      : `${"█".repeat(share * BAR_WIDTH).padEnd(BAR_WIDTH, "░")} ${String(Math.floor(100 * share)).padStart(3)}%  `;
+  const line = `${bar}${VERBS[phase]} ${printable(basename(input))}, ${formatBytes(bytes)}`;
+  write(ERASE_LINE + line.slice(0, (process.stderr.columns || 80) - 1));
 }
 
 /** `dataOnStdout` says that rows may be printed meanwhile, which a bar on the same terminal would garble. */

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { describeReport, ValidationError } from "../validate/report.js";
 import { validate } from "../validate/validate.js";
-import { inputsOf } from "./arguments.js";
+import { inputsOf, refuseOverwriting } from "./arguments.js";
 import { interruption } from "./exit.js";
 import { addPairOptions, addRunningOptions, type Flags, pairOptionsOf, readOptionsOf } from "./shared-options.js";
 import { reporting, say } from "./terminal.js";
@@ -13,6 +13,7 @@ Examples:
 
 async function run(leftPath: string, rightPath: string, resultPath: string, flags: Flags): Promise<void> {
   const [left, right, result] = inputsOf(leftPath, rightPath, resultPath);
+  refuseOverwriting("--reference-output", flags.referenceOutput, [leftPath, rightPath, resultPath]);
   const report = await validate(left, right, result, {
     ...pairOptionsOf(flags),
     ...reporting(flags.quiet, false),

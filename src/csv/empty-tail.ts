@@ -19,14 +19,14 @@ function contentLength(bytes: Buffer, delimiter: number): number {
 
 /** How much of the run after the last value belongs to that value's line. */
 function keptOf(tail: Buffer, report: Report): number {
-  const text = tail.toString("latin1");
+  const text = tail.toString("latin1").replace(/\x1a$/, "");
   const kept = text.search(/[\r\n]|$/);
   const rows = text
     .slice(kept)
     .split(/[\r\n]+/)
     .filter((line) => line !== "" && line !== "\x1a").length;
   if (rows > 0) report(rows);
-  return Math.min(kept + (text.startsWith("\r\n", kept) ? 2 : 1), tail.length);
+  return Math.min(kept + (text.startsWith("\r\n", kept) ? 2 : 1), text.length);
 }
 
 export function withoutEmptyTail(name: string, file: FileRange, delimiter: number, report: Report): FileRange {

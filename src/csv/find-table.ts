@@ -21,6 +21,7 @@ export interface Reading {
 export interface Table extends Reading {
   /** The index of the header, or of the first row when there is none. */
   readonly first: number;
+  readonly rival?: number;
 }
 
 function filledFields(record: SampleRecord): number {
@@ -28,7 +29,9 @@ function filledFields(record: SampleRecord): number {
 }
 
 function followsGap(records: readonly SampleRecord[], index: number): boolean {
-  return index > 0 && (records[index].afterBlankLine || filledFields(records[index - 1]) === 0);
+  // Some files have a blank line after every row, which sets nothing apart.
+  const setApart = records[index].afterBlankLine && !records[index + 1]?.afterBlankLine;
+  return index > 0 && (setApart || filledFields(records[index - 1]) === 0);
 }
 
 function widthOf(table: Table): number {
@@ -61,16 +64,23 @@ function hasTitlesAbove(records: readonly SampleRecord[], index: number): boolea
   );
 }
 
-function headerByNames(records: readonly SampleRecord[], names: readonly Column[], depth: number): number | undefined {
+/** `rival` is a later, fuller line that could be the header too. */
+function headerByNames(
+  records: readonly SampleRecord[],
+  names: readonly Column[],
+  depth: number,
+): Pick<Table, "first" | "rival"> | undefined {
   const fitting = records.slice(0, depth).flatMap((record, index) => (holdsNames(record, names) ? [index] : []));
   const [first] = fitting;
   if (first === undefined) return undefined;
   // A line such as `Customer,ACME` above the table may hold the key's name too.
-  const fuller = fitting.find(
-    (index) => followsGap(records, index) && filledFields(records[index]) > filledFields(records[first]),
-  );
-  const index = fuller ?? first;
-  return hasTitlesAbove(records, index) ? index : undefined;
+  const isNext = (index: number): boolean =>
+    records.slice(first + 1, index).every((record) => filledFields(record) === 0);
+  const isFuller = (index: number): boolean => filledFields(records[index]) > filledFields(records[first]);
+  const fuller = fitting.find((index) => isFuller(index) && (followsGap(records, index) || isNext(index)));
+  const certain = fuller !== undefined && followsGap(records, fuller) && isNext(fuller);
+  const index = certain ? fuller : first;
+  return hasTitlesAbove(records, index) ? { first: index, rival: certain ? undefined : fuller } : undefined;
 }
 
 /** With no name to go by, only a short block of lone texts and a gap below it count as titles. */
@@ -99,8 +109,8 @@ export function findTable(name: string, readings: readonly Reading[], key: reado
   const names = rules.header ? namesAmong(key) : [];
   if (names.length > 0) {
     const named = readings.flatMap((reading) => {
-      const first = headerByNames(reading.records, names, depth);
-      return first === undefined ? [] : [{ ...reading, first }];
+      const header = headerByNames(reading.records, names, depth);
+      return header ? [{ ...reading, ...header }] : [];
     });
     if (named.length > 0) return mostEven(name, rules, named) ?? named[0];
   }

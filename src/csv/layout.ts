@@ -2,19 +2,12 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { InputError } from "../errors.js";
 import { grouped, plural } from "../printable.js";
+import { adviceOnKey, doubtsAbout } from "./advice.js";
 import { type Column, findKeyColumns, numberedColumns, positionOf } from "./columns.js";
 import { describeFault } from "./faults.js";
-import {
-  findTable,
-  HEADER_SEARCH_DEPTH,
-  holdsNames,
-  namesAmong,
-  type Reading,
-  type SampleRecord,
-  type Table,
-} from "./find-table.js";
+import { findTable, HEADER_SEARCH_DEPTH, type Reading, type SampleRecord } from "./find-table.js";
 import { MOST_COLUMNS } from "./limits.js";
-import { type Dialect, type ReadRules, WHITESPACE } from "./read-options.js";
+import { type Dialect, NO_DELIMITER, type ReadRules, WHITESPACE } from "./read-options.js";
 import { countLineEnds, splitRecords } from "./split-records.js";
 import { fromWindows1252 } from "./windows-1252.js";
 
@@ -98,25 +91,6 @@ function widthsOf(
   return fits ? { columns, fields } : { columns: Math.min(columns, first.length), fields: first.length };
 }
 
-/** What else might explain a key column that is not there. */
-function adviceOnKey(
-  table: Table,
-  key: readonly Column[],
-  rules: ReadRules,
-  lineOf: (offset: number) => number,
-): string {
-  const names = namesAmong(key);
-  const header = names.length > 0 && table.records.slice(table.first + 1).find((record) => holdsNames(record, names));
-  if (header) {
-    const line = lineOf(header.start);
-    return `\nIf line ${line} is the header, add ${rules.flag}skip-lines ${line - 1}.`;
-  }
-  if (!rules.header && names.length > 0) return "\nWithout a header, give columns by position, such as 1.";
-  const single =
-    table.records[table.first].fields.length === 1 && /[^\p{L}\p{N}_]/u.test(table.records[table.first].fields[0]);
-  return single ? `\nIf that is several columns, give ${rules.flag}delimiter (a character, tab or whitespace).` : "";
-}
-
 function emptyLayout(name: string, key: readonly Column[], rules: ReadRules, start: number): Layout {
   if (rules.header)
     throw new InputError(
@@ -126,7 +100,7 @@ function emptyLayout(name: string, key: readonly Column[], rules: ReadRules, sta
   const columns = numberedColumns(Math.min(MOST_COLUMNS, Math.max(0, ...key.map((column) => positionOf(column) ?? 1))));
   return {
     dialect: { delimiter: rules.delimiter ?? ",", quote: rules.quote, escape: rules.escape },
-    showsDelimiter: rules.delimiter !== undefined,
+    showsDelimiter: (rules.delimiter ?? NO_DELIMITER) !== NO_DELIMITER,
     columns,
     key: findKeyColumns(columns, key, (reason) => new InputError(name, reason)),
     fields: columns.length,
@@ -155,6 +129,12 @@ export function detectLayout(name: string, head: Head, key: readonly Column[], r
   );
   const first = table.records[table.first];
   const fail = (reason: string): InputError => new InputError(name, reason, { line: lineOf(first.start) });
+  if (table.rival !== undefined) {
+    const [line, other] = [lineOf(first.start), lineOf(table.records[table.rival].start)];
+    throw fail(
+      `this line or line ${other} could be the header; choose with ${rules.flag}skip-lines ${line - 1} or ${other - 1}`,
+    );
+  }
   if (first.malformed)
     throw fail(describeFault({ kind: first.end > text.length ? "unclosed-quote" : "stray-quote" }, rules));
   if (first.fields.length > MOST_COLUMNS)
@@ -170,22 +150,14 @@ export function detectLayout(name: string, head: Head, key: readonly Column[], r
   if (table.first > 0) notices.push(`skipped ${plural(lineOf(first.start) - 1, "line")} above the header`);
   const dropped = Math.max(widths.fields, first.fields.length) - widths.columns;
   if (dropped > 0) notices.push(`ignored ${plural(dropped, "empty unnamed column")} at the end of the lines`);
-  if (
-    columns.length > 1 &&
-    [first, ...rows].every((row) => row.fields.slice(1).every((field) => field.startsWith(" ")))
-  ) {
-    notices.push("a space follows each delimiter, and is kept as part of the value; --trim ignores it in keys");
-  }
-  if (!rules.header && !rules.delimiter && columns.length === 1 && rows.every((row) => /\S\s+\S/.test(row.fields[0]))) {
-    notices.push(`read as one column; if spaces separate its columns, add ${rules.flag}delimiter whitespace`);
-  }
+  notices.push(...doubtsAbout(table, key, rules));
   const advice = (): string =>
     isUtf8(head.bytes.subarray(first.start, first.end))
       ? adviceOnKey(table, key, rules, lineOf)
       : `\nThe text is not UTF-8: if those names look wrong, give ${rules.flag}encoding.`;
   return {
     dialect: { delimiter: table.delimiter, quote: rules.quote, escape: rules.escape },
-    showsDelimiter: widths.fields > 1 || rules.delimiter !== undefined,
+    showsDelimiter: widths.fields > 1 || (rules.delimiter ?? NO_DELIMITER) !== NO_DELIMITER,
     columns,
     key: findKeyColumns(columns, key, (reason) => new InputError(name, reason + advice())),
     fields: widths.fields,

@@ -1,7 +1,8 @@
 // Opens a path or a stream, unpacks gzip, and names the formats that are not CSV.
 import { closeSync, createReadStream, fstatSync, openSync, statSync } from "node:fs";
-import { BloomjoinError, codeOf, InputError, reasonOf } from "../errors.js";
+import { BloomjoinError, InputError, reasonOf } from "../errors.js";
 import { type ByteSource, FileSource, StreamSource } from "./byte-source.js";
+import { gunzip } from "./gunzip.js";
 import type { Workspace } from "./workspace.js";
 
 const EXPORT_IT = "export it as CSV first";
@@ -69,17 +70,6 @@ async function* asBuffers(
   } catch (cause) {
     workspace.signal?.throwIfAborted();
     throw cause instanceof BloomjoinError ? cause : new InputError(name, reasonOf(cause), { cause });
-  }
-}
-
-async function* gunzip(name: string, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const [{ createGunzip }, { pipeline }] = await Promise.all([import("node:zlib"), import("node:stream")]);
-  try {
-    yield* pipeline(chunks, createGunzip({ chunkSize: 256 * 1024 }), () => {});
-  } catch (cause) {
-    if (!codeOf(cause)?.startsWith("Z_")) throw cause;
-    const reason = codeOf(cause) === "Z_BUF_ERROR" ? "is cut short" : `is damaged (${reasonOf(cause)})`;
-    throw new InputError(name, `the gzip data ${reason}; fetch or compress the file again`, { cause });
   }
 }
 

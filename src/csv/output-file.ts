@@ -6,16 +6,20 @@ import {
   lstatSync,
   openSync,
   readlinkSync,
+  realpathSync,
   renameSync,
   statSync,
 } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Writable } from "node:stream";
 import { OutputError, reasonOf } from "../errors.js";
-import { uniqueName, unlinkQuietly, writeFully } from "./temp-file.js";
+import { readFully, uniqueName, unlinkQuietly, writeFully } from "./temp-file.js";
 
 /** Chunks that are only lent: each may be overwritten once the next is asked for. */
 export type LentChunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+/** A write to a stream failed, as against one to a file or a database. */
+export class StreamError extends OutputError {}
 
 export async function* ownCopies(chunks: LentChunks): AsyncGenerator<Buffer> {
   for await (const chunk of chunks) yield Buffer.from(chunk);
@@ -31,7 +35,7 @@ export async function writeToStream(
   let fail = (_error: unknown): void => {};
   let failure: unknown;
   const onError = (cause: unknown): void => {
-    failure ??= new OutputError(`cannot write to ${name}: ${reasonOf(cause)}`, { cause });
+    failure ??= new StreamError(`cannot write to ${name}: ${reasonOf(cause)}`, { cause });
     fail(failure);
   };
   const onClose = (): void => onError(stream.errored ?? new Error("it was closed"));
@@ -64,9 +68,21 @@ async function* gzip(chunks: LentChunks): AsyncGenerator<Buffer> {
 function followLinks(path: string): string {
   let target = path;
   for (let depth = 0; depth < 40 && lstatSync(target, { throwIfNoEntry: false })?.isSymbolicLink(); depth++) {
-    target = resolve(dirname(target), readlinkSync(target));
+    target = resolve(realpathSync.native(dirname(target)), readlinkSync(target));
   }
   return target;
+}
+
+function holdsDatabase(path: string): boolean {
+  const head = Buffer.alloc(16);
+  try {
+    const fd = openSync(path, "r");
+    readFully(fd, head, 0);
+    closeSync(fd);
+  } catch {
+    // A file that cannot be read may still be replaced.
+  }
+  return head.toString() === "SQLite format 3\0";
 }
 
 /** Writes to a new file beside `path` and renames it at the end, so `path` may even be one of the inputs. */
@@ -80,10 +96,14 @@ export async function writeWhole(chunks: LentChunks, path: string, signal?: Abor
   };
   const existing = attempt(() => statSync(path, { throwIfNoEntry: false }));
   // A device or a pipe cannot be replaced, and /dev/stdout must not be even when it leads to a file.
-  if (existing && (!existing.isFile() || /^\/dev\/(std|fd\/)/.test(path))) {
+  if (existing && (!existing.isFile() || /^\/(dev\/std|(dev|proc\/\w+)\/fd\/)/.test(path))) {
     const stream = createWriteStream(path, { flags: "a" });
     return writeToStream(chunks, stream, path, signal).finally(() => stream.destroy());
   }
+  if (existing && holdsDatabase(path))
+    throw new OutputError(
+      `${path} is a SQLite database, which this would destroy; for a table in it, give sqlite:PATH#TABLE`,
+    );
   const target = attempt(() => followLinks(path));
   const draft = join(dirname(target), `.${uniqueName()}.part`);
   const fd = attempt(() => openSync(draft, "wx"));

@@ -3,7 +3,7 @@ import { OptionError } from "../errors.js";
 
 /** How to read an input. Whatever is left out is detected, or takes CSV's usual value. */
 export interface ReadOptions {
-  /** One ASCII character, `"tab"`, or `"whitespace"` for runs of spaces and tabs. */
+  /** One ASCII character, `"tab"`, `"whitespace"` for runs of spaces and tabs, or `"none"` for one column. */
   readonly delimiter?: string;
   /** One ASCII character, or `"none"`. Default `"`. */
   readonly quote?: string;
@@ -22,6 +22,8 @@ export interface ReadOptions {
 export const READ_OPTION_NAMES = ["delimiter", "quote", "escape", "header", "skipLines", "encoding", "ragged"] as const;
 
 export const WHITESPACE = "whitespace";
+/** Stands for `"none"`: ASCII's record separator, which text does not hold. If it does, the row is refused as ragged. */
+export const NO_DELIMITER = "\x1e";
 
 export interface Dialect {
   /** One character, or `WHITESPACE`. */
@@ -56,7 +58,8 @@ export function checkDelimiter(name: string, value: string): string {
 }
 
 export function readRulesOf(options: ReadOptions, flag = "--"): ReadRules {
-  const delimiter = options.delimiter === undefined ? undefined : checkDelimiter("delimiter", options.delimiter);
+  const given = options.delimiter === "none" ? NO_DELIMITER : options.delimiter;
+  const delimiter = given === undefined ? undefined : checkDelimiter("delimiter", given);
   const quote = options.quote === "none" ? "" : checkCharacter("quote", options.quote ?? '"', " or none");
   if (quote === "" && options.escape !== undefined)
     throw new OptionError("escape works inside quotes, so it needs a quote character");

@@ -34,3 +34,18 @@ export function rowsOfLines(lines: Uint8Array): string[][] {
   const text = Buffer.from(lines.buffer, lines.byteOffset, lines.length).toString();
   return Array.from(splitRecords(text, PLAIN_CSV), ({ fields }) => fields);
 }
+
+/** Cuts text that was written here again, so that every chunk ends with a row. Its quotes always come in pairs. */
+export async function* inWholeRows(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const held: Buffer[] = [];
+  let inside = false;
+  for await (const chunk of chunks) {
+    let end = 0;
+    for (let at = 0; at < chunk.length; at++) {
+      if (chunk[at] === 0x22) inside = !inside;
+      else if (chunk[at] === 0x0a && !inside) end = at + 1;
+    }
+    if (end > 0) yield Buffer.concat([...held.splice(0), chunk.subarray(0, end)]);
+    held.push(chunk.subarray(end));
+  }
+}

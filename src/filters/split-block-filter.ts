@@ -4,7 +4,7 @@ import { bitsIn, countBits, estimateKeys, listBits } from "./bit-array.js";
 import type { SavedFilter } from "./file-format.js";
 import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";
 import { FixedFilter } from "./fixed-filter.js";
-import { type SharedKernel } from "./kernel-hash.js";
+import type { SharedKernel } from "./kernel-hash.js";
 import type { Key, PackedKeys } from "./key.js";
 import { rewritesKeys } from "./key-options.js";
 import { blocksOfParquet, withParquetHeader } from "./parquet.js";

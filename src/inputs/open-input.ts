@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { Readable } from "node:stream";
 import { refuse } from "../check.js";
 import type { Column } from "../csv/columns.js";
@@ -12,7 +11,7 @@ import type { Workspace } from "../csv/workspace.js";
 import { BloomjoinError, InputError, reasonOf } from "../errors.js";
 import { isAddress } from "../tables/address.js";
 import { isQuery, type Query } from "../tables/knex-client.js";
-import { matchingFiles, openShards } from "./open-shards.js";
+import { isGlob, matchingFiles, openShards } from "./open-shards.js";
 
 /**
  * A file's path or URL, a glob or a list of files, a table's address, a knex query, CSV as bytes or as a stream of bytes
@@ -28,11 +27,15 @@ export interface OpenRequest {
   readonly rules: ReadRules;
 }
 
-/** Ties a stream to the run from the start, so that its errors are heard and it is closed even if never read. */
+/** A stream's error then waits until it is read, and does not end the process. */
+export function holdErrors(input: Input): void {
+  if (input instanceof Readable) input.on("error", () => {});
+}
+
+/** Ties a stream to the run from the start, so that it is closed even if it is never read. */
 export function adoptInput(input: Input, workspace: Workspace): void {
-  if (!(input instanceof Readable)) return;
-  input.on("error", () => {});
-  workspace.onClose(() => input.destroy());
+  holdErrors(input);
+  if (input instanceof Readable) workspace.onClose(() => input.destroy());
 }
 
 function nameOf(input: object, label: string): string {
@@ -59,7 +62,7 @@ export async function openInput(
   if (isQuery(input) || (typeof input === "string" && isAddress(input))) {
     return (await import("../tables/open-table.js")).openTable(input, label, key, workspace);
   }
-  if (typeof input === "string" && /[*?[{]/.test(input) && !existsSync(input)) {
+  if (typeof input === "string" && isGlob(input)) {
     return openShards(input, await matchingFiles(input), { label, key, rules }, workspace);
   }
   if (isPath(input)) {

@@ -1,5 +1,5 @@
 // Makes one relation of many files, each with its own dialect and compression.
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { columnsFitting } from "../csv/columns.js";
 import { openBytes } from "../csv/open-bytes.js";
 import { openCsv } from "../csv/open-csv.js";
@@ -10,12 +10,25 @@ import { showList } from "../printable.js";
 import type { OpenRequest } from "./open-input.js";
 
 export async function matchingFiles(pattern: string): Promise<string[]> {
+  // A plain list such as {a,b}.csv names its files, so a missing one is an error and not one match fewer.
+  const [, before, names, after] = /^([^*?[{\\]*)\{([^*?[{}\\]*,[^*?[{}\\]*)\}([^*?[{\\]*)$/.exec(pattern) ?? [];
+  if (names) return names.split(",").map((name) => before + name + after);
   const { glob } = await import("tinyglobby");
   // Brackets are common in folder names, and extended patterns are not.
   const options = { absolute: pattern.startsWith("/"), expandDirectories: false, extglob: false };
   const paths = await glob(pattern.replace(/(?<!\\)[()]/g, "\\$&"), options);
   if (paths.length === 0) throw new InputError(pattern, "no such file, and no file matches it as a pattern");
   return paths;
+}
+
+export function isGlob(input: string): boolean {
+  return /[*?[{]/.test(input) && !existsSync(input);
+}
+
+/** Tells one file from another, and from a later version of itself. */
+function versionOf(path: string): string {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  return `${stats?.dev} ${stats?.ino} ${stats?.size} ${stats?.mtimeMs}`;
 }
 
 /** For each of `columns`, the shard's own column of that name. Repeated names pair off in order. */
@@ -51,7 +64,7 @@ export async function openShard(
   const shard = await openCsv(name, await openBytes(name, path, workspace), request.key, request.rules, workspace);
   if (!columns) return shard;
   // With no header, an empty file has no width to disagree with.
-  const order = !shard.header && shard.sample.length === 0 && shard.size === 0 ? undefined : alignment(shard, columns);
+  const order = !shard.header && shard.sample.length === 0 ? undefined : alignment(shard, columns);
   return {
     ...shard,
     columns,
@@ -72,12 +85,18 @@ export async function openShards(
   const files = [...given].sort();
   let first: Relation | undefined;
   let size = 0;
+  const versions: string[] = [];
+  const pathsByVersion = new Map<string, string>();
   const delimiters = new Set<string | undefined>();
   for (const path of files) {
     const scope = workspace.scope();
-    const empty =
-      !request.rules.header && path !== files.at(-1) && statSync(path, { throwIfNoEntry: false })?.size === 0;
-    const shard = empty ? undefined : await openShard(path, path, first?.columns, request, scope);
+    const opened = await openShard(path, path, first?.columns, request, scope);
+    // With no header, an empty shard shows no columns, so the next one sets them.
+    const shard = opened.header || opened.sample.length > 0 || (!first && path === files.at(-1)) ? opened : undefined;
+    const twin = pathsByVersion.get(versionOf(path));
+    if (twin !== undefined) workspace.notice(`${path} is the same file as ${twin}, so its rows are read twice`);
+    pathsByVersion.set(versionOf(path), path);
+    versions.push(versionOf(path));
     await scope.close();
     await workspace.breathe();
     first ??= shard;
@@ -94,7 +113,9 @@ export async function openShards(
     ...{ name, files, size, delimiter: delimiters.size > 1 ? "," : [...delimiters][0] },
     retain: async () => {},
     async *texts(): AsyncGenerator<CsvText> {
-      for (const path of files) {
+      for (const [index, path] of files.entries()) {
+        if (versionOf(path) !== versions[index])
+          throw new InputError(path, "the file changed while the join was running");
         const scope = workspace.scope();
         for await (const text of (await openShard(path, path, columns, request, scope)).texts())
           yield { ...text, close: () => scope.close() };

@@ -7,7 +7,7 @@ import type { Workspace, WorkspaceOptions } from "../csv/workspace.js";
 import type { OutputFormat } from "../csv/write.js";
 import { OptionError } from "../errors.js";
 import { KEY_OPTION_NAMES, type KeyOptions, type KeyRules, keyRulesOf } from "../filters/key-options.js";
-import { adoptInput, type Input, type OpenRequest, openInput } from "./open-input.js";
+import { type Input, type OpenRequest, openInput } from "./open-input.js";
 
 export const JOIN_KINDS = ["inner", "left", "right", "full", "semi", "anti", "right-semi", "right-anti"] as const;
 export type JoinKind = (typeof JOIN_KINDS)[number];
@@ -94,9 +94,15 @@ export function pairRulesOf(options: PairOptions): PairRules {
   };
 }
 
-export function outDelimiterOf(given: string | undefined, inputs: readonly Relation[]): string {
+export function outDelimiterOf(
+  given: string | undefined,
+  inputs: readonly Relation[],
+  escapeFormulas?: boolean,
+): string {
   const shown = [...new Set(inputs.flatMap((input) => input.delimiter ?? []))];
   const delimiter = given ?? (shown.length === 1 && shown[0] !== '"' ? shown[0] : ",");
+  if (delimiter === "'" && escapeFormulas)
+    throw new OptionError("formulas are escaped with an apostrophe, so it cannot be the output's delimiter");
   return delimiter === WHITESPACE ? " " : delimiter;
 }
 
@@ -106,14 +112,15 @@ export async function openPair(
   rules: PairRules,
   workspace: Workspace,
 ): Promise<Pair> {
-  adoptInput(leftInput, workspace);
-  adoptInput(rightInput, workspace);
   if (leftInput === rightInput && typeof leftInput === "object" && ("next" in leftInput || "pipe" in leftInput)) {
     throw new OptionError("both inputs are the same stream, which can be read only once; save it to a file first");
   }
   const left = await openInput(leftInput, rules.left, workspace);
   const right = await openInput(rightInput, rules.right, workspace);
-  const format = { delimiter: outDelimiterOf(rules.outDelimiter, [left, right]), escapeFormulas: rules.escapeFormulas };
+  const format = {
+    delimiter: outDelimiterOf(rules.outDelimiter, [left, right], rules.escapeFormulas),
+    escapeFormulas: rules.escapeFormulas,
+  };
   return {
     how: rules.how,
     keyRules: rules.keyRules,

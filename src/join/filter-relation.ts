@@ -83,7 +83,7 @@ export async function* applyFilter(filter: Filter, input: Input, options: ApplyO
   try {
     const [relation, scanner] = await open(input, options, workspace);
     const format = {
-      delimiter: outDelimiterOf(outDelimiter, [relation]),
+      delimiter: outDelimiterOf(outDelimiter, [relation], options.escapeFormulas),
       escapeFormulas: options.escapeFormulas === true,
     };
     const writer = new LineWriter();

@@ -2,9 +2,9 @@ import { Readable, type Writable } from "node:stream";
 import { ownCopies, writeCsvFile, writeToStream } from "../csv/output-file.js";
 import { pathOf } from "../csv/path.js";
 import { Workspace } from "../csv/workspace.js";
-import { PLAIN_CSV, rowsOfLines } from "../csv/write.js";
+import { inWholeRows, PLAIN_CSV, rowsOfLines } from "../csv/write.js";
 import { OptionError } from "../errors.js";
-import type { Input } from "../inputs/open-input.js";
+import { adoptInput, type Input } from "../inputs/open-input.js";
 import { show } from "../printable.js";
 import { type Budget, budgetFor } from "./budget.js";
 import { type JoinOptions, joinRulesOf } from "./join-options.js";
@@ -23,6 +23,7 @@ export class Join {
   constructor(left: Input, right: Input, options: JoinOptions, tuning: Partial<Budget> = {}, engine?: Engine) {
     const rules = joinRulesOf(options);
     const workspace = new Workspace(options);
+    for (const input of [left, right]) adoptInput(input, workspace);
     this.#request = {
       engine,
       left,
@@ -49,21 +50,32 @@ export class Join {
     this.#stats = yield* runJoin({ ...this.#request, ...changes });
   }
 
+  /** A run closes its own inputs. This is for an output that fails before the run begins. */
+  async #closeUnstarted(): Promise<void> {
+    if (!this.#started) await this.#request.workspace.close();
+  }
+
+  async #finish(writing: Promise<void>): Promise<JoinStats> {
+    await writing.finally(() => this.#closeUnstarted());
+    return this.#stats as JoinStats;
+  }
+
   /** Comma-separated and with no header, for parsing again. */
   #plainLines(): AsyncGenerator<Uint8Array> {
     const { rules } = this.#request;
-    return this.#chunks({
+    const chunks = this.#chunks({
       rules: { ...rules, pair: { ...rules.pair, outDelimiter: PLAIN_CSV.delimiter } },
       onColumns: (columns) => {
         this.#columns = columns;
       },
     });
+    // The local join's chunks end with a row already. Another engine's may end anywhere.
+    return this.#request.engine ? inWholeRows(ownCopies(chunks)) : chunks;
   }
 
   /** Writes a CSV file, which appears whole or not at all. A name that ends in `.gz` is compressed. */
   async toFile(path: string | URL): Promise<JoinStats> {
-    await writeCsvFile(this.#chunks(), pathOf(path), this.#request.workspace.signal);
-    return this.#stats as JoinStats;
+    return this.#finish(writeCsvFile(this.#chunks(), pathOf(path), this.#request.workspace.signal));
   }
 
   /**
@@ -73,25 +85,29 @@ export class Join {
   async toTable(table: string, options: TableOptions = {}): Promise<JoinStats> {
     const { writeTable } = await import("./write-table.js");
     const { memory, tempDir, signal } = this.#request.workspace;
-    await writeTable(
-      this.#plainLines(),
-      () => this.#columns as string[],
-      table,
-      options,
-      new Workspace({ memory, tempDir, signal }),
+    return this.#finish(
+      writeTable(
+        this.#plainLines(),
+        () => this.#columns as string[],
+        table,
+        options,
+        new Workspace({ memory, tempDir, signal }),
+      ),
     );
-    return this.#stats as JoinStats;
   }
 
   /** Writes CSV to a stream, and leaves it open. */
   async writeTo(stream: Writable): Promise<JoinStats> {
-    await writeToStream(this.#chunks(), stream, "the output", this.#request.workspace.signal);
-    return this.#stats as JoinStats;
+    return this.#finish(writeToStream(this.#chunks(), stream, "the output", this.#request.workspace.signal));
   }
 
   /** The result as a stream of CSV bytes. */
   toStream(): Readable {
-    return Readable.from(ownCopies(this.#chunks()), { objectMode: false, signal: this.#request.workspace.signal });
+    const stream = Readable.from(ownCopies(this.#chunks()), {
+      objectMode: false,
+      signal: this.#request.workspace.signal,
+    });
+    return stream.on("close", () => this.#closeUnstarted());
   }
 
   /** The result's rows as lists of text, in the order of `columns`. */

@@ -44,7 +44,7 @@ async function explainMisses(pair: Pair, { build, probe }: JoinCounts, scanner: 
   for (const message of [noMatch, nearMiss]) if (message) scanner.workspace.notice(message);
 }
 
-/** Gives the result as CSV, in chunks of whole lines that are lent. */
+/** Gives the result as CSV, in chunks that are lent. */
 export async function* runJoin({
   left,
   right,

@@ -1,3 +1,4 @@
+import { formatLine } from "../csv/write.js";
 import { BloomjoinError } from "../errors.js";
 import { grouped, plural, printable, showList } from "../printable.js";
 
@@ -37,7 +38,10 @@ export function describeReport(report: ValidationReport): string {
   ];
   if (expectedColumns.length !== actualColumns.length) {
     lines.push(`  the result has the columns ${showList(actualColumns)}`);
-    lines.push(`  the Map join has ${showList(expectedColumns)}; to match the result's, use --select`);
+    lines.push(`  the Map join has ${showList(expectedColumns)}`);
+    const selectable = actualColumns.every((name) => expectedColumns.includes(name));
+    const select = selectable ? `--select ${printable(formatLine(actualColumns).trimEnd())}` : "--select";
+    lines.push(`  check that the order is LEFT RIGHT RESULT; to compare the result's columns only, add ${select}`);
   }
   lines.push(
     ...missing.first.map((row) => `  missing: ${showRow(row)}`),

@@ -56,7 +56,7 @@ function aligned(result: Relation, expected: Row, workspace: Workspace): Result 
   });
   if (order.includes(-1)) {
     workspace.notice(
-      `${result.name}: its columns are not named ${showList(expected)}, so they are compared by position`,
+      `${result.name}: its columns are not named ${showList(expected)}, so they are compared by position; if it has no header, add --result-no-header`,
     );
     return { columns: result.columns, rows };
   }
@@ -99,7 +99,7 @@ export async function runValidation(
   const rules = pairRulesOf(options);
   const workspace = new Workspace(options);
   try {
-    adoptInput(result, workspace);
+    for (const input of [left, right, result]) adoptInput(input, workspace);
     const pair = await openPair(left, right, rules, workspace);
     const reference = new ReferenceJoin(pair);
     const given = aligned(

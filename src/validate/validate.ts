@@ -1,4 +1,4 @@
-import type { Input } from "../inputs/open-input.js";
+import { holdErrors, type Input } from "../inputs/open-input.js";
 import type { ValidationReport } from "./report.js";
 import type { ValidateOptions } from "./run-validation.js";
 
@@ -15,6 +15,7 @@ export async function validate(
   result: Input,
   options: ValidateOptions,
 ): Promise<ValidationReport> {
+  for (const input of [left, right, result]) holdErrors(input);
   // Loaded on demand, so that a program which only joins does not pay for csv-parse.
   const { runValidation } = await import("./run-validation.js");
   return runValidation(left, right, result, options);

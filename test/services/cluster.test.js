@@ -5,7 +5,7 @@ import { clusterJoin, startWorker } from "bloomjoin/cluster";
 import { Queue } from "bullmq";
 import { Redis } from "ioredis";
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from "vitest";
-import { fileOf, folderWith, lines, run, start, textOf } from "../support/files.js";
+import { fileOf, folderWith, lines, listOf, run, start, textOf } from "../support/files.js";
 import { KINDS } from "../support/oracle.js";
 import { startRedis } from "./servers.js";
 
@@ -96,6 +96,17 @@ test("every kind and key option gives the local join's rows and counts, in an or
   }
   expect(await textOf(onCluster(SMALL))).toBe(await textOf(onCluster(SMALL)));
   await expect(textOf(onCluster(SMALL, { expect: "1:1" }))).rejects.toMatchObject({ name: "ExpectationError" });
+});
+
+test("rows are whole where a partition is larger than one read", async () => {
+  await spawnWorker();
+  writeFileSync(shared.path("long.csv"), `id,v\n${lines(8000, (i) => `${i},"${'x""\n'.repeat(60)}"`)}`);
+  const rows = await listOf(onCluster([shared.path("long.csv"), shared.path("long.csv")], { how: "semi" }).rows());
+  expect([rows.length, new Set(rows.map(([id]) => id)).size, [...new Set(rows.map(([, v]) => v))]]).toEqual([
+    8000,
+    8000,
+    ['x"\n'.repeat(60)],
+  ]);
 });
 
 test.each(["count", "build", "merge", "probe", "join"])("a worker is killed in the %s phase", async (phase) => {

@@ -4,29 +4,65 @@ import { Command } from "commander";
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), "utf8").replace(/\/\*\*.*?\*\//gs, "");
 
-const CLASSES = ["join/join", "knex/guard", "knex/sync-guard", ...["filter", "fixed-filter", "split-block-filter", "counting-filter", "weighted-filter"].map((name) => `filters/${name}`)];
+const CLASSES = [
+  "join/join",
+  "knex/guard",
+  "knex/sync-guard",
+  ...["filter", "fixed-filter", "split-block-filter", "counting-filter", "weighted-filter"].map(
+    (name) => `filters/${name}`,
+  ),
+];
 const OPTIONS_AND_RESULTS = [
-  ...["csv/read-options", "csv/workspace", "inputs/relation-pair", "join/join-options", "join/write-table", "join/stats", "validate/run-validation", "validate/report"],
-  ...["filters/key-options", "filters/size-options", "filters/scalable-filter", "knex/manage-guards", "cluster/worker", "cluster/cluster-join"],
+  ...[
+    "csv/read-options",
+    "csv/workspace",
+    "inputs/relation-pair",
+    "join/join-options",
+    "join/write-table",
+    "join/stats",
+    "validate/run-validation",
+    "validate/report",
+  ],
+  ...[
+    "filters/key-options",
+    "filters/size-options",
+    "filters/scalable-filter",
+    "knex/manage-guards",
+    "cluster/worker",
+    "cluster/cluster-join",
+  ],
 ];
 
 function membersIn(file, isPublic) {
-  const blocks = [...read(`dist/${file}.d.ts`).matchAll(/^export (?:declare )?(?:abstract )?(class|interface) (\w+).*?\n(.*?)^}/gms)];
-  const names = (body) => [...body.matchAll(/^ {4}(?:(?:static|abstract|readonly|get) )*(\w+)[?(:]/gm)].map(([, name]) => name).filter((name) => name !== "constructor");
+  const blocks = [
+    ...read(`dist/${file}.d.ts`).matchAll(/^export (?:declare )?(?:abstract )?(class|interface) (\w+).*?\n(.*?)^}/gms),
+  ];
+  const names = (body) =>
+    [...body.matchAll(/^ {4}(?:(?:static|abstract|readonly|get) )*(\w+)[?(:]/gm)]
+      .map(([, name]) => name)
+      .filter((name) => name !== "constructor");
   return blocks.filter(([, kind, name]) => isPublic(kind, name)).map(([, , name, body]) => [name, names(body)]);
 }
 
 function flagsOf(command, path) {
-  const own = [...command.registeredArguments.map((argument) => `<${argument.name()}>`), ...command.options.map(({ flags, argChoices }) => flags.replace(/<.*/, argChoices?.join("|") ?? "…"))];
+  const own = [
+    ...command.registeredArguments.map((argument) => `<${argument.name()}>`),
+    ...command.options.map(({ flags, argChoices }) => flags.replace(/<.*/, argChoices?.join("|") ?? "…")),
+  ];
   return [[path, own], ...command.commands.flatMap((child) => flagsOf(child, `${path} ${child.name()}`))];
 }
 
 export async function surface() {
   const entries = Object.entries(JSON.parse(read("package.json")).exports).filter(([, file]) => file.endsWith(".js"));
-  const exported = (file) => [...read(file.replace(/js$/, "d.ts")).matchAll(/\{(.*?)\}/gs)].flatMap(([, names]) => names.match(/\b(?!type\b)\w+/g));
+  const exported = (file) =>
+    [...read(file.replace(/js$/, "d.ts")).matchAll(/\{(.*?)\}/gs)].flatMap(([, names]) =>
+      names.match(/\b(?!type\b)\w+/g),
+    );
   const program = new Command();
-  for (const file of readdirSync(new URL("../../dist/cli", import.meta.url)).filter((name) => name.endsWith("-command.js"))) {
-    for (const add of Object.values(await import(`../../dist/cli/${file}`))) add(program);
+  for (const file of readdirSync(new URL("../../dist/cli", import.meta.url)).filter((name) =>
+    name.endsWith("-command.js"),
+  )) {
+    for (const add of Object.values(await import(/* @vite-ignore */ `../../dist/cli/${file}`))) add(program);
   }
   const isShape = (kind, name) => kind === "interface" && /(Options?|Stats|Report|Progress|Weight)$/.test(name);
   return Object.fromEntries(
@@ -35,6 +71,8 @@ export async function surface() {
       ...CLASSES.flatMap((file) => membersIn(file, (kind, name) => kind === "class" || isShape(kind, name))),
       ...OPTIONS_AND_RESULTS.flatMap((file) => membersIn(file, isShape)),
       ...flagsOf(program, "bloomjoin"),
-    ].filter(([, names]) => names.length > 0).map(([name, names]) => [name, names.sort()]),
+    ]
+      .filter(([, names]) => names.length > 0)
+      .map(([name, names]) => [name, names.sort()]),
   );
 }

@@ -1,0 +1,69 @@
+// Hints for a table that may not be what it was taken for.
+import { show } from "../printable.js";
+import { type Column, columnsFitting } from "./columns.js";
+import { holdsNames, namesAmong, type Table } from "./find-table.js";
+import type { ReadRules } from "./read-options.js";
+
+/** Whether a header's cell has digits or an @, in the same pattern as a value below it. Given none, it tries all cells. */
+function headerLooksLikeData({ records, first }: Table, columns: readonly number[]): boolean {
+  const pattern = (text = ""): string => text.replace(/\p{L}+/gu, "a").replace(/\d+/g, "9");
+  const { fields } = records[first];
+  const isLikeData = (column: number): boolean =>
+    /[\d@]/.test(fields[column]) &&
+    records.slice(first + 1, first + 20).some((row) => pattern(row.fields[column]) === pattern(fields[column]));
+  return (columns.length > 0 ? columns : [...fields.keys()]).some(isLikeData);
+}
+
+/** What else might explain a key column that is not there. */
+export function adviceOnKey(
+  table: Table,
+  key: readonly Column[],
+  rules: ReadRules,
+  lineOf: (offset: number) => number,
+): string {
+  const names = namesAmong(key);
+  const header = names.length > 0 && table.records.slice(table.first + 1).find((record) => holdsNames(record, names));
+  if (header) {
+    const line = lineOf(header.start);
+    return `\nIf line ${line} is the header, add ${rules.flag}skip-lines ${line - 1}.`;
+  }
+  if (!rules.header && names.length > 0) return "\nWithout a header, give columns by position, such as 1.";
+  if (headerLooksLikeData(table, []))
+    return `\nIf its first line is data, add ${rules.flag}no-header and give the key by position.`;
+  const single =
+    table.records[table.first].fields.length === 1 && /[^\p{L}\p{N}_]/u.test(table.records[table.first].fields[0]);
+  return single ? `\nIf that is several columns, give ${rules.flag}delimiter (a character, tab or whitespace).` : "";
+}
+
+/** Guesses that the text cannot settle, and that would lose matches if they were wrong. */
+export function doubtsAbout(
+  table: Table,
+  key: readonly Column[],
+  { header, delimiter, skipLines, flag }: ReadRules,
+): string[] {
+  const rows = table.records.slice(table.first).map(({ fields }) => fields);
+  const [first] = rows;
+  const doubts: string[] = [];
+  if (header && key.length > 0 && namesAmong(key).length === 0) {
+    const columns = key.flatMap((column) => columnsFitting(first, column));
+    if (columns.length > 0 && (first.length === 1 || headerLooksLikeData(table, columns))) {
+      doubts.push(`took ${show(first[columns[0]])} for a column's name; if it is a key, add ${flag}no-header`);
+    }
+  }
+  const below = rows.slice(1).find((row) => row.some((field) => field !== ""));
+  if (header && skipLines === undefined && key.length > 0 && first.at(-1) === "" && below?.at(-1)) {
+    doubts.push(
+      `the header starts ${show(first[0])} and ends in an unnamed column; if it is a title, add ${flag}skip-lines`,
+    );
+  }
+  if (!header && !delimiter && key.length > 0 && first.length > 1) {
+    doubts.push(`split at ${show(table.delimiter)}; if each line is one key, add ${flag}delimiter none`);
+  }
+  if (!header && !delimiter && first.length === 1 && rows.every(([field]) => /\S\s+\S/.test(field))) {
+    doubts.push(`read as one column; if spaces separate its columns, add ${flag}delimiter whitespace`);
+  }
+  if (first.length > 1 && rows.every((row) => row.slice(1).every((field) => field.startsWith(" ")))) {
+    doubts.push("a space follows each delimiter, and is kept as part of the value; --trim ignores it in keys");
+  }
+  return doubts;
+}
