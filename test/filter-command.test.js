@@ -34,6 +34,15 @@ test("add, remove, clear and info", () => {
   expect(run("filter info f --cells", folder).stdout).toMatch(/0 added.*00000000 00000000/s);
 });
 
+test("spaces around a listed key are kept, with a notice", () => {
+  const folder = folderWith(files);
+  run("filter build keys.csv --on id -o f", folder);
+  expect(run("filter check f", { ...folder, input: "ann \n  \n" })).toMatchObject({
+    stdout: "ann \tno\n",
+    stderr: expect.stringContaining("spaces around"),
+  });
+});
+
 test("writers at once lose none of each other's keys", async () => {
   const folder = folderWith(files);
   run("filter build keys.csv --on id -o f --capacity 3000000", folder);

@@ -11,6 +11,7 @@ test.each([
   ["another order of rows", "id,a,b\n2,y,q\n1,x,p\n1,x,p\n"],
   ["another order of columns", "b,id,a\np,1,x\np,1,x\nq,2,y\n"],
   ["another dialect", '\ufeff"id";"a";"b"\r\n"1";"x";"p"\r\n1;x;p\r\n2;y;q'],
+  ["a sep= line", "sep=:\nid:a:b\n1:x:p\n1:x:p\n2:y:q\n"],
   ["other names", "l.id,l.a,r.b\n1,x,p\n1,x,p\n2,y,q\n"],
 ])("a right result passes with %s", async (_name, result) => {
   expect(await check(result)).toMatchObject({ ok: true, expectedRows: 3, actualRows: 3 });

@@ -4,7 +4,7 @@ import { openBytes } from "./open-bytes.js";
 import { type ReadOptions, readRulesOf } from "./read-options.js";
 import { Workspace, type WorkspaceOptions } from "./workspace.js";
 
-/** The lines of a text that are not empty, in batches, in any encoding and with any line ends that an input may have. */
+/** The lines of a text that are not blank, in batches, in any encoding and with any line ends that an input may have. */
 export async function* readLines(
   name: string,
   input: AsyncIterable<Uint8Array>,
@@ -16,10 +16,13 @@ export async function* readLines(
     const { source, knownUtf8 } = await decode(name, (await openBytes(name, input, workspace)).source, rules);
     const notice = (message: string): void => workspace.notice(`${name}: ${message}`);
     for await (const chunk of ensureUtf8(source.chunks(), { name, rules, knownUtf8, notice })) {
-      yield chunk
+      const lines = chunk
         .toString()
         .split(/[\r\n]+/)
-        .filter((line) => line !== "");
+        .filter((line) => line.trim() !== "");
+      if (lines.some((line) => line !== line.trim()))
+        notice("some lines have spaces around them, which are kept as part of the key");
+      yield lines;
     }
   } finally {
     await workspace.close();

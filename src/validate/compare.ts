@@ -1,3 +1,4 @@
+import { getHeapStatistics } from "node:v8";
 import type { Workspace } from "../csv/workspace.js";
 import type { Row, RowBatches } from "./read-rows.js";
 import type { ReferenceJoin } from "./reference-join.js";
@@ -34,7 +35,7 @@ export async function compare(
   onExpected?: (row: Row) => void,
 ): Promise<ValidationReport> {
   // The Map and the tally fill together, and the heap needs as much again for garbage.
-  const room = workspace.memory / 4;
+  const room = Math.min(workspace.memory, getHeapStatistics().heap_size_limit) / 4;
   const tally = new Tally(room, workspace);
   let expectedRows = 0;
   let actualRows = 0;
