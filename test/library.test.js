@@ -43,7 +43,7 @@ test("a result may be a file, a stream, rows or records", async () => {
   expect(folder.read("out.csv")).toBe('id,a,b\n2,é,"p;\n"""\n');
   const sink = new PassThrough();
   await make().writeTo(sink);
-  expect(String(sink.read())).toBe(folder.read("out.csv"));
+  expect(Buffer.concat(await sink.end().toArray()).toString()).toBe(folder.read("out.csv"));
   const rows = make();
   expect(await listOf(rows.rows())).toEqual([["2", "é", 'p;\n"']]);
   expect(rows.columns).toEqual(["id", "a", "b"]);

@@ -3,17 +3,9 @@ import type { Database } from "better-sqlite3";
 import { migrations } from "../../migrations/index.js";
 import { GuardError } from "../errors.js";
 import { show, showList } from "../printable.js";
+import type { GuardInfo } from "./guard-info.js";
 import { describeTable, dropObjects, sameName, selectAll } from "./guard-schema.js";
 import { migrateConnection, pendingMigrations } from "./migrate.js";
-
-export interface GuardInfo {
-  readonly table: string;
-  readonly columns: readonly string[];
-  /** The false-positive rate that the filter is sized for. */
-  readonly fpr: number;
-  /** The size of the stored filter. */
-  readonly bytes: number;
-}
 
 export interface GuardEntry extends GuardInfo {
   readonly id: number;

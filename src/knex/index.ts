@@ -1,7 +1,7 @@
 export { GuardError } from "../errors.js";
 export { extendKnex } from "./extend.js";
 export type { Guard } from "./guard.js";
-export type { GuardInfo } from "./guard-registry.js";
+export type { GuardInfo } from "./guard-info.js";
 export { createGuard, dropGuard, type GuardOptions, listGuards, openGuard } from "./manage-guards.js";
 export { migrateDown, migrateUp } from "./migrate.js";
 export { createQueryFilter } from "./query-filter.js";

@@ -24,7 +24,7 @@ export async function migrateDown(knex: Knex): Promise<void> {
   for (const table of [TABLE, `${TABLE}_lock`]) await knex.raw(`DROP TABLE IF EXISTS ${table}`);
 }
 
-/** The migrations that the database lacks. It throws if the database has one from a later release. */
+/** @internal The migrations that the database lacks. It throws if the database has one from a later release. */
 export function pendingMigrations(db: Database): Migration[] {
   const exists = selectAll(db, "SELECT 1 FROM main.sqlite_schema WHERE name = ?", TABLE).length > 0;
   const applied = exists
@@ -36,7 +36,7 @@ export function pendingMigrations(db: Database): Migration[] {
   return migrations.filter(({ name }) => !applied.includes(name));
 }
 
-/** Does what `migrateUp` does on a bare connection, and records it as knex would. Call it inside a transaction. */
+/** @internal Does what `migrateUp` does on a bare connection, and records it as knex would. Call it inside a transaction. */
 export function migrateConnection(db: Database): void {
   for (const { name, statements } of pendingMigrations(db)) {
     db.exec(
