@@ -38,7 +38,7 @@ export function race(runners, rounds = ROUNDS) {
 }
 
 export const showRun = ({ seconds, megabytes }) => `${seconds.toFixed(2)} s, ${Math.round(megabytes)} MB`;
-export const showRatio = (ratio) => `${ratio.toFixed(ratio < 10 ? 2 : 0)}×`;
+export const showRatio = (ratio) => `${ratio.toPrecision(3)}×`;
 
 /** Prints rows, given as objects, as a Markdown table. */
 export function printTable(title, rows) {

@@ -1,5 +1,5 @@
 // Notices and the progress bar, on standard error.
-import { writeSync } from "node:fs";
+import { fstatSync, writeSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename } from "node:path";
 import { writeToStream } from "../csv/output-file.js";
@@ -59,13 +59,20 @@ function showProgress({ phase, input, bytes, totalBytes }: Progress): void {
   write(ERASE_LINE + line.slice(0, (process.stderr.columns || 80) - 1));
 }
 
+/** node:tty is slow to load, so it is asked only about a device. */
+function isatty(fd: number): boolean {
+  return (
+    fstatSync(fd).isCharacterDevice() &&
+    (createRequire(import.meta.url)("node:tty") as typeof import("node:tty")).isatty(fd)
+  );
+}
+
 /** `dataOnStdout` says that rows may be printed meanwhile, which a bar on the same terminal would garble. */
 export function reporting(
   quiet: boolean | undefined,
   dataOnStdout: boolean,
 ): Pick<WorkspaceOptions, "onNotice" | "onProgress"> {
   if (quiet) return {};
-  const { isatty } = createRequire(import.meta.url)("node:tty") as typeof import("node:tty");
   const drawsBar = isatty(2) && !(dataOnStdout && isatty(1)) && process.env.TERM !== "dumb";
   return { onNotice: (message) => say(`bloomjoin: note: ${message}`), onProgress: drawsBar ? showProgress : undefined };
 }

@@ -13,6 +13,8 @@ export interface PackedKeys {
 }
 
 const FEWEST_PACKED = 32;
+/** Keeps the joined text below the longest string that V8 allows. */
+const MOST_PACKED = 2 ** 17;
 
 const encoder = new TextEncoder();
 const recent = new Uint8Array(1024);
@@ -75,16 +77,17 @@ export function packKeys(keys: Iterable<Key>): PackedKeys {
 }
 
 /** Packs short ASCII strings in two native calls, far faster than one by one. Undefined for any other keys. */
-export function packAscii(keys: readonly Key[]): PackedKeys | undefined {
-  if (keys.length < FEWEST_PACKED) return undefined;
+export function packAscii(keys: readonly Key[]): (PackedKeys & { readonly text: string }) | undefined {
+  if (keys.length < FEWEST_PACKED || keys.length > MOST_PACKED) return undefined;
   const offsets = new Uint32Array(keys.length + 1);
   for (let i = 0; i < keys.length; i++) {
     const key = keys[i];
     if (typeof key !== "string" || key.length > recent.length) return undefined;
     offsets[i + 1] = offsets[i] + key.length;
   }
-  const bytes = encoder.encode(keys.join(""));
-  return bytes.length === offsets[keys.length] ? { bytes, offsets } : undefined;
+  const text = keys.join("");
+  const bytes = encoder.encode(text);
+  return bytes.length === offsets[keys.length] ? { bytes, offsets, text } : undefined;
 }
 
 /** A string or bytes would iterate too, as many keys where one was meant. */

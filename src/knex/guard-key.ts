@@ -1,5 +1,5 @@
 // The form in which a SQLite value is hashed. Values that SQLite may call equal must share it, and it may be coarser.
-import type { Key } from "../filters/key.js";
+import { type Key, type PackedKeys, packAscii } from "../filters/key.js";
 
 /** What a key column can be compared with. Dates and booleans are bound as numbers, as knex binds them. */
 export type SqlValue = string | number | bigint | boolean | Date | Uint8Array | null;
@@ -49,16 +49,10 @@ export function soughtForm(value: unknown, affinity: Affinity): Form | undefined
   return value instanceof Uint8Array ? value : undefined;
 }
 
-/** Whether each key of a batch is its own form, found with one test for all. */
-export function areOwnForms(keys: readonly unknown[], affinities: readonly Affinity[]): keys is readonly string[] {
-  const short = (key: unknown): boolean => typeof key === "string" && key.length < 256;
-  return (
-    affinities.length === 1 &&
-    affinities[0] === "TEXT" &&
-    keys.length < 2 ** 20 &&
-    keys.every(short) &&
-    SIMPLE.test(keys.join(""))
-  );
+/** A batch of keys that are all their own forms, packed, which takes one test for all. Undefined for any other. */
+export function packOwnForms(keys: readonly unknown[], affinities: readonly Affinity[]): PackedKeys | undefined {
+  const packed = affinities.length === 1 && affinities[0] === "TEXT" ? packAscii(keys as Key[]) : undefined;
+  return packed && SIMPLE.test(packed.text) ? packed : undefined;
 }
 
 /** What to ask the filter about. Undefined means that the table must be asked. */

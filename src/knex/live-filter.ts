@@ -60,6 +60,10 @@ export class LiveFilter {
     } catch {
       this.#state = undefined;
     }
+    return this.#refresh();
+  }
+
+  #refresh(): FilterState | undefined {
     if (this.#state === undefined && Date.now() < this.#retryAt) return undefined;
     this.#retryAt = Date.now() + RETRY_AFTER;
     try {

@@ -5,7 +5,7 @@ import type { Key } from "../filters/key.js";
 import { plural, show } from "../printable.js";
 import { quoted } from "../tables/sql.js";
 import { bindable, isBindable } from "../tables/sqlite-values.js";
-import { areOwnForms, type SqlValue, soughtForm, soughtKey } from "./guard-key.js";
+import { packOwnForms, type SqlValue, soughtForm, soughtKey } from "./guard-key.js";
 import { type FilterState, LiveFilter } from "./live-filter.js";
 
 /** After a repair, wait this many times as long as it took, so that repairs cannot crowd out the work. */
@@ -132,18 +132,26 @@ export class SyncGuard<Row = Record<string, unknown>> {
   #one<T>(key: GuardKey, ask: (values: readonly unknown[]) => T | undefined): T | undefined {
     const state = this.#live.current();
     const sought = this.#sought(key, state);
-    const skipped = sought !== undefined && !state?.filter.mayContain(sought);
-    const answer = skipped ? undefined : explained(this.table, () => ask(this.#valuesOf(key)));
+    if (sought !== undefined && state?.filter.mayContain(sought) === false) {
+      this.#account(state, 1, 1, 0);
+      return undefined;
+    }
+    const answer = this.#ask(key, ask);
     if (sought === undefined) this.#stats.bypassed++;
-    this.#account(state, 1, Number(skipped), Number(!skipped && sought !== undefined && answer === undefined));
+    this.#account(state, 1, 0, Number(sought !== undefined && answer === undefined));
     return answer;
+  }
+
+  /** Apart from `#one`, since a closure there would be allocated for every key that is skipped too. */
+  #ask<T>(key: GuardKey, ask: (values: readonly unknown[]) => T | undefined): T | undefined {
+    return explained(this.table, () => ask(this.#valuesOf(key)));
   }
 
   #each<T>(keys: readonly GuardKey[], ask: (values: readonly unknown[]) => T | undefined, absent: () => T): T[] {
     const state = this.#live.current();
-    const plain = state !== undefined && areOwnForms(keys, state.affinities);
-    const sought: readonly (Key | undefined)[] = plain ? keys : keys.map((key) => this.#sought(key, state));
-    const verdicts = state?.filter.mayContainAll(plain ? keys : sought.map((key) => key ?? ""));
+    const packed = state && packOwnForms(keys, state.affinities);
+    const sought: readonly unknown[] = packed ? keys : keys.map((key) => this.#sought(key, state));
+    const verdicts = state?.filter.mayContainAll(packed ?? sought.map((key) => (key ?? "") as Key));
     const answers = keys.map(absent);
     const possible: number[] = [];
     for (let index = 0; index < keys.length; index++)

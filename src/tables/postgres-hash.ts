@@ -1,36 +1,7 @@
 // PostgreSQL's `hashtextextended` on a little-endian server: Bob Jenkins's lookup3, with its own start and tail.
 
-let a = 0;
-let b = 0;
-let c = 0;
-
 function rotate(value: number, bits: number): number {
   return (value << bits) | (value >>> (32 - bits));
-}
-
-function mix(): void {
-  a = (a - c) ^ rotate(c, 4);
-  c = (c + b) | 0;
-  b = (b - a) ^ rotate(a, 6);
-  a = (a + c) | 0;
-  c = (c - b) ^ rotate(b, 8);
-  b = (b + a) | 0;
-  a = (a - c) ^ rotate(c, 16);
-  c = (c + b) | 0;
-  b = (b - a) ^ rotate(a, 19);
-  a = (a + c) | 0;
-  c = (c - b) ^ rotate(b, 4);
-  b = (b + a) | 0;
-}
-
-function finish(): void {
-  c = ((c ^ b) - rotate(b, 14)) | 0;
-  a = ((a ^ c) - rotate(c, 11)) | 0;
-  b = ((b ^ a) - rotate(a, 25)) | 0;
-  c = ((c ^ b) - rotate(b, 16)) | 0;
-  a = ((a ^ c) - rotate(c, 4)) | 0;
-  b = ((b ^ a) - rotate(a, 14)) | 0;
-  c = ((c ^ b) - rotate(b, 24)) | 0;
 }
 
 /** Little-endian, with zeros past the end. */
@@ -43,20 +14,37 @@ function wordAt(bytes: Uint8Array, at: number): number {
 
 /** Writes the hash's low half at `into[at]` and its high half after it. `seed` has 32 bits. */
 export function postgresHash(bytes: Uint8Array, seed: number, into: Int32Array, at: number): void {
-  a = b = c = (0x9e3779b9 + bytes.length + 3923095) | 0;
-  if (seed !== 0) {
-    b = (b + seed) | 0;
-    mix();
+  let a = (0x9e3779b9 + bytes.length + 3923095) | 0;
+  let b = (a + seed) | 0;
+  let c = a;
+  // A seed is mixed in as if it were a block before the first.
+  for (let offset = seed === 0 ? 0 : -12; ; offset += 12) {
+    if (offset >= 0) {
+      const whole = offset + 12 <= bytes.length;
+      a = (a + wordAt(bytes, offset)) | 0;
+      b = (b + wordAt(bytes, offset + 4)) | 0;
+      c = (c + (wordAt(bytes, offset + 8) << (whole ? 0 : 8))) | 0;
+      if (!whole) break;
+    }
+    a = (a - c) ^ rotate(c, 4);
+    c = (c + b) | 0;
+    b = (b - a) ^ rotate(a, 6);
+    a = (a + c) | 0;
+    c = (c - b) ^ rotate(b, 8);
+    b = (b + a) | 0;
+    a = (a - c) ^ rotate(c, 16);
+    c = (c + b) | 0;
+    b = (b - a) ^ rotate(a, 19);
+    a = (a + c) | 0;
+    c = (c - b) ^ rotate(b, 4);
+    b = (b + a) | 0;
   }
-  for (let offset = 0; ; offset += 12) {
-    const whole = offset + 12 <= bytes.length;
-    a = (a + wordAt(bytes, offset)) | 0;
-    b = (b + wordAt(bytes, offset + 4)) | 0;
-    c = (c + (wordAt(bytes, offset + 8) << (whole ? 0 : 8))) | 0;
-    if (!whole) break;
-    mix();
-  }
-  finish();
-  into[at] = c;
+  c = ((c ^ b) - rotate(b, 14)) | 0;
+  a = ((a ^ c) - rotate(c, 11)) | 0;
+  b = ((b ^ a) - rotate(a, 25)) | 0;
+  c = ((c ^ b) - rotate(b, 16)) | 0;
+  a = ((a ^ c) - rotate(c, 4)) | 0;
+  b = ((b ^ a) - rotate(a, 14)) | 0;
+  into[at] = (c ^ b) - rotate(b, 24);
   into[at + 1] = b;
 }

@@ -137,6 +137,7 @@ export class PostgresSession implements Session<PostgresColumn> {
       selected: (alias) => alias,
       text: String,
       hashable: true,
+      isText: LIST_TYPES[dataTypeID] === TEXTS,
     }));
   }
 
@@ -167,8 +168,8 @@ export class PostgresSession implements Session<PostgresColumn> {
         hash,
         mostBytes: PACKET_BYTES,
         // `concat` gives the text that the server prints. A cast differs from it for inet, boolean and char(n).
-        keyText: (columns) =>
-          `(${columns.map((column) => `concat(${column}) COLLATE "C"`).join(` || chr(${SQL_SEPARATOR}) || `)})`,
+        keyText: (columns, areText) =>
+          `(${columns.map((column) => `${areText ? column : `concat(${column})`} COLLATE "C"`).join(` || chr(${SQL_SEPARATOR}) || `)})`,
         bitIsSet: (slice, position) => `get_bit(${slice}::bytea, ${position}::int) = 1`,
       };
     }

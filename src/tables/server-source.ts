@@ -128,6 +128,7 @@ export class ServerSource implements Source {
     const condition = filter.predicate(
       key.map((column) => this.#names[column]),
       session.bindTo(bindings),
+      key.every((column) => this.#columns[column].isText),
     );
     const reason = `the build side has ${plural(pushdown.keyCount, "key")}, which ${dialect.hash.name} can test`;
     return { plan: "filter", reason, bytesSent: filter.bits / 8, select: this.#query(`WHERE ${condition}`, bindings) };

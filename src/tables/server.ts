@@ -10,6 +10,7 @@ export interface ServerColumn {
   text(value: unknown): string;
   /** Whether the server can hash the same text that it sends. */
   readonly hashable: boolean;
+  readonly isText?: boolean;
 }
 
 export interface RowListener {

@@ -30,8 +30,8 @@ export interface FilterDialect {
   readonly hash: SqlHash;
   /** The most that one query may carry. */
   readonly mostBytes: number;
-  /** The text of a key, from its columns. */
-  keyText(columns: readonly string[]): string;
+  /** The text of a key, from its columns. Knowing that they are text already may spare a conversion. */
+  keyText(columns: readonly string[], areText?: boolean): string;
   bitIsSet(slice: string, position: string): string;
 }
 
@@ -99,16 +99,18 @@ export class SqlFilter {
     );
     for (let slice = 0; slice < SLICES; slice++) {
       const bits = this.#slices[slice];
-      const position = (this.#hashes[slice] & 0x7fffffff) % (8 * bits.length);
+      const position = (this.#hashes[slice] & 0x7fffffff) % ((8 * bits.length) | 0);
       bits[position >>> 3] |= 1 << (position & 7);
     }
   }
 
   /** @internal */
-  predicate(columns: readonly string[], bind: Bind): string {
+  predicate(columns: readonly string[], bind: Bind, areText = false): string {
     const { hash, keyText, bitIsSet } = this.#dialect;
     return this.#slices
-      .map((bits, slice) => bitIsSet(bind(bits), `(${hash.sql(keyText(columns), slice)} % ${8 * bits.length})`))
+      .map((bits, slice) =>
+        bitIsSet(bind(bits), `(${hash.sql(keyText(columns, areText), slice)} % ${8 * bits.length})`),
+      )
       .join(" AND ");
   }
 }

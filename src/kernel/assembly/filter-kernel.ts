@@ -21,11 +21,11 @@ export function holdFilter(filter: usize, blocks: u32, key: usize, seed: u32): v
 }
 
 export function addKey(length: usize): void {
-  inline.always(insert(heldFilter, heldBlocks, xxh64(heldKey, length, heldSeed)));
+  inline.always(insert(heldFilter, heldBlocks, xxh64(heldKey, length, heldSeed, true)));
 }
 
 export function hasKey(length: usize): bool {
-  return inline.always(contains(heldFilter, heldBlocks, xxh64(heldKey, length, heldSeed)));
+  return inline.always(contains(heldFilter, heldBlocks, xxh64(heldKey, length, heldSeed, true)));
 }
 
 export function hashOne(key: usize, length: usize, seed: u32, hash: usize): void {

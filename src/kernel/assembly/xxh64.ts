@@ -27,20 +27,24 @@ function hashStripes(from: usize, end: usize, seed: u64): u64 {
   return merge(merge(merge(merge(hash, a), b), c), d);
 }
 
-function addWord(hash: u64, p: usize): u64 {
-  return rotl<u64>(hash ^ round(0, load<u64>(p)), 27) * PRIME1 + PRIME4;
+function addWord(hash: u64, p: usize, inHalves: bool): u64 {
+  const word = inHalves ? <u64>load<u32>(p) | ((<u64>load<u32>(p, 4)) << 32) : load<u64>(p);
+  return rotl<u64>(hash ^ round(0, word), 27) * PRIME1 + PRIME4;
 }
 
 function addByte(hash: u64, p: usize): u64 {
   return rotl<u64>(hash ^ (<u64>load<u8>(p) * PRIME5), 11) * PRIME1;
 }
 
-/** The tail goes by the bits of the length, since each round of a loop would pay for a stack check. */
-export function xxh64(from: usize, length: usize, seed: u64): u64 {
+/**
+ * The tail goes by the bits of the length, since each round of a loop would pay for a stack check. `inHalves` is for a
+ * key that was just written four bytes at a time, where a load of eight would stall.
+ */
+export function xxh64(from: usize, length: usize, seed: u64, inHalves: bool = false): u64 {
   const end = from + length;
   let hash = (length < 32 ? seed + PRIME5 : hashStripes(from, end - (length & 31), seed)) + <u64>length;
-  if (length & 16) hash = addWord(addWord(hash, end - (length & 31)), end - (length & 31) + 8);
-  if (length & 8) hash = addWord(hash, end - (length & 15));
+  if (length & 16) hash = addWord(addWord(hash, end - (length & 31), inHalves), end - (length & 31) + 8, inHalves);
+  if (length & 8) hash = addWord(hash, end - (length & 15), inHalves);
   if (length & 4) hash = rotl<u64>(hash ^ (<u64>load<u32>(end - (length & 7)) * PRIME1), 23) * PRIME2 + PRIME3;
   if (length & 2) hash = addByte(addByte(hash, end - (length & 3)), end - (length & 3) + 1);
   if (length & 1) hash = addByte(hash, end - 1);
