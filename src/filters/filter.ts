@@ -2,7 +2,7 @@ import { checkChoice, checkInteger, checkKnownOptions } from "../check.js";
 import { encodeFilter, type SavedFilter } from "./file-format.js";
 import { type Hasher, hasherFor } from "./hash-families.js";
 import { BATCH_KEYS, digest, type SharedKernel, sharedKernel } from "./kernel-hash.js";
-import { checkKeyList, isPacked, type Key, keyBytes, type PackedKeys, packAscii } from "./key.js";
+import { checkKeyList, isPacked, type Key, keyBytes, keyListOf, type PackedKeys, packAscii } from "./key.js";
 import { KEY_OPTION_NAMES, type KeyOptions, type KeyRules, keyRulesOf, rewritesKeys } from "./key-options.js";
 import { type FilterKind, HASH_NAMES, type HashName } from "./names.js";
 
@@ -131,7 +131,7 @@ export abstract class Filter {
   /** 1 for each key that may be there, and 0 for each that is not. */
   mayContainAll(keys: Iterable<Key> | PackedKeys): Uint8Array {
     if (!isPacked(keys)) {
-      const list: readonly Key[] = Array.isArray(keys) ? keys : [...checkKeyList(keys)];
+      const list = keyListOf(keys);
       const answers = new Uint8Array(list.length);
       for (let first = 0; first < list.length; first += BATCH_KEYS) {
         const some = list.slice(first, first + BATCH_KEYS);

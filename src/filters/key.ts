@@ -91,9 +91,13 @@ export function packAscii(keys: readonly Key[]): (PackedKeys & { readonly text: 
 }
 
 /** A string or bytes would iterate too, as many keys where one was meant. */
-export function checkKeyList(keys: Iterable<Key>): Iterable<Key> {
+export function checkKeyList<T>(keys: Iterable<T>): Iterable<T> {
   const fits = typeof keys === "object" && keys !== null && Symbol.iterator in keys && !(keys instanceof Uint8Array);
-  return fits ? keys : refuse("keys", "a list of keys or packed keys", keys);
+  return fits ? keys : refuse("keys", "a list of keys", keys);
+}
+
+export function keyListOf<T>(keys: Iterable<T>): readonly T[] {
+  return Array.isArray(keys) ? keys : [...checkKeyList(keys)];
 }
 
 export function isPacked(keys: Iterable<Key> | PackedKeys): keys is PackedKeys {

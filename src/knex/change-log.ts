@@ -31,12 +31,12 @@ export class ChangeLog {
     this.entry = entry;
     this.guarded = guarded;
     const log = `main.${logName(entry.id)}`;
-    // All but the pruning trigger, whose loss hides no row.
+    // All but the pruning trigger, whose loss hides no row. The log's place counts, since VACUUM puts it first.
     const vital = objects.slice(0, -1);
     const expected = `CASE rowid ${vital.map((_, index) => `WHEN ${first + index} THEN ?`).join(" ")} END`;
     // The offset leaves a row only if every object is in its place.
     const newestNonce = db.prepare(`SELECT (SELECT nonce FROM ${log} ORDER BY seq DESC) FROM main.sqlite_schema
-      WHERE rowid BETWEEN ${first} AND ${first + vital.length - 1} AND sql = ${expected} LIMIT 1 OFFSET ${vital.length - 1}`);
+      WHERE rowid >= ${first} AND sql = ${expected} LIMIT -1 OFFSET ${vital.length - 1}`);
     this.#newestNonce = newestNonce
       .pluck()
       .safeIntegers(false)

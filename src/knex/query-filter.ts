@@ -1,7 +1,7 @@
 import type { Knex } from "knex";
 import { checkKnownOptions, checkRate } from "../check.js";
 import { BloomjoinError, OptionError } from "../errors.js";
-import { checkKeyList, type Key, keyBytes } from "../filters/key.js";
+import { type Key, keyBytes, keyListOf } from "../filters/key.js";
 import { SplitBlockFilter } from "../filters/split-block-filter.js";
 import { sessionsOf } from "../tables/connect.js";
 import { borrow } from "../tables/database.js";
@@ -26,7 +26,7 @@ export async function createQueryFilter(
 ): Promise<QueryFilter> {
   checkKnownOptions("createQueryFilter", options, ["fpr"]);
   const fpr = checkRate("fpr", options.fpr ?? DEFAULT_SQL_RATE);
-  const given = [...checkKeyList(keys)];
+  const given = keyListOf(keys);
   const keyColumns = given.length === 0 ? undefined : Array.isArray(given[0]) ? given[0].length : 1;
   const list = partsOf(given, keyColumns ?? 1) as Key[];
   if (engineOf(knex.client) === "sqlite") {

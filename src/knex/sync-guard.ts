@@ -1,7 +1,7 @@
 import type { Database, Statement } from "better-sqlite3";
 import { refuse } from "../check.js";
 import { BloomjoinError, GuardError, reasonOf } from "../errors.js";
-import type { Key } from "../filters/key.js";
+import { type Key, keyListOf } from "../filters/key.js";
 import { plural, show } from "../printable.js";
 import { quoted } from "../tables/sql.js";
 import { bindable, isBindable } from "../tables/sqlite-values.js";
@@ -83,11 +83,11 @@ export class SyncGuard<Row = Record<string, unknown>> {
 
   /** An answer for each key, in their order. */
   hasEach(keys: Iterable<GuardKey>): boolean[] {
-    return this.#each(listOf(keys), this.#askExists, () => false);
+    return this.#each(keyListOf(keys), this.#askExists, () => false);
   }
 
   findEach(keys: Iterable<GuardKey>): Row[][] {
-    return this.#each(listOf(keys), this.#askRows, () => []);
+    return this.#each(keyListOf(keys), this.#askRows, () => []);
   }
 
   /** Builds and stores the filter afresh. A guard does so by itself when it must; call this to choose the moment. */
@@ -149,25 +149,34 @@ export class SyncGuard<Row = Record<string, unknown>> {
 
   #each<T>(keys: readonly GuardKey[], ask: (values: readonly unknown[]) => T | undefined, absent: () => T): T[] {
     const state = this.#live.current();
-    const packed = state && packOwnForms(keys, state.affinities);
-    const sought: readonly unknown[] = packed ? keys : keys.map((key) => this.#sought(key, state));
-    const verdicts = state?.filter.mayContainAll(packed ?? sought.map((key) => (key ?? "") as Key));
-    const answers = keys.map(absent);
-    const possible: number[] = [];
-    for (let index = 0; index < keys.length; index++)
-      if (sought[index] === undefined || verdicts?.[index]) possible.push(index);
+    const { possible, unsure } = this.#sift(keys, state);
+    const answers = new Array<T>(keys.length);
+    for (let index = 0; index < keys.length; index++) answers[index] = absent();
     let passed = 0;
     const askTable = (): void => {
       for (const index of possible) {
         const answer = ask(this.#valuesOf(keys[index]));
         if (answer !== undefined) answers[index] = answer;
-        if (sought[index] === undefined) this.#stats.bypassed++;
+        if (unsure(index)) this.#stats.bypassed++;
         else if (answer === undefined) passed++;
       }
     };
     if (possible.length > 0) explained(this.table, possible.length > 2 ? () => this.#together(askTable) : askTable);
     this.#account(state, keys.length, keys.length - possible.length, passed);
     return answers;
+  }
+
+  /** The indexes of the keys that the table must be asked about, and for which of them the filter could not answer. */
+  #sift(
+    keys: readonly GuardKey[],
+    state: FilterState | undefined,
+  ): { readonly possible: number[]; readonly unsure: (index: number) => boolean } {
+    const packed = state && packOwnForms(keys, state.affinities);
+    if (packed) return { possible: indexesOfOnes(state.filter.mayContainAll(packed)), unsure: () => false };
+    const sought = keys.map((key) => this.#sought(key, state));
+    const verdicts = state?.filter.mayContainAll(sought.map((key) => key ?? "")) ?? new Uint8Array(keys.length);
+    for (let index = 0; index < keys.length; index++) if (sought[index] === undefined) verdicts[index] = 1;
+    return { possible: indexesOfOnes(verdicts), unsure: (index) => sought[index] === undefined };
   }
 
   /** One transaction takes the file's locks once for a whole batch. It cannot begin while a query is being iterated. */
@@ -224,8 +233,8 @@ export class SyncGuard<Row = Record<string, unknown>> {
   }
 }
 
-function listOf(keys: Iterable<GuardKey>): readonly GuardKey[] {
-  if (typeof keys !== "object" || keys === null || !(Symbol.iterator in keys) || keys instanceof Uint8Array)
-    refuse("keys", "a list", keys);
-  return Array.isArray(keys) ? keys : [...keys];
+function indexesOfOnes(verdicts: Uint8Array): number[] {
+  const indexes: number[] = [];
+  for (let index = verdicts.indexOf(1); index >= 0; index = verdicts.indexOf(1, index + 1)) indexes.push(index);
+  return indexes;
 }

@@ -3,6 +3,7 @@ import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { refuse } from "../check.js";
 import type { Filter } from "../filters/filter.js";
+import { checkKeyList } from "../filters/key.js";
 import { plural } from "../printable.js";
 import { clientOf, engineOf } from "../tables/knex-client.js";
 import { SqlFilter } from "../tables/sql-filter.js";
@@ -25,8 +26,7 @@ function listOf(columns: Columns): readonly string[] {
 }
 
 export function partsOf(keys: Iterable<GuardKey>, count: number): (readonly unknown[])[] {
-  if (typeof keys !== "object" || keys === null || !(Symbol.iterator in keys)) refuse("keys", "a list", keys);
-  return Array.from(keys, (key) => {
+  return Array.from(checkKeyList(keys), (key) => {
     const parts = Array.isArray(key) ? key : [key];
     return parts.length === count ? parts : refuse("each key", plural(count, "value"), key);
   });
