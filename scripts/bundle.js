@@ -1,5 +1,5 @@
 // Bundles the command and the worker as CommonJS. Loading them as a hundred ES modules takes longer than a small join.
-import { appendFileSync, readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
@@ -15,8 +15,7 @@ const leanStart = {
   },
 };
 
-await build({
-  entryPoints: { bloomjoin: "dist/cli/main.js", "scan-worker": "dist/join/scan/scan-worker.js" },
+const options = {
   outdir: "dist",
   outExtension: { ".js": ".cjs" },
   bundle: true,
@@ -25,11 +24,18 @@ await build({
   target: "node20",
   minify: true,
   lineLimit: 200,
+};
+
+await build({ ...options, entryPoints: { bloomjoin: "dist/cli/launch.js" } });
+await build({
+  ...options,
+  entryPoints: { command: "dist/cli/main.js", "scan-worker": "dist/join/scan/scan-worker.js" },
   plugins: [leanStart],
   define: { "import.meta.url": "moduleUrl" },
   banner: { js: '"use strict";\nconst moduleUrl = require("node:url").pathToFileURL(__filename);' },
 });
-appendFileSync(
-  "dist/bloomjoin.cjs",
-  `\n/*! This file includes commander:\n${readFileSync("node_modules/commander/LICENSE", "utf8")}*/\n`,
-);
+
+// cli/launch.ts runs this as a script, and passes it `importModule`.
+const command = readFileSync("dist/command.cjs", "utf8").replaceAll(/\bimport\(/g, "importModule(");
+const licence = readFileSync("node_modules/commander/LICENSE", "utf8");
+writeFileSync("dist/command.cjs", `${command}\n/*! This file includes commander:\n${licence}*/\n`);

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { readFileSync, writeSync } from "node:fs";
 import { Command } from "commander";
 import { MANIFEST } from "../paths.js";

@@ -1,6 +1,7 @@
 import { checkInteger, checkPositive, checkRate } from "../check.js";
 
 export const BLOCK_BITS = 256;
+export const BLOCK_BYTES = BLOCK_BITS / 8;
 /** Past this, more hashes only cost time: 64 of them already allow a rate of 2^-64. */
 export const MOST_HASHES = 64;
 

@@ -1,8 +1,6 @@
-import { BLOCK_BITS, splitBlockBits } from "../filters/sizing.js";
+import { BLOCK_BITS, BLOCK_BYTES, splitBlockBits } from "../filters/sizing.js";
 import { createFilterKernel } from "../kernel/filter-kernel.js";
 import { Scratch } from "../kernel/kernel.js";
-
-const BLOCK_BYTES = BLOCK_BITS / 8;
 
 /** A split-block filter that is filled straight from what the scanner collects. */
 export class BlockFilter {

@@ -8,30 +8,31 @@ interface ScanExports extends KernelExports {
   setKey(columns: number, count: number, flags: number, markers: number, markerCount: number): void;
   setPieces(table: number, count: number, outDelimiter: number, escapeFormulas: boolean): void;
   reserveKeyPart(length: number): number;
+  setCollecting(what: number, hashMask: bigint): void;
+  setFilter(address: number, blocks: number, mayPause: boolean): void;
   scan(start: number, end: number, limit: number): number;
-  skipLineEnds(from: number, end: number): number;
   countLines(start: number, end: number): number;
-  hashKeys(mask: bigint): void;
-  probe(filter: number, blocks: number): void;
-  passAll(): void;
-  settleVerdicts(): number;
-  collectHashes(): void;
-  collectRows(firstNumber: number, all: boolean): void;
   collectedStart(): number;
   takeCollected(): number;
-  readonly rows: WebAssembly.Global;
-  readonly keyless: WebAssembly.Global;
+  readonly rowCount: WebAssembly.Global;
+  readonly keylessCount: WebAssembly.Global;
+  readonly survivorCount: WebAssembly.Global;
   readonly fault: WebAssembly.Global;
-  readonly sawNonAscii: WebAssembly.Global;
-  readonly keyStarts: WebAssembly.Global;
-  readonly keyLengths: WebAssembly.Global;
-  readonly verdicts: WebAssembly.Global;
+  readonly maybeNonAscii: WebAssembly.Global;
 }
+
+/** See assembly/host.ts. */
+type ScanHost = {
+  canonicalPart(start: number, length: number): number;
+  testKeys(starts: number, lengths: number, count: number, verdicts: number): void;
+};
 
 export type ScanKernel = Kernel<ScanExports>;
 
 /** The bits of `setKey`'s flags, as assembly/keys.ts reads them. */
 export const KEY_FLAGS = { trim: 1, ignoreCase: 2, numeric: 4, normalize: 8, matchEmpty: 16 } as const;
+/** What `setCollecting` takes. */
+export const COLLECT = { hashes: 0, survivors: 1, all: 2 } as const;
 
 let compiled: WebAssembly.Module | undefined;
 
@@ -45,6 +46,6 @@ export function adoptScanModule(module: WebAssembly.Module): void {
   compiled = module;
 }
 
-export function createScanKernel(canonicalPart: (start: number, length: number) => number): ScanKernel {
-  return new Kernel(scanModule(), { host: { canonicalPart } });
+export function createScanKernel(host: ScanHost): ScanKernel {
+  return new Kernel(scanModule(), { host });
 }

@@ -36,8 +36,6 @@ export interface RowCounts {
   /** Rows whose key has an empty part. */
   keyless: number;
   survivors: number;
-  /** Survivors that the filter was not asked about. */
-  unprobed: number;
 }
 
 /** What was collected from a stretch of rows. Packed rows are numbered from 0 in each batch. */
@@ -46,12 +44,11 @@ export interface Batch extends Readonly<RowCounts> {
 }
 
 export function noRows(): RowCounts {
-  return { rows: 0, keyless: 0, survivors: 0, unprobed: 0 };
+  return { rows: 0, keyless: 0, survivors: 0 };
 }
 
 export function addCounts(total: RowCounts, more: Readonly<RowCounts>): void {
   total.rows += more.rows;
   total.keyless += more.keyless;
   total.survivors += more.survivors;
-  total.unprobed += more.unprobed;
 }

@@ -2,16 +2,13 @@
 import type { Fault } from "../../csv/faults.js";
 import { WHITESPACE } from "../../csv/read-options.js";
 import { canonicalPart } from "../../filters/key-options.js";
+import { BLOCK_BYTES } from "../../filters/sizing.js";
 import { Scratch } from "../../kernel/kernel.js";
-import { createScanKernel, KEY_FLAGS, type ScanKernel } from "../../kernel/scan-kernel.js";
-import { type Batch, noRows, type RowCounts, type ScanSpec } from "./scan-task.js";
+import { COLLECT, createScanKernel, KEY_FLAGS, type ScanKernel } from "../../kernel/scan-kernel.js";
+import type { Batch, ScanSpec } from "./scan-task.js";
 
 /** The kernel looks one byte back, so the text starts a little way into its buffer. */
 const MARGIN = 16;
-/** Probing pauses once this share of rows passes, and samples again after so many calls. */
-const PAUSE_ABOVE = 0.95;
-const PAUSE_CALLS = 31;
-const PAUSE_SAMPLE = 128;
 
 /** Answers for a filter that the kernel cannot probe itself. */
 type KeyTest = (key: Uint8Array) => boolean;
@@ -33,12 +30,7 @@ export class Scanner {
   readonly spec: ScanSpec;
   readonly #kernel: ScanKernel;
   readonly #input: Scratch;
-  readonly #keyTest: KeyTest | undefined;
-  #blocks = 0;
-  #blockCount = 0;
   #text = 0;
-  #counts: RowCounts = noRows();
-  #paused = 0;
 
   static async create(spec: ScanSpec): Promise<Scanner> {
     if (!spec.filter || "blocks" in spec.filter) return new Scanner(spec, undefined);
@@ -48,15 +40,30 @@ export class Scanner {
 
   private constructor(spec: ScanSpec, keyTest: KeyTest | undefined) {
     this.spec = spec;
-    this.#keyTest = keyTest;
-    this.#kernel = createScanKernel((start, length) => this.#canonicalPart(start, length));
+    this.#kernel = createScanKernel({
+      canonicalPart: (start, length) => this.#canonicalPart(start, length),
+      testKeys: (...table) => this.#testKeys(keyTest as KeyTest, ...table),
+    });
     this.#input = new Scratch(this.#kernel);
     this.#configure();
   }
 
   #configure(): void {
     const kernel = this.#kernel;
-    const { dialect, keyRules, key, pieces = [], format, filter, fields, columns, pad } = this.spec;
+    const {
+      dialect,
+      keyRules,
+      key,
+      pieces = [],
+      format,
+      filter,
+      fields,
+      columns,
+      pad,
+      collect,
+      hashMask,
+      mayPause,
+    } = this.spec;
     const byteOf = (char: string): number => (char === "" || char === WHITESPACE ? -1 : char.charCodeAt(0));
     kernel.exports.setDialect(byteOf(dialect.delimiter), byteOf(dialect.quote), byteOf(dialect.escape));
     kernel.exports.setWidth(fields, columns, pad);
@@ -79,10 +86,10 @@ export class Scanner {
         format.escapeFormulas,
       );
     }
-    if (filter && "blocks" in filter) {
-      this.#blocks = kernel.place(filter.blocks);
-      this.#blockCount = filter.blocks.length / 32;
-    }
+    kernel.exports.setCollecting(COLLECT[collect], hashMask);
+    if (!filter) return;
+    const blocks = "blocks" in filter ? filter.blocks : new Uint8Array(0);
+    kernel.exports.setFilter(kernel.place(blocks), blocks.length / BLOCK_BYTES, mayPause === true);
   }
 
   #view(address: number, length: number): Buffer {
@@ -108,20 +115,10 @@ export class Scanner {
     const start = this.#text;
     if (atEnd) this.#view(start + length, 1)[0] = 0x0a;
     const end = start + length + (atEnd ? 1 : 0);
-    this.fault = undefined;
-    this.maybeNonAscii = false;
-    let position = exports.skipLineEnds(start, end) >>> 0;
-    while (position < Math.min(end, start + limit)) {
-      const next = exports.scan(position, end, start + limit) >>> 0;
-      if (next === position) {
-        this.fault = this.#faultOf(exports.fault.value, atEnd);
-        break;
-      }
-      this.maybeNonAscii ||= exports.sawNonAscii.value !== 0;
-      this.#collect();
-      position = next;
-    }
-    return Math.min(length, position - start);
+    const next = exports.scan(start, end, start + limit) >>> 0;
+    this.fault = next < Math.min(end, start + limit) ? this.#faultOf(exports.fault.value, atEnd) : undefined;
+    this.maybeNonAscii = exports.maybeNonAscii.value !== 0;
+    return Math.min(length, next - start);
   }
 
   #faultOf(code: number, atEnd: boolean): Fault | undefined {
@@ -130,33 +127,11 @@ export class Scanner {
     return atEnd ? { kind: "unclosed-quote" } : undefined;
   }
 
-  #collect(): void {
-    const { exports } = this.#kernel;
-    const { filter, collect, hashMask, mayPause } = this.spec;
-    const rows: number = exports.rows.value;
-    const probing = filter !== undefined && this.#paused === 0;
-    exports.hashKeys(hashMask);
-    if (!probing) exports.passAll();
-    else if (this.#keyTest) this.#testKeys(rows, this.#keyTest);
-    else exports.probe(this.#blocks, this.#blockCount);
-    const survivors = exports.settleVerdicts();
-    if (collect === "hashes") exports.collectHashes();
-    else exports.collectRows(this.#counts.rows, collect === "all");
-
-    if (this.#paused > 0) this.#paused--;
-    else if (mayPause && rows >= PAUSE_SAMPLE && survivors > rows * PAUSE_ABOVE) this.#paused = PAUSE_CALLS;
-    this.#counts.rows += rows;
-    this.#counts.keyless += exports.keyless.value;
-    this.#counts.survivors += survivors;
-    if (!probing) this.#counts.unprobed += survivors;
-  }
-
-  #testKeys(rows: number, test: KeyTest): void {
+  #testKeys(test: KeyTest, startsAt: number, lengthsAt: number, rows: number, verdictsAt: number): void {
     const kernel = this.#kernel;
     const memory = new Uint8Array(kernel.exports.memory.buffer);
-    const starts = kernel.integers(kernel.exports.keyStarts.value, rows);
-    const lengths = kernel.integers(kernel.exports.keyLengths.value, rows);
-    const verdicts = kernel.bytes(kernel.exports.verdicts.value, rows);
+    const [starts, lengths] = [kernel.integers(startsAt, rows), kernel.integers(lengthsAt, rows)];
+    const verdicts = kernel.bytes(verdictsAt, rows);
     for (let row = 0; row < rows; row++) {
       const start = starts[row] >>> 0;
       verdicts[row] = lengths[row] >= 0 && test(memory.subarray(start, start + lengths[row])) ? 1 : 0;
@@ -172,8 +147,11 @@ export class Scanner {
   /** All that was collected since the last call. Its bytes are lent until the next `scan`. */
   take(): Batch {
     const { exports } = this.#kernel;
-    const counts = this.#counts;
-    this.#counts = noRows();
-    return { ...counts, bytes: this.#kernel.bytes(exports.collectedStart(), exports.takeCollected()) };
+    return {
+      rows: exports.rowCount.value,
+      keyless: exports.keylessCount.value,
+      survivors: exports.survivorCount.value,
+      bytes: this.#kernel.bytes(exports.collectedStart(), exports.takeCollected()),
+    };
   }
 }

@@ -6,10 +6,14 @@ import { fieldEndBits, origin } from "./records";
 /** An unaligned 64-bit load, shifted by up to 7, has this many bits that can be trusted. */
 const WINDOW: usize = 56;
 
+/** The 57 to 64 bits of a bitmap from an offset on, with zeros after them. */
+export function bitsFrom(bitmap: usize, offset: usize): u64 {
+  return load<u64>(bitmap + (offset >> 3)) >> <u64>(offset & 7);
+}
+
 /** The field ends in the `WINDOW` bytes from an address. */
 function fieldEndsFrom(address: usize): u64 {
-  const offset = address - origin;
-  return (load<u64>(fieldEndBits + (offset >> 3)) >> <u64>(offset & 7)) & ((u64(1) << (<u64>WINDOW)) - 1);
+  return inline.always(bitsFrom(fieldEndBits, address - origin)) & ((u64(1) << (<u64>WINDOW)) - 1);
 }
 
 function farFieldEnd(from: usize, skip: i32): usize {

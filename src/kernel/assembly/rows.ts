@@ -1,10 +1,12 @@
 // Checks each record's field count and finds its key.
 import { at, containsAny, put } from "./bytes";
-import { columns, escaper, fields, isLineEnd, padded, quote, SPACE, TAB, whitespace } from "./dialect";
-import { hasExtraValue, nthFieldEnd, splitRecord } from "./fields";
+import { CR, columns, escaper, fields, isLineEnd, LF, padded, quote, SPACE, TAB, whitespace } from "./dialect";
+import { bitsFrom, hasExtraValue, nthFieldEnd, splitRecord } from "./fields";
 import { appendKey, plainKeyColumn, rewrittenKeys } from "./keys";
 import { sawQuote } from "./masks";
-import { fieldTotals, RECORD_SLOTS, recordEnds, recordStart } from "./records";
+import { fieldEndBits, fieldTotals, origin, RECORD_SLOTS, recordEnds, recordStart } from "./records";
+
+const LAST_SIMPLE_COLUMN = 4;
 
 /** By row. A row is a record that is not blank. A key length of -1 marks a row that can match nothing. */
 export const rowRecords = memory.data(RECORD_SLOTS * 4, 16);
@@ -21,6 +23,44 @@ export let keyless = 0;
 function isBlank(start: usize, end: usize): bool {
   for (let p = start; p < end; p++) if (load<u8>(p) !== SPACE && load<u8>(p) !== TAB) return false;
   return true;
+}
+
+/**
+ * Does what `notePlainRows` does from the first record on, for as long as the key is also short, unquoted and near the
+ * record's start. It calls nothing, so that all it needs stays in registers.
+ */
+export function noteSimpleRows(records: i32): i32 {
+  const column = plainKeyColumn;
+  const width = <usize>fields;
+  const bitmap = fieldEndBits;
+  const base = origin;
+  const opener = quote;
+  let total: usize = 0;
+  let i: usize = 0;
+  for (const end = (<usize>records) << 2; i < end; i += 4) {
+    total += width;
+    if (<usize>load<u32>(i, fieldTotals) !== total) break;
+    let from = <usize>load<u32>(i, recordEnds - 4) + 1;
+    if (column > 0) {
+      let ends = inline.always(bitsFrom(bitmap, from - base));
+      if (column > 1) ends &= ends - 1;
+      if (column > 2) ends &= ends - 1;
+      if (column > 3) ends &= ends - 1;
+      if (ends === 0) break;
+      from += <usize>ctz(ends) + 1;
+    } else {
+      from += usize(load<u8>(from) === LF);
+      if (load<u8>(from) <= CR) break;
+    }
+    // 64 when the key's end is out of sight.
+    const length = <usize>ctz(inline.always(bitsFrom(bitmap, from - base)));
+    if ((length & 63) === 0) break;
+    if (load<u8>(from) === opener) break;
+    store<u32>(i, <u32>(i >> 2), rowRecords);
+    store<u32>(i, <u32>from, keyStarts);
+    store<u32>(i, <u32>length, keyLengths);
+  }
+  return <i32>(i >> 2);
 }
 
 /**
@@ -75,8 +115,8 @@ function noteRows(records: i32): i32 {
   const plain = plainKeyColumn >= 0 && !whitespace && fields === columns;
   rewrittenKeys.size = 0;
   raggedFields = keyless = 0;
-  let rows = 0;
-  let record = 0;
+  let rows = plain && plainKeyColumn <= LAST_SIMPLE_COLUMN ? noteSimpleRows(records) : 0;
+  let record = rows;
   for (; record < records; record++) {
     const noted = plain ? notePlainRows(record, records, rows) : 0;
     rows += noted;

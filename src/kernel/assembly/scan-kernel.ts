@@ -1,5 +1,7 @@
-// The scanner: `scan`, `hashKeys`, `probe` and a collector run in turn, each a tight loop over the same few thousand rows.
+// The scanner: finding rows, hashing, probing and collecting run in turn, each a tight loop over the same few hundred rows.
 import { at, Bytes, copy, laneMask } from "./bytes";
+import { testKeys } from "./host";
+import { sawNonAscii } from "./masks";
 import { DISCARDED, HEADER, UNPROBED, writeHeader } from "./packed-row";
 import { findRecords, RECORD_SLOTS, recordEnds, recordStart, sawStrayQuote, skipLineEnds } from "./records";
 import { writePieces } from "./render";
@@ -10,33 +12,94 @@ import { xxh64 } from "./xxh64";
 export { setDialect, setWidth } from "./dialect";
 export { allocate, release } from "./heap";
 export { reserveKeyPart, setKey } from "./keys";
-export { sawNonAscii } from "./masks";
-export { countLines, skipLineEnds } from "./records";
+export { countLines } from "./records";
 export { setPieces } from "./render";
-export { keyLengths, keyless, keyStarts };
+export { noteSimpleRows } from "./rows";
+
+const HASHES = 0;
+const ALL_ROWS = 2;
+/** Probing pauses once this many rows in a hundred pass, and samples again after so many windows. */
+const PAUSE_ABOVE = 95;
+const PAUSE_WINDOWS = 31;
+const PAUSE_SAMPLE = 128;
 
 const hashes = memory.data(RECORD_SLOTS * 8, 16);
-export const verdicts = memory.data(RECORD_SLOTS, 16);
+const verdicts = memory.data(RECORD_SLOTS, 16);
 const out = new Bytes();
 
-/** The rows of the last `scan`. */
-export let rows = 0;
-/** Why the last `scan` got nowhere: a ragged record's number of fields, -1 for a stray quote, 0 for too few bytes. */
-export let fault = 0;
+let collecting = HASHES;
+let hashMask: u64 = -1;
+let filtering = false;
+let filter: usize = 0;
+let filterBlocks: u32 = 0;
+let mayPause = false;
+let pausedWindows = 0;
+/** The rows of the window in hand. */
+let rows = 0;
 
-/**
- * Takes whole records from `start`, none that starts at or past `limit`, and returns the address after the last.
- * It stops short of a faulty record, so a fault always lies in the first record of a call.
- */
-export function scan(start: usize, end: usize, limit: usize): usize {
-  const records = findRecords(start, end);
-  rows = findRows(records, limit);
-  if (recordsTaken > 0) return skipLineEnds(at(recordEnds, recordsTaken - 1), end);
-  fault = records > 0 ? raggedFields : -i32(sawStrayQuote);
-  return start;
-}
+// Counted since the last `takeCollected`.
+export let rowCount: u32 = 0;
+export let keylessCount: u32 = 0;
+export let survivorCount: u32 = 0;
+
+/** Why the last `scan` stopped short: a ragged record's number of fields, -1 for a stray quote, 0 for too few bytes. */
+export let fault = 0;
+/** False when all that the last `scan` took is ASCII. */
+export let maybeNonAscii = false;
 
 /** Tests narrow `mask` to force collisions. */
+export function setCollecting(what: i32, mask: u64): void {
+  collecting = what;
+  hashMask = mask;
+}
+
+/** With no blocks, the host holds the filter. */
+export function setFilter(address: usize, blocks: u32, pausing: bool): void {
+  filtering = true;
+  filter = address;
+  filterBlocks = blocks;
+  mayPause = pausing;
+}
+
+/** Collects from the whole records in [start, end) that start before `limit`. Returns where the next one starts. */
+export function scan(start: usize, end: usize, limit: usize): usize {
+  fault = 0;
+  maybeNonAscii = false;
+  let position = skipLineEnds(start, end);
+  while (position < min(end, limit) && findWindow(position, end, limit)) {
+    maybeNonAscii = maybeNonAscii || sawNonAscii;
+    collectWindow();
+    position = skipLineEnds(at(recordEnds, recordsTaken - 1), end);
+  }
+  return position;
+}
+
+// The passes are exported only to keep them functions of their own, which V8 optimises one by one.
+
+/** It stops short of a faulty record, so a fault always lies in the first record of a window. */
+export function findWindow(start: usize, end: usize, limit: usize): bool {
+  const records = findRecords(start, end);
+  rows = findRows(records, limit);
+  if (recordsTaken === 0) fault = records > 0 ? raggedFields : -i32(sawStrayQuote);
+  return recordsTaken > 0;
+}
+
+function collectWindow(): void {
+  hashKeys(hashMask);
+  if (!filtering || pausedWindows > 0) memory.fill(verdicts, UNPROBED, rows);
+  else if (filterBlocks > 0) probe();
+  else testKeys(keyStarts, keyLengths, rows, verdicts);
+  const survivors = settleVerdicts();
+  if (collecting === HASHES) collectHashes();
+  else collectRows(rowCount, collecting === ALL_ROWS);
+
+  if (pausedWindows > 0) pausedWindows--;
+  else if (mayPause && rows >= PAUSE_SAMPLE && 100 * survivors > rows * PAUSE_ABOVE) pausedWindows = PAUSE_WINDOWS;
+  rowCount += <u32>rows;
+  keylessCount += <u32>keyless;
+  survivorCount += <u32>survivors;
+}
+
 export function hashKeys(mask: u64): void {
   for (let row = 0, count = rows; row < count; row++) {
     const length = <usize>max(<i32>at(keyLengths, row), 0);
@@ -44,12 +107,8 @@ export function hashKeys(mask: u64): void {
   }
 }
 
-export function probe(filter: usize, blocks: u32): void {
-  probeMostlyAbsent(filter, blocks, hashes, rows, verdicts);
-}
-
-export function passAll(): void {
-  memory.fill(verdicts, UNPROBED, rows);
+export function probe(): void {
+  probeMostlyAbsent(filter, filterBlocks, hashes, rows, verdicts);
 }
 
 /** Discards the rows with no key, and returns how many rows are left. */
@@ -104,5 +163,6 @@ export function collectedStart(): usize {
 export function takeCollected(): usize {
   const size = out.size;
   out.size = 0;
+  rowCount = keylessCount = survivorCount = 0;
   return size;
 }

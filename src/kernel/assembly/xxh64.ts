@@ -36,6 +36,13 @@ function addByte(hash: u64, p: usize): u64 {
   return rotl<u64>(hash ^ (<u64>load<u8>(p) * PRIME5), 11) * PRIME1;
 }
 
+/** Adds one to three bytes. It reads three and picks, since a branch on lengths such as 9 and 10 is often mispredicted. */
+function addLastBytes(hash: u64, p: usize, count: usize): u64 {
+  const one = addByte(hash, p);
+  const two = addByte(one, p + 1);
+  return select<u64>(addByte(two, p + 2), select<u64>(two, one, count === 2), count === 3);
+}
+
 /**
  * The tail goes by the bits of the length, since each round of a loop would pay for a stack check. `inHalves` is for a
  * key that was just written four bytes at a time, where a load of eight would stall.
@@ -46,8 +53,7 @@ export function xxh64(from: usize, length: usize, seed: u64, inHalves: bool = fa
   if (length & 16) hash = addWord(addWord(hash, end - (length & 31), inHalves), end - (length & 31) + 8, inHalves);
   if (length & 8) hash = addWord(hash, end - (length & 15), inHalves);
   if (length & 4) hash = rotl<u64>(hash ^ (<u64>load<u32>(end - (length & 7)) * PRIME1), 23) * PRIME2 + PRIME3;
-  if (length & 2) hash = addByte(addByte(hash, end - (length & 3)), end - (length & 3) + 1);
-  if (length & 1) hash = addByte(hash, end - 1);
+  if (length & 3) hash = inline.always(addLastBytes(hash, end - (length & 3), length & 3));
   hash = (hash ^ (hash >> 33)) * PRIME2;
   hash = (hash ^ (hash >> 29)) * PRIME3;
   return hash ^ (hash >> 32);

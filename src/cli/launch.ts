@@ -1,0 +1,50 @@
+#!/usr/bin/env node
+// Runs the bundled command from V8's bytecode, since compiling it takes longer than a small join does. The bytecode
+// suits one build of Node only, so it cannot be shipped: the first join keeps it beside the bundle, if it may.
+import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { Script } from "node:vm";
+
+const BUNDLE = `${__dirname}/command.cjs`;
+const CACHE = `${__dirname}/command.cache`;
+
+const source = readFileSync(BUNDLE);
+
+/** The cache starts with the source that it was made from, because V8 checks only its length. */
+function readCache(): Buffer | undefined {
+  try {
+    const cache = readFileSync(CACHE);
+    return source.equals(cache.subarray(0, source.length)) ? cache.subarray(source.length) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function writeCache(script: Script): void {
+  const draft = `${CACHE}.${process.pid}`;
+  let fd: number | undefined;
+  try {
+    fd = openSync(draft, "wx", 0o644);
+    writeFileSync(fd, Buffer.concat([source, script.createCachedData()]));
+    fsyncSync(fd);
+    closeSync(fd);
+    renameSync(draft, CACHE);
+  } catch {
+    // With no cache the command only starts slower.
+    if (fd !== undefined) rmSync(draft, { force: true });
+  }
+}
+
+const cachedData = readCache();
+const script = new Script(`(function (require, __filename, importModule) {${source}\n})`, {
+  filename: BUNDLE,
+  cachedData,
+});
+if ((!cachedData || script.cachedDataRejected) && process.argv[2] === "join") {
+  // At the end, the bytecode includes every function that the join called.
+  process.once(
+    "exit",
+    (status) => status === 0 && !/^(-h|--help)$/m.test(process.argv.join("\n")) && writeCache(script),
+  );
+}
+// A script cannot use `import()` itself.
+script.runInThisContext()(require, BUNDLE, (name: string) => import(name));
