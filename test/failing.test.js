@@ -1,10 +1,10 @@
 import { spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { Join } from "../dist/join/join.js";
-import { COMMAND, folderWith, lines, run, start } from "./support/files.js";
+import { COMMAND, folderWith, lines, listOf, run, start } from "./support/files.js";
 
 const BIG = `id,b\n${lines(200_000, (i) => `1,row ${i}`)}`;
 const files = { "l.csv": "id,a\n1,x\n", "big.csv": BIG };
@@ -60,6 +60,30 @@ test("a worker thread that dies ends the join with an error and no file", async 
   );
   await expect(result.toFile(folder.path("out.csv"))).rejects.toThrow(/a worker thread died/);
   expect(readdirSync(folder.dir).sort()).toEqual(["big.csv", "l.csv"]);
+});
+
+const SPLIT = { threadedBytes: 1, twoWayRows: 0, splitRows: 1 };
+
+test("a worker that dies with its part of the table ends the join with an error", async () => {
+  const folder = folderWith({ "keys.csv": `id\n${lines(20_000, (i) => i)}` });
+  const started = once(process, "worker");
+  const tuning = { ...SPLIT, lookupBytes: 1000, rangeBytes: 1000, outputBytes: 1 };
+  const rows = new Join(folder.path("keys.csv"), folder.path("keys.csv"), { on: "id", threads: 2 }, tuning).rows();
+  await rows.next();
+  await (await started)[0].terminate();
+  await expect(listOf(rows)).rejects.toThrow(/a worker thread died/);
+});
+
+test("a worker's part of the table that runs out of room is an error, and not rows lost", () => {
+  const folder = folderWith({ "keys.csv": `id\n${lines(20_000, (i) => i)}` });
+  // The limit lies between the sizes of the main thread's part and the worker's larger one.
+  const script = `const { Join } = await import(${JSON.stringify(new URL("../dist/join/join.js", import.meta.url))});
+    const tuning = { ...${JSON.stringify(SPLIT)}, databaseBytes: 1 };
+    await new Join("keys.csv", "keys.csv", { on: "id", threads: 2, tempDir: "." }, tuning).toFile("out.csv");`;
+  writeFileSync(folder.path("join.mjs"), script);
+  const done = shell(`trap '' XFSZ; ulimit -f 600; "$0" join.mjs`, folder);
+  expect(done.stderr).toMatch(/OutputError: cannot write temporary files.*\n.*#take/);
+  expect(readdirSync(folder.dir).sort()).toEqual(["join.mjs", "keys.csv"]);
 });
 
 test("gzip comes from a pipe and goes to a file, and a cut one leaves no file", () => {

@@ -38,6 +38,12 @@ test("the fast join equals the Map join, and nested loops byte for byte", async 
   await fc.assert(fc.asyncProperty(joinCase, tinyBudget, more, checkCase), { seed: 1, numRuns: 1200 });
 });
 
+test("a table that is split among threads gives the same bytes", async () => {
+  const split = tinyBudget.map((budget) => ({ ...budget, threadedBytes: 1, twoWayRows: 0, splitRows: 1 }));
+  const more = fc.record({ filter: fc.boolean(), threads: fc.integer({ min: 2, max: 4 }) });
+  await fc.assert(fc.asyncProperty(joinCase, split, more, checkCase), { seed: 2, numRuns: 40 });
+});
+
 const left = `id,a\n${lines(300, (i) => `${i % 200},"v\n${i % 7},""x"""`)}`;
 // Each quoted field holds lines that pass for rows, so a guessed range start is often wrong and still scans cleanly.
 const right = `id,b\n${lines(30_000, (i) => `${(i * 7) % 900},${i % 3 ? `p${i}` : `"\n1,fake\n2,fake\n3,"`}`)}`;
@@ -45,11 +51,12 @@ const right = `id,b\n${lines(30_000, (i) => `${(i * 7) % 900},${i % 3 ? `p${i}` 
 test.each(KINDS)("threads and range sizes never change a byte of a %s join", async (how) => {
   const files = [fileOf(left), fileOf(right)];
   const alone = await textOf(new Join(...files, { on: "id", how, threads: 1, validate: true }));
-  for (const [rangeBytes, waitingBytes] of [
-    [97, 1],
-    [1021, 1 << 20],
+  for (const tuning of [
+    { rangeBytes: 97, waitingBytes: 1 },
+    { rangeBytes: 1021 },
+    { rangeBytes: 1021, waitingBytes: 1, twoWayRows: 0, splitRows: 1, sortBytes: 2000, answerBytes: 30_000 },
   ]) {
-    const threaded = new Join(...files, { on: "id", how, threads: 3 }, { rangeBytes, waitingBytes, threadedBytes: 1 });
+    const threaded = new Join(...files, { on: "id", how, threads: 3 }, { ...tuning, threadedBytes: 1 });
     expect(await textOf(threaded)).toBe(alone);
     expect(threaded.stats.threads).toBe(3);
   }
@@ -62,6 +69,19 @@ test("a chunk or range boundary may fall at every offset", async () => {
       const text = await textOf(new Join(...files, { on: "id", how: "right", build: "left" }, tuning));
       expect(text).toBe('id,a,b\né,y,"p\r\n,""q"\n"k""1",x,"5"" nail"\nnone,,\n');
     }
+  }
+});
+
+test("each use of a quote may fall at every bit of the scanner's masks", async () => {
+  const keys = fileOf("id\n1\n");
+  const after = `1,"${"y,".repeat(150)}"\n`;
+  for (let pad = 0; pad <= 260; pad++) {
+    const x = "x".repeat(pad);
+    const read = (field) =>
+      textOf(new Join(keys, fileOf(`id,b\n1,${field}\n${after}`), { on: "id", delimiter: ",", skipLines: 0 }));
+    expect(await read(`"${x}"",\n"`)).toBe(`id,b\n1,"${x}"",\n"\n${after}`);
+    expect(await read(`5${x}" nail`)).toBe(`id,b\n1,"5${x}"" nail"\n${after}`);
+    await expect(read(`"${x}"z`)).rejects.toMatchObject({ name: "InputError", line: 2 });
   }
 });
 

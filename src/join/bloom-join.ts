@@ -5,7 +5,6 @@ import type { Pair, Side } from "../inputs/relation-pair.js";
 import { grouped } from "../printable.js";
 import { BlockFilter } from "./block-filter.js";
 import { type BuiltFilter, buildFilter, type FilterChoice } from "./build-filter.js";
-import { MOST_BUILD_ROWS } from "./build-table.js";
 import { ExactJoin, type Expectation } from "./exact-join.js";
 import type { OutputPlan } from "./output-plan.js";
 import { offerPushdown } from "./pushdown.js";
@@ -13,6 +12,7 @@ import type { RelationScanner } from "./scan/scan-relation.js";
 import { addCounts, type Batch, noRows, type ScanFilter, type ScanTask } from "./scan/scan-task.js";
 import { Spool } from "./spool.js";
 import type { JoinStats, Stopwatch } from "./stats.js";
+import { MOST_BUILD_ROWS } from "./table/build-table.js";
 
 /** The second filter's mistakes cost one insert each, and it is used once. */
 const SECOND_FILTER_RATE = 0.002;
@@ -57,28 +57,21 @@ export class BloomJoin {
   /** Gives the result's lines, without a header, in chunks that are lent. */
   async *run(): AsyncGenerator<Uint8Array, JoinCounts> {
     const built = await this.#buildFilter();
-    const { budget, workspace } = this.#scanner;
-    const setup = { plan: this.#plan, build: this.#build, probe: this.#probe, expect: this.#strategy.expect };
-    const exact = new ExactJoin(
-      { ...setup, buildRows: built.rows.rows, delimiter: this.#pair.format.delimiter },
-      budget,
-      workspace,
-    );
     const survivors = this.#survivors(built);
     try {
       const held = await this.#holdSurvivors(survivors, built);
-      await this.#storeBuildRows(exact);
+      const exact = await this.#storeBuildRows(built);
       exact.anticipate(held.size);
       yield* this.#joinRows(exact, held.chunks());
       held.discard();
       exact.anticipate(0);
       yield* this.#joinRows(exact, survivors);
+      yield* exact.flush();
+      yield* this.#leftovers(exact);
+      return this.#counts(built, exact);
     } finally {
       await survivors.return(undefined);
     }
-    yield* exact.flush();
-    yield* this.#leftovers(exact);
-    return this.#counts(built, exact);
   }
 
   get #buildInput(): Relation {
@@ -87,14 +80,14 @@ export class BloomJoin {
 
   #scan(
     side: Side,
-    task: Pick<ScanTask, "collect" | "filter" | "mayPause">,
+    task: Pick<ScanTask, "collect" | "filter" | "mayPause" | "pieces">,
     phase: Progress["phase"],
     pushdown?: Pushdown,
   ): AsyncGenerator<Batch> {
     const { keyRules, format } = this.#pair;
     return this.#scanner.scan(
       this.#pair[side],
-      { ...task, keyRules, format, pieces: this.#plan[side].pieces },
+      { keyRules, format, pieces: this.#plan[side].pieces, ...task },
       phase,
       pushdown,
     );
@@ -151,20 +144,25 @@ export class BloomJoin {
     return held;
   }
 
-  async #storeBuildRows(exact: ExactJoin): Promise<void> {
+  async #storeBuildRows(built: BuiltFilter): Promise<ExactJoin> {
     this.#clock.enter("load");
-    const { keyRules, format } = this.#pair;
-    const pieces = this.#plan.pair ? this.#plan[this.#build].pieces : [];
+    const [plan, build, filter] = [this.#plan, this.#build, this.#secondFilter];
+    const keys = built.rows.survivors;
+    const setup = {
+      ...{ plan, build, probe: this.#probe, expect: this.#strategy.expect, delimiter: this.#pair.format.delimiter },
+      buildRows: built.rows.rows,
+      // A small build side is stored and searched while the workers still scan, which keeps them busy enough.
+      rowsToSplit: keys > this.#scanner.budget.twoWayRows ? Math.min(keys, filter ? this.#probed.survivors : keys) : 0,
+    };
+    const exact = new ExactJoin(setup, this.#scanner);
+    const pieces = plan.pair ? plan[build].pieces : [];
     let rows = 0;
-    for await (const batch of this.#scanner.scan(
-      this.#buildInput,
-      { collect: "survivors", filter: this.#secondFilter, keyRules, format, pieces },
-      "load",
-    )) {
-      await exact.store.add(batch.bytes, rows);
+    for await (const batch of this.#scan(build, { collect: "survivors", filter, pieces }, "load")) {
+      exact.store.add(batch.bytes, rows);
       rows += batch.rows;
     }
     await exact.endStoring();
+    return exact;
   }
 
   async *#joinRows(exact: ExactJoin, batches: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {

@@ -22,6 +22,8 @@ export interface Budget {
   readonly outputBytes: number;
   /** A build side with more rows than this is itself filtered before it is stored. */
   readonly twoWayRows: number;
+  /** Each so many rows to store earn a worker a part of the table. */
+  readonly splitRows: number;
   /** Tests narrow it to force hashes to collide. */
   readonly hashMask: bigint;
 }
@@ -46,6 +48,7 @@ export function budgetFor(memory: number, wantedThreads: number): Budget {
     cacheBytes: share(3 / 16, 512 * MIB),
     outputBytes: 256 * KIB,
     twoWayRows: 200_000,
+    splitRows: 50_000,
     hashMask: -1n,
   };
 }

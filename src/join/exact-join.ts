@@ -1,6 +1,5 @@
 // Joins survivors to the stored build rows through SQLite, and writes the result's lines.
 
-import type { Workspace } from "../csv/workspace.js";
 import { ExpectationError } from "../errors.js";
 import { keyParts } from "../filters/key-options.js";
 import type { Side } from "../inputs/relation-pair.js";
@@ -8,11 +7,12 @@ import { ITEM_SOURCE, JoinKernel, MATCH } from "../kernel/join-kernel.js";
 import { packedRowAt } from "../kernel/packed-row.js";
 import { showList } from "../printable.js";
 import type { Budget } from "./budget.js";
-import { BuildTable } from "./build-table.js";
 import { free } from "./free.js";
 import type { OutputPlan, Template } from "./output-plan.js";
 import { Pace } from "./pace.js";
-import { RowStore } from "./row-store.js";
+import type { RelationScanner } from "./scan/scan-relation.js";
+import { RowStore } from "./table/row-store.js";
+import { SplitTable } from "./table/split-table.js";
 
 const FEW_ROWS = 10_000;
 const USUAL_LOOKUP_BYTES = 2 * 1024 * 1024;
@@ -24,6 +24,8 @@ export interface ExactJoinSetup {
   readonly build: Side;
   readonly probe: Side;
   readonly buildRows: number;
+  /** About how many will be stored, or 0 to keep the table on one thread. */
+  readonly rowsToSplit: number;
   readonly delimiter: string;
   readonly expect: Expectation | undefined;
 }
@@ -34,7 +36,7 @@ export class ExactJoin {
   readonly #setup: ExactJoinSetup;
   readonly #budget: Budget;
   readonly #kernel = new JoinKernel();
-  readonly #table: BuildTable;
+  readonly #table: SplitTable;
   readonly #marks: boolean;
   /** Only whether a key has a match matters, and not which rows. */
   readonly #existence: boolean;
@@ -43,10 +45,11 @@ export class ExactJoin {
   #wantedBytes = USUAL_LOOKUP_BYTES;
   #pace = new Pace(Infinity);
 
-  constructor(setup: ExactJoinSetup, budget: Budget, workspace: Workspace) {
+  constructor(setup: ExactJoinSetup, scanner: RelationScanner) {
+    const { budget, workspace } = scanner;
     this.#setup = setup;
     this.#budget = budget;
-    this.#table = new BuildTable(workspace, budget.databaseBytes);
+    this.#table = new SplitTable(this.#kernel, setup.rowsToSplit, scanner);
     this.store = new RowStore(this.#kernel, this.#table, budget, workspace);
     const { plan, build, probe, expect } = setup;
     const { exports } = this.#kernel;
@@ -82,7 +85,10 @@ export class ExactJoin {
 
   async endStoring(): Promise<void> {
     await this.store.finish();
-    this.#pace = new Pace(this.store.rowsFitting(this.#budget.answerBytes));
+    // Each part may fill an answer, unless all the rows together cannot.
+    const { answerBytes } = this.#budget;
+    const fitting = this.store.rowsFitting(answerBytes);
+    this.#pace = new Pace(fitting === Infinity ? fitting : this.store.rowsFitting(answerBytes / this.#table.parts));
     this.#kernel.exports.reserveAnswer(
       Math.min(2 * this.store.bytes, this.#budget.cacheBytes + this.#budget.answerBytes),
     );
@@ -94,19 +100,19 @@ export class ExactJoin {
   }
 
   /** Takes probe rows, and joins them once there are enough to be worth a query. */
-  *probe(rows: Uint8Array): Generator<Uint8Array> {
+  async *probe(rows: Uint8Array): AsyncGenerator<Uint8Array> {
     this.#batchBytes = this.#kernel.extendBatch(rows, 0);
     if (this.#batchBytes >= Math.min(this.#wantedBytes, this.#budget.lookupBytes)) yield* this.flush();
   }
 
-  *flush(): Generator<Uint8Array> {
+  async *flush(): AsyncGenerator<Uint8Array> {
     const { exports } = this.#kernel;
     for (let from = 0; from < this.#batchBytes; ) {
       const step = this.#pace.rows;
       const to = exports.offsetAfter(from, step);
       if (exports.answersSize() > this.#budget.cacheBytes) exports.forgetAnswers();
       if (step === 1 && !this.#existence) yield* this.#joinInPages(from, to);
-      else if (this.#lookUp(from, to, this.#pace.rowsAnAnswer, 0)) yield* this.#match(from, to, false);
+      else if (await this.#lookUp(from, to, this.#pace.rowsAnAnswer, 0)) yield* this.#match(from, to, false);
       else {
         exports.forgetAnswers();
         this.#pace.slowDown();
@@ -121,28 +127,29 @@ export class ExactJoin {
   }
 
   /** Asks SQLite about the unanswered keys in a stretch of the batch. Returns false if the answer may be cut short. */
-  #lookUp(from: number, to: number, most: number, first: number): boolean {
+  async #lookUp(from: number, to: number, most: number, first: number): Promise<boolean> {
     const { exports } = this.#kernel;
-    const size = exports.lookupRequest(from, to);
-    if (size === 0) return true;
-    const keys = this.#kernel.request(size);
-    const answer = this.#existence ? this.#table.firstMatches(keys) : this.#table.matches(keys, most, first);
-    this.#kernel.bytes(exports.reserveAnswer(answer.length), answer.length).set(answer);
-    const rows = exports.takeAnswer(answer.length);
-    free(answer);
+    if (exports.noteKeys(from, to, this.#table.parts > 1) === 0) return true;
+    const { slotsAreHashes } = this.store;
+    let rows = 0;
+    for await (const answer of this.#table.lookUp({ slotsAreHashes, existence: this.#existence, most, first })) {
+      this.#kernel.bytes(exports.reserveAnswer(answer.length), answer.length).set(answer);
+      rows += exports.takeAnswer(answer.length);
+      free(answer);
+    }
     if (rows < most) this.#pace.advance(rows);
     return rows < most;
   }
 
   /** For one row whose key may have more matches than an answer holds. */
-  *#joinInPages(from: number, to: number): Generator<Uint8Array> {
+  async *#joinInPages(from: number, to: number): AsyncGenerator<Uint8Array> {
     const { exports } = this.#kernel;
     // With no pairs to write, one match tells all, unless it is new and the others need marking too.
     const needsPairs = this.#setup.plan.pair !== undefined || this.#setup.expect !== undefined;
     for (let first = 0, whole = false; !whole; first = (exports.lastMatchNumber.value >>> 0) + 1) {
       const marked: number = exports.markedRows.value;
       exports.forgetAnswers();
-      whole = this.#lookUp(from, to, first === 0 && !needsPairs ? 1 : this.#pace.rowsAnAnswer, first);
+      whole = await this.#lookUp(from, to, first === 0 && !needsPairs ? 1 : this.#pace.rowsAnAnswer, first);
       yield* this.#match(from, to, first > 0);
       whole ||= !needsPairs && exports.markedRows.value === marked;
     }

@@ -9,8 +9,10 @@ interface JoinExports extends KernelExports {
   clearBatch(): void;
   sortBatch(): number;
   tryHashesAsSlots(): number;
-  nextBucket(bucket: number): number;
-  nextInsertRequest(limit: number): number;
+  bucketStart(bucket: number): number;
+  copyBucket(bucket: number): number;
+  insertRequest(from: number, to: number, limit: number): number;
+  noteKeys(from: number, to: number, mustSort: boolean): number;
   lookupRequest(from: number, to: number): number;
   requestStart(): number;
   reserveAnswer(size: number): number;
@@ -26,6 +28,7 @@ interface JoinExports extends KernelExports {
   writeBuildRows(template: number, marked: boolean): void;
   outputStart(): number;
   takeOutput(): number;
+  readonly firstNotRequested: WebAssembly.Global;
   readonly sizeHistogram: WebAssembly.Global;
   readonly lastMatchNumber: WebAssembly.Global;
   readonly linesWritten: WebAssembly.Global;

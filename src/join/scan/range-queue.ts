@@ -1,5 +1,5 @@
 // Hands a file's ranges to threads, through counters in shared memory.
-import type { MessagePort } from "node:worker_threads";
+import { setImmediate } from "node:timers/promises";
 import type { RangePlan, RangeResult } from "./scan-range.js";
 import type { ScanSpec } from "./scan-task.js";
 
@@ -7,13 +7,12 @@ const NEXT = 0;
 const WAITING_KIB = 1;
 const CLOSED = 2;
 
-/** What a worker is sent. It answers each range that it claims on `port`. */
+/** A worker answers it with a `RangeMessage` for each range that it claims. */
 export interface ScanJob {
   readonly spec: ScanSpec;
   readonly plan: RangePlan;
   readonly counters: Int32Array;
   readonly mostWaitingBytes: number;
-  readonly port: MessagePort;
 }
 
 export interface RangeMessage {
@@ -59,10 +58,11 @@ export class RangeQueue {
     return index < this.#ranges ? index : undefined;
   }
 
-  /** Blocks a worker until there is room. The time-out covers a wake-up that comes just before the wait. */
-  claimWhenRoom(): number | undefined {
+  /** For a worker, whose other jobs get their turn meanwhile. The time-out covers a wake-up just before the wait. */
+  async claimWhenRoom(): Promise<number | undefined> {
+    await setImmediate();
     while (!this.hasRoom() && !this.isDrained()) {
-      Atomics.wait(this.counters, WAITING_KIB, Atomics.load(this.counters, WAITING_KIB), 50);
+      await Atomics.waitAsync(this.counters, WAITING_KIB, Atomics.load(this.counters, WAITING_KIB), 50).value;
     }
     return this.claim();
   }

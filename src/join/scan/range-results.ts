@@ -1,9 +1,9 @@
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import { free } from "../free.js";
+import type { WorkerPool } from "../worker-pool.js";
 import { detach, type RangeMessage, RangeQueue } from "./range-queue.js";
 import { type RangePlan, type RangeResult, rangeCount, scanGuessing } from "./scan-range.js";
 import type { Scanner } from "./scanner.js";
-import type { WorkerPool } from "./worker-pool.js";
 
 /** Gives a file's guessed ranges in order. The main thread scans too whenever the next one is not ready. */
 export class RangeResults {
@@ -13,7 +13,6 @@ export class RangeResults {
   readonly #queue: RangeQueue;
   readonly #ports: MessagePort[];
   readonly #ready = new Map<number, RangeResult>();
-  readonly #stopListening: () => void;
   #lent: Uint8Array | undefined;
   #wake = (): void => {};
 
@@ -25,7 +24,6 @@ export class RangeResults {
     const job = { spec: scanner.spec, plan, counters: this.#queue.counters, mostWaitingBytes };
     this.#ports = rangeCount(plan) > 1 ? pool.send(job) : [];
     for (const port of this.#ports) port.on("message", (message) => this.#receive(message)).unref();
-    this.#stopListening = pool.onFailure(() => this.#wake());
   }
 
   #receive({ index, result }: RangeMessage): void {
@@ -39,13 +37,12 @@ export class RangeResults {
     }
   }
 
-  async #sleep(): Promise<void> {
-    // A timer and not the ports holds the process, because a dead worker's port closes before its exit is heard.
-    const keepAlive = setInterval(() => {}, 60_000);
-    await new Promise<void>((resolve) => {
-      this.#wake = resolve;
-    });
-    clearInterval(keepAlive);
+  #sleep(): Promise<void> {
+    return this.#pool.waitFor(
+      new Promise((resolve) => {
+        this.#wake = resolve;
+      }),
+    );
   }
 
   /** The result's bytes may be lent until the next call. */
@@ -77,7 +74,6 @@ export class RangeResults {
 
   close(): void {
     this.#queue.close();
-    this.#stopListening();
     for (const port of this.#ports) port.close();
   }
 }

@@ -3,13 +3,13 @@ import { bodyAsUtf8 } from "../../csv/ensure-utf8.js";
 import { type CsvText, firstRowLine, type Pushdown, type Relation } from "../../csv/relation.js";
 import type { Progress, Workspace } from "../../csv/workspace.js";
 import type { Budget } from "../budget.js";
+import { WorkerPool } from "../worker-pool.js";
 import { RangeResults } from "./range-results.js";
 import { readAhead } from "./read-ahead.js";
 import { scanFile } from "./scan-file.js";
 import { scanStream } from "./scan-stream.js";
 import type { Batch, ScanSpec, ScanTask } from "./scan-task.js";
 import { Scanner } from "./scanner.js";
-import { WorkerPool } from "./worker-pool.js";
 
 type OnBytes = (bytes: number, totalBytes?: number) => void;
 
@@ -26,22 +26,22 @@ async function* counted(chunks: AsyncIterable<Buffer>, onBytes: OnBytes): AsyncG
 export class RelationScanner {
   readonly budget: Budget;
   readonly workspace: Workspace;
-  readonly #pool: WorkerPool;
+  readonly pool: WorkerPool;
 
   constructor(budget: Budget, workspace: Workspace) {
     this.budget = budget;
     this.workspace = workspace;
-    this.#pool = new WorkerPool(budget.threads - 1);
-    workspace.beforeClose(() => this.#pool.close());
+    this.pool = new WorkerPool(budget.threads - 1);
+    workspace.beforeClose(() => this.pool.close());
   }
 
   get threadsUsed(): number {
-    return 1 + this.#pool.started;
+    return 1 + this.pool.started;
   }
 
   /** Starts the workers that so many bytes deserve. Called early, it hides their start-up behind other work. */
   prepareFor(bytes: number): void {
-    this.#pool.start(Math.floor(bytes / this.budget.threadedBytes));
+    this.pool.start(Math.floor(bytes / this.budget.threadedBytes));
   }
 
   /** Batches come in the relation's order, and each is lent until the next is asked for. */
@@ -109,7 +109,7 @@ export class RelationScanner {
       rangeBytes: this.budget.rangeBytes,
     };
     this.prepareFor(plan.end - plan.start);
-    const results = new RangeResults(scanner, plan, this.#pool, this.budget.waitingBytes);
+    const results = new RangeResults(scanner, plan, this.pool, this.budget.waitingBytes);
     try {
       yield* scanFile(scanner, text, plan, results, (offset) => onBytes(offset - file.start, file.end - file.start));
     } finally {

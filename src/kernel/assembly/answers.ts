@@ -2,7 +2,7 @@
 //
 // An entry:  0 u64 hash,  8 u32 key length,  12 u32 offset of its first match in `matches`,  16 u32 matches,  20 key
 import { at, Bytes, copy, equal, put, writeDecimal } from "./bytes";
-import { addToOrder, clearOrder, offsetInOrder, orderLength, sortOrder } from "./hash-order";
+import { addToOrder, clearOrder, offsetInOrder, orderLength, sortOrder, WARMED_ROWS, warmInOrder } from "./hash-order";
 import { beginRequest, ELEMENT_HEADER, endRequest, INTEGER, RAW_TEXT, request, writeElementHeader } from "./jsonb";
 import { DISCARDED, HEADER, hashOf, keyLengthOf, numberOf, sizeOf, verdictOf } from "./packed-row";
 import { batch, probeValueOf, SLOT_PREFIX } from "./store";
@@ -10,7 +10,6 @@ import { batch, probeValueOf, SLOT_PREFIX } from "./store";
 const ENTRY_HEADER: usize = 20;
 const TAG_DIGITS: usize = 15;
 const FEWEST_SLOTS = 64;
-export const WARMED_ROWS = 64;
 
 /** Offset 0 holds an entry with no matches, which stands for every discarded row and marks a free slot. */
 const entries = new Bytes();
@@ -96,11 +95,11 @@ export function writeLookup(entry: usize): void {
   request.endAt(end);
 }
 
-/** Loads the next rows' slots and entries ahead of their use, as split-block.ts does for a filter's blocks. */
-function warmEntries(first: usize, end: usize): void {
+/** Loads the slots and entries of the next rows, which lie `gap` bytes apart, ahead of their use. */
+function warmEntries(first: usize, end: usize, gap: usize): void {
   let sum: usize = 0;
   let count = 0;
-  for (let row = first; row < end && count < WARMED_ROWS; row += sizeOf(row)) {
+  for (let row = first; row < end && count < WARMED_ROWS; row += sizeOf(row) + gap) {
     put(warmed, count++, at(slots.start, homeSlot(hashOf(row))));
   }
   for (let i = 0; i < count; i++)
@@ -120,7 +119,7 @@ export function warmMatches(index: i32): void {
 
 /** Finds or makes the entries of the next few rows, and returns the row after them. */
 export function noteEntries(first: usize, end: usize): usize {
-  warmEntries(first, end);
+  warmEntries(first, end, 0);
   let row = first;
   for (let count = 0; row < end && count < WARMED_ROWS; row += sizeOf(row), count++) {
     let offset: usize = 0;
@@ -134,15 +133,23 @@ export function noteEntries(first: usize, end: usize): usize {
   return row;
 }
 
-/** Writes `{key: hash, …}` for the keys not yet answered among the batch's rows between two offsets. */
-export function lookupRequest(from: usize, to: usize): usize {
+/** Lists the keys not yet answered among the batch's rows between two offsets, and returns how many there are. */
+export function noteKeys(from: usize, to: usize, mustSort: bool): i32 {
   clearOrder();
   rowEntries.renew(((to - from) / HEADER) << 2);
   requestedRows = 0;
   for (let row = batch.start + from; row < batch.start + to; ) row = noteEntries(row, batch.start + to);
-  sortOrder(false);
+  sortOrder(mustSort);
+  return orderLength();
+}
+
+/** Writes `{key: hash, …}` for a stretch of the keys that `noteKeys` listed. */
+export function lookupRequest(from: i32, to: i32): usize {
   beginRequest();
-  for (let i = 0; i < orderLength(); i++) writeLookup(entries.start + offsetInOrder(i));
+  for (let index = from; index < to; index++) {
+    if ((index - from) % WARMED_ROWS === 0) warmInOrder(entries.start, index, to);
+    writeLookup(entries.start + offsetInOrder(index));
+  }
   return endRequest();
 }
 
@@ -156,6 +163,7 @@ export function takeAnswer(size: usize): i32 {
   let previous: usize = 0;
   const end = matches.start + matches.size + size;
   for (let row = end - size + SLOT_PREFIX; row < end; row = nextMatch(row), count++) {
+    if (count % WARMED_ROWS === 0) warmEntries(row, end, SLOT_PREFIX);
     const offset = at(slots.start, slotFor(row));
     const entry = entries.start + offset;
     // SQLite does not promise the order of `group_concat`. Stop rather than misplace a row if it ever changes.

@@ -6,6 +6,8 @@ const BUCKETS = 1 << RADIX_BITS;
 /** Below this, clearing the counts costs more than a sort saves. */
 const FEWEST_TO_SORT = 64;
 
+export const WARMED_ROWS = 64;
+
 const counts = memory.data(BUCKETS * 4, 16);
 /** Each item is a tag in its high half and an offset in its low half. */
 let items = new Bytes();
@@ -35,6 +37,27 @@ export function tagInOrder(index: i32): usize {
 
 export function offsetInOrder(index: i32): usize {
   return at(items.start, index << 1);
+}
+
+/** The index of the first sorted item whose hash has this top byte, or a higher one. 256 gives their number. */
+export function bucketStart(bucket: usize): i32 {
+  let low = 0;
+  for (let high = orderLength(); low < high; ) {
+    const middle = (low + high) >> 1;
+    if (tagInOrder(middle) >> 23 < bucket) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** Loads what the next items point at ahead of its use, as split-block.ts does for a filter's blocks. */
+export function warmInOrder(base: usize, from: i32, to: i32): void {
+  let sum: u32 = 0;
+  for (let i = from, end = min(from + WARMED_ROWS, to); i < end; i++) {
+    const address = base + offsetInOrder(i);
+    sum += load<u8>(address) + load<u8>(address, 63);
+  }
+  store<u32>(counts, sum);
 }
 
 export function sortPass(shift: u64): void {

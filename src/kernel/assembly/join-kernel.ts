@@ -1,17 +1,18 @@
 // The bytes' side of the exact join: requests for SQLite, its answers, and the output lines.
-// Exported only to keep them functions of their own. V8 moves to optimised code between calls, never during one.
+// Some are exported only to keep them functions of their own. V8 moves to optimised code between calls, never during one.
 export {
   answersSize,
   forgetAnswers,
   lastMatchNumber,
   lookupRequest,
   noteEntries,
+  noteKeys,
   reserveAnswer,
   resizeSlots,
   takeAnswer,
   writeLookup,
 } from "./answers";
-export { sortPass } from "./hash-order";
+export { bucketStart, sortPass } from "./hash-order";
 export { allocate, release } from "./heap";
 export { requestStart } from "./jsonb";
 export {
@@ -28,12 +29,14 @@ export {
 export { linesWritten, outputStart, setOutDelimiter, takeOutput } from "./output";
 export {
   clearBatch,
+  copyBucket,
   extendBatch,
-  nextBucket,
-  nextInsertRequest,
+  firstNotRequested,
+  insertRequest,
   offsetAfter,
   reserveBatch,
   sizeHistogram,
   sortBatch,
   tryHashesAsSlots,
+  writeInsert,
 } from "./store";

@@ -21,10 +21,10 @@ export function beginRequest(): void {
   request.size = ELEMENT_HEADER;
 }
 
-/** Returns the request's size, or 0 if it is empty. */
+/** Returns the request's size. */
 export function endRequest(): usize {
   writeElementHeader(request.start, OBJECT, request.size - ELEMENT_HEADER);
-  return request.size === ELEMENT_HEADER ? 0 : request.size;
+  return request.size;
 }
 
 export function requestStart(): usize {

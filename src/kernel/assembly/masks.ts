@@ -1,7 +1,7 @@
 // Turns text into bit masks, one bit a byte and 64 bytes a word. Each pass is a loop small enough to stay in registers.
 import { CR, delimiter, escaper, LF, quote, TAB, whitespace } from "./dialect";
 
-/** What `maskBasics` saw, perhaps in bytes past the end. */
+/** What `maskText` saw, perhaps in bytes past the end. */
 export let sawQuote = false;
 export let sawNonAscii = false;
 
@@ -33,13 +33,20 @@ function everyLane(byte: u8): v128 {
   return v128.load(lanes);
 }
 
-/** Masks delimiters and line feeds, and only notes whether there is any quote, CR or non-ASCII byte. */
-export function maskBasics(start: usize, end: usize, separators: usize, lineEnds: usize): void {
+function maskBasics(
+  start: usize,
+  end: usize,
+  separators: usize,
+  lineEnds: usize,
+  quoteMask: usize,
+  withQuotes: bool,
+): void {
   const delimiters = everyLane(delimiter);
   const feeds = everyLane(LF);
   const quotes = everyLane(quote);
   const returns = everyLane(CR);
   let anyQuote = i8x16.splat(0);
+  let allMarks: u64 = 0;
   let anyReturn = anyQuote;
   let allBytes = anyQuote;
   for (let block = start, word: usize = 0; block < end; block += 64, word += 8) {
@@ -49,14 +56,41 @@ export function maskBasics(start: usize, end: usize, separators: usize, lineEnds
     const d = v128.load(block, 48);
     store<u64>(separators + word, inline.always(maskOf(a, b, c, d, delimiters)));
     store<u64>(lineEnds + word, inline.always(maskOf(a, b, c, d, feeds)));
-    anyQuote = v128.or(anyQuote, inline.always(matchesIn(a, b, c, d, quotes)));
+    if (withQuotes) {
+      const marks = inline.always(maskOf(a, b, c, d, quotes));
+      store<u64>(quoteMask + word, marks);
+      allMarks |= marks;
+    } else anyQuote = v128.or(anyQuote, inline.always(matchesIn(a, b, c, d, quotes)));
     anyReturn = v128.or(anyReturn, inline.always(matchesIn(a, b, c, d, returns)));
     allBytes = v128.or(allBytes, v128.or(v128.or(a, b), v128.or(c, d)));
   }
-  sawQuote = v128.any_true(anyQuote) && quote !== CR;
+  sawQuote = (allMarks !== 0 || v128.any_true(anyQuote)) && quote !== CR;
   sawNonAscii = i8x16.bitmask(allBytes) !== 0;
   if (v128.any_true(anyReturn)) addMask(start, end, lineEnds, CR);
   if (whitespace) addMask(start, end, separators, TAB);
+}
+
+/** Only notes whether there is a quote, which is cheaper than masking them. */
+export function maskUnquoted(start: usize, end: usize, separators: usize, lineEnds: usize): void {
+  inline.always(maskBasics(start, end, separators, lineEnds, 0, false));
+}
+
+export function maskQuoted(start: usize, end: usize, separators: usize, lineEnds: usize, quotes: usize): void {
+  inline.always(maskBasics(start, end, separators, lineEnds, quotes, true));
+}
+
+/** Masks delimiters, line ends and, if `sawQuote` comes out true, the quotes that are not escaped. */
+export function maskText(start: usize, end: usize, separators: usize, lineEnds: usize, quotes: usize): void {
+  // Text with quotes is mostly followed by more.
+  const expectsQuotes = sawQuote;
+  if (expectsQuotes) maskQuoted(start, end, separators, lineEnds, quotes);
+  else maskUnquoted(start, end, separators, lineEnds);
+  if (!sawQuote) return;
+  if (!expectsQuotes) {
+    memory.fill(quotes, 0, ((end - start + 63) >> 6) << 3);
+    addMask(start, end, quotes, quote);
+  }
+  if (escaper !== quote) dropEscaped(start, end, quotes);
 }
 
 function addMask(start: usize, end: usize, mask: usize, byte: u8): void {
@@ -66,12 +100,8 @@ function addMask(start: usize, end: usize, mask: usize, byte: u8): void {
   }
 }
 
-/** Masks the quotes, except those that follow an escape character which is not itself escaped. */
-export function maskQuotes(start: usize, end: usize, mask: usize): void {
-  const quotes = everyLane(quote);
-  for (let block = start, word = mask; block < end; block += 64, word += 8)
-    store<u64>(word, inline.always(maskAt(block, quotes)));
-  if (escaper === quote) return;
+/** Clears the bits that follow an escape character which is not itself escaped. */
+function dropEscaped(start: usize, end: usize, mask: usize): void {
   const escapers = everyLane(escaper);
   for (let block = start, word = mask, carry: u64 = 0; block < end; block += 64, word += 8) {
     let escaped = carry;

@@ -1,5 +1,6 @@
 // Walks the probe rows with their answers and writes the lines that the kind of join asks for.
-import { entryOfRow, firstMatch, matchCount, nextMatch, WARMED_ROWS, warmMatches } from "./answers";
+import { entryOfRow, firstMatch, matchCount, nextMatch, warmMatches } from "./answers";
+import { WARMED_ROWS } from "./hash-order";
 import { output, writeLine } from "./output";
 import { numberOf, PASSED, sizeOf, verdictOf } from "./packed-row";
 import { batch } from "./store";

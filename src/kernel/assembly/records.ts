@@ -1,7 +1,7 @@
 // Finds the records in a run of bytes, from bit masks of its delimiters, line ends and quotes.
 import { at, Bytes, put } from "./bytes";
 import { CR, isLineEnd, LF } from "./dialect";
-import { maskBasics, maskOfByte, maskQuotes, sawQuote } from "./masks";
+import { maskOfByte, maskText, sawQuote } from "./masks";
 import { hideQuoted } from "./quotes";
 
 /** The text that one call looks at, unless its first record is longer. Each later pass then finds it in cache. */
@@ -55,12 +55,9 @@ function findIn(start: usize, length: usize): i32 {
   const size = ((length + 63) >> 6) << 3;
   const separators = masks.renew(3 * size);
   const lineEnds = separators + size;
-  let stray: usize = -1;
-  maskBasics(start, start + length, separators, lineEnds);
-  if (sawQuote) {
-    maskQuotes(start, start + length, lineEnds + size);
-    stray = hideQuoted(lineEnds + size, separators, lineEnds, size);
-  }
+  const quotes = lineEnds + size;
+  maskText(start, start + length, separators, lineEnds, quotes);
+  const stray: usize = sawQuote ? hideQuoted(quotes, separators, lineEnds, size) : -1;
   fieldEndBits = separators;
   sawStrayQuote = stray < length;
   return listRecords(start, start + min(length, stray), separators, lineEnds);

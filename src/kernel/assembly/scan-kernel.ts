@@ -12,6 +12,8 @@ import { xxh64 } from "./xxh64";
 export { setDialect, setWidth } from "./dialect";
 export { allocate, release } from "./heap";
 export { reserveKeyPart, setKey } from "./keys";
+export { maskQuoted, maskUnquoted } from "./masks";
+export { hideRegularQuotes } from "./quotes";
 export { countLines } from "./records";
 export { setPieces } from "./render";
 export { noteSimpleRows } from "./rows";
@@ -85,7 +87,8 @@ export function findWindow(start: usize, end: usize, limit: usize): bool {
 }
 
 function collectWindow(): void {
-  hashKeys(hashMask);
+  hashKeys();
+  if (~hashMask) narrowHashes();
   if (!filtering || pausedWindows > 0) memory.fill(verdicts, UNPROBED, rows);
   else if (filterBlocks > 0) probe();
   else testKeys(keyStarts, keyLengths, rows, verdicts);
@@ -100,11 +103,15 @@ function collectWindow(): void {
   survivorCount += <u32>survivors;
 }
 
-export function hashKeys(mask: u64): void {
-  for (let row = 0, count = rows; row < count; row++) {
-    const length = <usize>max(<i32>at(keyLengths, row), 0);
-    store<u64>(hashes + ((<usize>row) << 3), inline.always(xxh64(at(keyStarts, row), length, 0)) & mask);
+export function hashKeys(): void {
+  for (let i: usize = 0, end = (<usize>rows) << 2; i < end; i += 4) {
+    const length = <usize>max(load<i32>(i, keyLengths), 0);
+    store<u64>(i << 1, inline.always(xxh64(load<u32>(i, keyStarts), length, 0)), hashes);
   }
+}
+
+function narrowHashes(): void {
+  for (let p = hashes; p < hashes + ((<usize>rows) << 3); p += 8) store<u64>(p, load<u64>(p) & hashMask);
 }
 
 export function probe(): void {

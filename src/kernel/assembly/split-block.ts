@@ -1,6 +1,6 @@
 // Apache Parquet's split-block filter: a key sets one bit in each of the eight words of one 32-byte block.
 
-const FEWEST_BLOCKS_WARMED: u32 = 16384;
+const FEWEST_BLOCKS_WARMED: u32 = 2048;
 const WARMED_KEYS = 256;
 const SINK = memory.data(4);
 
@@ -57,7 +57,7 @@ export function probeAll(filter: usize, blocks: u32, hashes: usize, count: i32, 
 }
 
 /**
- * Brings the blocks of a filter too large for the nearest caches into them. WebAssembly has no prefetch, but in a loop
+ * Brings the blocks of a filter that the text pushes out of the nearest caches back into them. WebAssembly has no prefetch, but in a loop
  * that only loads, many more misses overlap than in the real work. The sum is stored, or the loads would be dropped.
  */
 function warm(filter: usize, blocks: u32, hashes: usize, count: i32): void {

@@ -1,6 +1,17 @@
 // Turns the build side's packed rows into insert requests.
 import { Bytes, copy, writeDigits } from "./bytes";
-import { addToOrder, clearOrder, offsetInOrder, orderLength, sortOrder, tagInOrder, tagOf } from "./hash-order";
+import {
+  addToOrder,
+  bucketStart,
+  clearOrder,
+  offsetInOrder,
+  orderLength,
+  sortOrder,
+  tagInOrder,
+  tagOf,
+  WARMED_ROWS,
+  warmInOrder,
+} from "./hash-order";
 import { beginRequest, ELEMENT_HEADER, endRequest, RAW_TEXT, request, writeElementHeader } from "./jsonb";
 import { HEADER, hashOf, keyLengthOf, numberOf, setNumber, sizeOf } from "./packed-row";
 
@@ -12,7 +23,8 @@ export const SLOT_PREFIX: usize = SLOT_DIGITS + 1;
 export const batch = new Bytes();
 /** How many stored rows have a size of each bit length. */
 export const sizeHistogram = memory.data(33 * 8, 8);
-let nextInOrder = 0;
+/** Where the last `insertRequest` stopped. */
+export let firstNotRequested = 0;
 
 export function reserveBatch(size: usize): usize {
   return batch.reserve(size);
@@ -38,11 +50,10 @@ export function sortBatch(): i32 {
     addToOrder(hashOf(batch.start + offset), offset);
   }
   sortOrder(true);
-  nextInOrder = 0;
   return orderLength();
 }
 
-/** Whether a slot is the hash alone. join/build-table.ts describes both kinds. */
+/** Whether a slot is the hash alone. join/table/build-table.ts describes both kinds. */
 let slotsAreHashes = false;
 
 /** What a lookup sends for a hash. 49 bits make a varint of seven bytes, and seldom repeat among a few million. */
@@ -65,29 +76,36 @@ export function tryHashesAsSlots(): bool {
   return slotsAreHashes;
 }
 
-/** Writes `{key: slot and row, …}` for the next rows of the sorted batch, up to about `limit` bytes. */
-export function nextInsertRequest(limit: usize): usize {
+export function writeInsert(row: usize): void {
+  const keyLength = keyLengthOf(row);
+  const size = SLOT_PREFIX + sizeOf(row);
+  let to = request.reserve(2 * ELEMENT_HEADER + keyLength + size);
+  to = copy(writeElementHeader(to, RAW_TEXT, keyLength), row + HEADER, keyLength);
+  to = writeDigits(writeElementHeader(to, RAW_TEXT, size), slotOf(row), SLOT_DIGITS);
+  store<u8>(to, 0x20);
+  request.endAt(copy(to + 1, row, sizeOf(row)));
+  const bucket = sizeHistogram + ((32 - clz(size)) << 3);
+  store<f64>(bucket, load<f64>(bucket) + 1);
+}
+
+/** Writes `{key: slot and row, …}` for a stretch of the sorted batch, up to about `limit` bytes. */
+export function insertRequest(from: i32, to: i32, limit: usize): usize {
   beginRequest();
-  for (; nextInOrder < orderLength() && request.size < limit; nextInOrder++) {
-    const row = batch.start + offsetInOrder(nextInOrder);
-    const keyLength = keyLengthOf(row);
-    const size = SLOT_PREFIX + sizeOf(row);
-    let to = request.reserve(2 * ELEMENT_HEADER + keyLength + size);
-    to = copy(writeElementHeader(to, RAW_TEXT, keyLength), row + HEADER, keyLength);
-    to = writeDigits(writeElementHeader(to, RAW_TEXT, size), slotOf(row), SLOT_DIGITS);
-    store<u8>(to, 0x20);
-    request.endAt(copy(to + 1, row, sizeOf(row)));
-    const bucket = sizeHistogram + ((32 - clz(size)) << 3);
-    store<f64>(bucket, load<f64>(bucket) + 1);
+  let index = from;
+  for (; index < to && request.size < limit; index++) {
+    if ((index - from) % WARMED_ROWS === 0) warmInOrder(batch.start, index, to);
+    writeInsert(batch.start + offsetInOrder(index));
   }
+  firstNotRequested = index;
   return endRequest();
 }
 
-/** Copies the sorted batch's next rows whose hash has this top byte to the request buffer, and returns their size. */
-export function nextBucket(bucket: usize): usize {
+/** Copies the sorted batch's rows whose hash has this top byte to the request buffer, and returns their size. */
+export function copyBucket(bucket: usize): usize {
   request.size = 0;
-  for (; nextInOrder < orderLength() && tagInOrder(nextInOrder) >> 23 === bucket; nextInOrder++) {
-    const row = batch.start + offsetInOrder(nextInOrder);
+  for (let from = bucketStart(bucket), to = bucketStart(bucket + 1), index = from; index < to; index++) {
+    if ((index - from) % WARMED_ROWS === 0) warmInOrder(batch.start, index, to);
+    const row = batch.start + offsetInOrder(index);
     request.endAt(copy(request.reserve(sizeOf(row)), row, sizeOf(row)));
   }
   return request.size;

@@ -13,11 +13,11 @@ function merge(hash: u64, accumulator: u64): u64 {
 }
 
 function hashStripes(from: usize, end: usize, seed: u64): u64 {
-  let a = seed + PRIME1 + PRIME2;
-  let b = seed + PRIME2;
-  let c = seed;
-  let d = seed - PRIME1;
-  for (let p = from; p < end; p += 32) {
+  let a = round(seed + PRIME1 + PRIME2, load<u64>(from));
+  let b = round(seed + PRIME2, load<u64>(from, 8));
+  let c = round(seed, load<u64>(from, 16));
+  let d = round(seed - PRIME1, load<u64>(from, 24));
+  for (let p = from + 32; p < end; p += 32) {
     a = round(a, load<u64>(p));
     b = round(b, load<u64>(p, 8));
     c = round(c, load<u64>(p, 16));
@@ -32,15 +32,16 @@ function addWord(hash: u64, p: usize, inHalves: bool): u64 {
   return rotl<u64>(hash ^ round(0, word), 27) * PRIME1 + PRIME4;
 }
 
-function addByte(hash: u64, p: usize): u64 {
-  return rotl<u64>(hash ^ (<u64>load<u8>(p) * PRIME5), 11) * PRIME1;
+function addByte(hash: u64, byte: u8): u64 {
+  return rotl<u64>(hash ^ (<u64>byte * PRIME5), 11) * PRIME1;
 }
 
-/** Adds one to three bytes. It reads three and picks, since a branch on lengths such as 9 and 10 is often mispredicted. */
+/** Adds one to three bytes. It adds two and picks, since a branch on lengths such as 9 and 10 is often mispredicted. */
 function addLastBytes(hash: u64, p: usize, count: usize): u64 {
-  const one = addByte(hash, p);
-  const two = addByte(one, p + 1);
-  return select<u64>(addByte(two, p + 2), select<u64>(two, one, count === 2), count === 3);
+  const one = addByte(hash, load<u8>(p));
+  const two = addByte(one, load<u8>(p, 1));
+  if (count === 3) return addByte(two, load<u8>(p, 2));
+  return select<u64>(one, two, count === 1);
 }
 
 /**
@@ -48,12 +49,28 @@ function addLastBytes(hash: u64, p: usize, count: usize): u64 {
  * key that was just written four bytes at a time, where a load of eight would stall.
  */
 export function xxh64(from: usize, length: usize, seed: u64, inHalves: bool = false): u64 {
-  const end = from + length;
-  let hash = (length < 32 ? seed + PRIME5 : hashStripes(from, end - (length & 31), seed)) + <u64>length;
-  if (length & 16) hash = addWord(addWord(hash, end - (length & 31), inHalves), end - (length & 31) + 8, inHalves);
-  if (length & 8) hash = addWord(hash, end - (length & 15), inHalves);
-  if (length & 4) hash = rotl<u64>(hash ^ (<u64>load<u32>(end - (length & 7)) * PRIME1), 23) * PRIME2 + PRIME3;
-  if (length & 3) hash = inline.always(addLastBytes(hash, end - (length & 3), length & 3));
+  let p = from;
+  let hash = seed + PRIME5;
+  if (length >= 16) {
+    if (length >= 32) {
+      p += length & ~31;
+      hash = hashStripes(from, p, seed);
+    }
+    hash += <u64>length;
+    if (length & 16) {
+      hash = addWord(addWord(hash, p, inHalves), p + 8, inHalves);
+      p += 16;
+    }
+  } else hash += <u64>length;
+  if (length & 8) {
+    hash = addWord(hash, p, inHalves);
+    p += 8;
+  }
+  if (length & 4) {
+    hash = rotl<u64>(hash ^ (<u64>load<u32>(p) * PRIME1), 23) * PRIME2 + PRIME3;
+    p += 4;
+  }
+  if (length & 3) hash = inline.always(addLastBytes(hash, p, length & 3));
   hash = (hash ^ (hash >> 33)) * PRIME2;
   hash = (hash ^ (hash >> 29)) * PRIME3;
   return hash ^ (hash >> 32);

@@ -1,54 +1,58 @@
 // Gets the build side's packed rows into SQLite in the order of their hashes, which is several times cheaper than any other.
-import type { TempFile } from "../csv/temp-file.js";
-import type { Workspace } from "../csv/workspace.js";
-import type { JoinKernel } from "../kernel/join-kernel.js";
-import type { Budget } from "./budget.js";
-import type { BuildTable } from "./build-table.js";
-
-const INSERT_BYTES = 256 * 1024;
-/** As many as the kernel's `nextBucket` makes. */
-const BUCKETS = 256;
+import type { TempFile } from "../../csv/temp-file.js";
+import type { Workspace } from "../../csv/workspace.js";
+import type { JoinKernel } from "../../kernel/join-kernel.js";
+import type { Budget } from "../budget.js";
+import { BUCKETS, type SplitTable } from "./split-table.js";
 
 export class RowStore {
   rows = 0;
   bytes = 0;
+  /** Which of the two kinds of slot in build-table.ts the rows have. */
+  slotsAreHashes = false;
   readonly #kernel: JoinKernel;
-  readonly #table: BuildTable;
+  readonly #table: SplitTable;
   readonly #budget: Budget;
   readonly #workspace: Workspace;
   #spill: TempFile | undefined;
   /** For each bucket: the position and size of each of its stretches in the spill, in turn. */
   readonly #stretches: number[][] = Array.from({ length: BUCKETS }, () => []);
 
-  constructor(kernel: JoinKernel, table: BuildTable, budget: Budget, workspace: Workspace) {
+  constructor(kernel: JoinKernel, table: SplitTable, budget: Budget, workspace: Workspace) {
     this.#kernel = kernel;
     this.#table = table;
     this.#budget = budget;
     this.#workspace = workspace;
   }
 
-  /** Once the table outgrows its cache, each batch would read and write all over it. So later ones wait in buckets. */
-  async add(rows: Uint8Array, firstNumber: number): Promise<void> {
+  /** A second sorted batch would read and write all over the table. So rows that do not fit in one wait in buckets. */
+  add(rows: Uint8Array, firstNumber: number): void {
     this.bytes += rows.length;
-    if (this.#kernel.extendBatch(rows, firstNumber) < this.#budget.sortBytes) return;
-    if (2 * this.bytes > this.#budget.databaseBytes) this.#spillBatch();
-    else await this.#insertBatch(false);
+    if (this.#kernel.extendBatch(rows, firstNumber) >= this.#budget.sortBytes) this.#spillBatch();
   }
 
   async finish(): Promise<void> {
     const spill = this.#spill;
-    if (!spill) return this.#insertBatch(this.rows === 0);
+    if (!spill) return this.#insertBatch(true);
     this.#spillBatch();
-    const { exports } = this.#kernel;
-    for (const stretches of this.#stretches) {
-      for (let index = 0; index < stretches.length; index += 2) {
-        const [position, size] = [stretches[index], stretches[index + 1]];
-        spill.read(position, this.#kernel.bytes(exports.reserveBatch(size), size));
-        if (exports.extendBatch(size, 0) >= this.#budget.sortBytes) await this.#insertBatch(false);
-      }
+    const { bounds } = this.#table;
+    const parts = bounds.slice(1).map((end, part) => ({ first: bounds[part], count: end - bounds[part] }));
+    // A bucket of each part at a time keeps all their threads at work.
+    for (let step = 0; parts.some(({ count }) => step < count); step++) {
+      for (const { first, count } of parts) if (step < count) await this.#readBucket(spill, first + step);
       await this.#insertBatch(false);
     }
     spill.close();
+  }
+
+  async #readBucket(spill: TempFile, bucket: number): Promise<void> {
+    const { exports } = this.#kernel;
+    const stretches = this.#stretches[bucket];
+    for (let index = 0; index < stretches.length; index += 2) {
+      const [position, size] = [stretches[index], stretches[index + 1]];
+      spill.read(position, this.#kernel.bytes(exports.reserveBatch(size), size));
+      if (exports.extendBatch(size, 0) >= this.#budget.sortBytes) await this.#insertBatch(false);
+    }
   }
 
   #spillBatch(): void {
@@ -56,7 +60,7 @@ export class RowStore {
     this.#spill ??= this.#workspace.tempFile();
     exports.sortBatch();
     for (const [bucket, stretches] of this.#stretches.entries()) {
-      const rows = this.#kernel.request(exports.nextBucket(bucket));
+      const rows = this.#kernel.request(exports.copyBucket(bucket));
       if (rows.length > 0) stretches.push(this.#spill.size, rows.length);
       this.#spill.append(rows);
     }
@@ -66,11 +70,8 @@ export class RowStore {
   async #insertBatch(isOnly: boolean): Promise<void> {
     const { exports } = this.#kernel;
     this.rows += exports.sortBatch();
-    if (isOnly) this.#table.slotsAreHashes = exports.tryHashesAsSlots() !== 0;
-    for (let size = exports.nextInsertRequest(INSERT_BYTES); size > 0; size = exports.nextInsertRequest(INSERT_BYTES)) {
-      this.#table.insert(this.#kernel.request(size));
-      await this.#workspace.breathe();
-    }
+    if (isOnly) this.slotsAreHashes = exports.tryHashesAsSlots() !== 0;
+    await this.#table.insertBatch();
     exports.clearBatch();
   }
 

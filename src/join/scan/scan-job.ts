@@ -1,16 +1,18 @@
-// A worker thread's entry point: it scans the ranges of one job after another.
-import { parentPort, workerData } from "node:worker_threads";
+// A worker's share of a file's ranges.
+import type { MessagePort } from "node:worker_threads";
 import { InputError } from "../../errors.js";
-import { adoptScanModule } from "../../kernel/scan-kernel.js";
 import { detach, type RangeMessage, RangeQueue, type ScanJob } from "./range-queue.js";
 import { type RangeResult, rangeCount, scanGuessing } from "./scan-range.js";
 import { Scanner } from "./scanner.js";
 
-async function work({ spec, plan, counters, mostWaitingBytes, port }: ScanJob): Promise<void> {
+export async function runScanJob(
+  { spec, plan, counters, mostWaitingBytes }: ScanJob,
+  port: MessagePort,
+): Promise<void> {
   const queue = new RangeQueue(rangeCount(plan), mostWaitingBytes, counters);
   if (queue.isDrained()) return;
   const scanner = await Scanner.create(spec);
-  for (let index = queue.claimWhenRoom(); index !== undefined; index = queue.claimWhenRoom()) {
+  for (let index = await queue.claimWhenRoom(); index !== undefined; index = await queue.claimWhenRoom()) {
     let result: RangeResult;
     try {
       result = detach(scanGuessing(scanner, plan, index));
@@ -23,6 +25,3 @@ async function work({ spec, plan, counters, mostWaitingBytes, port }: ScanJob): 
     port.postMessage({ index, result } satisfies RangeMessage, [result.batch.bytes.buffer as ArrayBuffer]);
   }
 }
-
-adoptScanModule(workerData);
-parentPort?.on("message", work);
