@@ -14,9 +14,9 @@ export function median(values) {
   return [...values].sort((a, b) => a - b)[values.length >> 1];
 }
 
-/** One whole Node process. Its output file is removed first, so that no runner pays for replacing one. */
-export function runProcess({ args, output }) {
-  if (output) rmSync(output, { force: true });
+/** One whole Node process. Its output file is removed first, so that no runner pays for replacing one, and so is `cache`. */
+export function runProcess({ args, output, cache }) {
+  for (const path of [output, cache]) if (path) rmSync(path, { force: true });
   const start = performance.now();
   const options = { env: ENVIRONMENT, stdio: ["ignore", "ignore", "pipe", "pipe"], encoding: "utf8" };
   const done = spawnSync(process.execPath, ["--require", here("peak-memory.cjs"), ...args], options);

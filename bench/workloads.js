@@ -1,5 +1,5 @@
 // Generates the benchmark's relations from a seed, once, into bench/data.
-import { closeSync, existsSync, mkdirSync, openSync, renameSync, writeSync } from "node:fs";
+import { closeSync, existsSync, mkdirSync, openSync, renameSync, rmSync, writeSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
 export const DATA = process.env.BENCH_DATA ?? fileURLToPath(new URL("data", import.meta.url));
@@ -84,4 +84,9 @@ export function generate({ buildRows, probeRows, share, quoted = false, padding 
     },
   );
   return [r1, r2];
+}
+
+/** Some files are over 8 GB, so each case removes its own unless BENCH_KEEP is set. */
+export function discard(...paths) {
+  if (!process.env.BENCH_KEEP) for (const path of paths) rmSync(path);
 }

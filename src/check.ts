@@ -2,18 +2,15 @@
 import { OptionError } from "./errors.js";
 import { show } from "./printable.js";
 
+function describeValue(value: unknown): string {
+  if (typeof value === "string") return show(value);
+  if (typeof value === "function") return "a function";
+  if (Array.isArray(value)) return "a list";
+  return typeof value === "object" && value !== null ? "an object" : String(value);
+}
+
 export function refuse(name: string, expected: string, value: unknown): never {
-  if (typeof value === "function") throw new OptionError(`${name} must be ${expected}, not a function`);
-  const isObject = typeof value === "object" && value !== null;
-  const got =
-    typeof value === "string"
-      ? show(value)
-      : isObject
-        ? Array.isArray(value)
-          ? "a list"
-          : "an object"
-        : String(value);
-  throw new OptionError(`${name} must be ${expected}, not ${got}`);
+  throw new OptionError(`${name} must be ${expected}, not ${describeValue(value)}`);
 }
 
 export function checkChoice<T extends string>(name: string, value: T, choices: readonly T[]): T {

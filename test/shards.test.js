@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { chmodSync, symlinkSync, writeFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { join } from "bloomjoin";
 import { expect, test } from "vitest";
@@ -44,6 +44,31 @@ test("a file whose name looks like a glob is that file, and a glob with no match
   const folder = folderWith({ "[a].csv": "id\n1\n", "a.csv": "id\n2\n" });
   expect(run("join [a].csv [a].csv --on id", folder).stdout).toBe("id\n1\n");
   expect(run("join a.csv *.tsv --on id", folder).stderr).toContain("no file matches");
+});
+
+test("a broken link that a glob matches is an error, and one that it does not match is passed over", async () => {
+  const folder = folderWith({ "keys.txt": "id\n1\n", "a.csv": "id\n1\n" });
+  const joined = () => textOf(join(folder.path("keys.txt"), folder.path("*.csv"), { on: "id" }));
+  symlinkSync(folder.path("nowhere"), folder.path("b.log"));
+  expect(await joined()).toBe("id\n1\n");
+  symlinkSync(folder.path("nowhere"), folder.path("b.csv"));
+  await expect(joined()).rejects.toThrow(/b\.csv: no such file/);
+});
+
+test("a folder that a glob cannot search is an error", async () => {
+  const folder = folderWith({ "a.csv": "id\n1\n" });
+  const joined = () => textOf(join(Buffer.from("id\n1\n"), folder.path("*.csv"), { on: "id" }));
+  expect(await joined()).toBe("id\n1\n");
+  chmodSync(folder.dir, 0);
+  // Permissions do not stop root.
+  const user = process.geteuid();
+  if (user === 0) process.seteuid(65534);
+  try {
+    await expect(joined()).rejects.toThrow(/cannot look for shards here: permission denied/);
+  } finally {
+    process.seteuid(user);
+    chmodSync(folder.dir, 0o700);
+  }
 });
 
 test("a missing name in a list, an output among the shards, and a shard that changes are errors", async () => {

@@ -31,7 +31,14 @@ export function factsOf(filter: Filter, withCells: boolean): FilterFacts {
     );
   }
   return {
-    ...{ kind, hash, seed, bits, hashes, keysAdded, keyOptions, keyColumns },
+    kind,
+    hash,
+    seed,
+    bits,
+    hashes,
+    keysAdded,
+    keyOptions,
+    keyColumns,
     fill: filter.fill(),
     estimatedKeys: filter.estimatedKeys(),
     falsePositiveRate: filter.falsePositiveRate(),

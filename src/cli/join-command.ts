@@ -3,11 +3,12 @@ import { type Command, Option } from "commander";
 import { writeWhole } from "../csv/output-file.js";
 import { OptionError } from "../errors.js";
 import { HASH_NAMES } from "../filters/names.js";
-import { isGlob, matchingFiles } from "../inputs/open-shards.js";
-import { join } from "../join/join.js";
+import { isGlob, matchingFiles } from "../inputs/glob.js";
+import { type Join, join } from "../join/join.js";
 import { BUILD_CHOICES, EXPECTATIONS } from "../join/join-options.js";
-import { plural } from "../printable.js";
+import type { JoinStats } from "../join/stats.js";
 import { IF_EXISTS, isAddress } from "../tables/address.js";
+import { describeValid } from "../validate/report.js";
 import { inputsOf, parseNumber, refuseOverwriting } from "./arguments.js";
 import { describeStats } from "./describe-stats.js";
 import { interruption } from "./exit.js";
@@ -31,45 +32,45 @@ function adviceOnName(output: string, outDelimiter: string | undefined): string 
     : undefined;
 }
 
-async function run(leftPath: string, rightPath: string, flags: Flags): Promise<void> {
+async function startJoin(leftPath: string, rightPath: string, flags: Flags, toStdout: boolean): Promise<Join> {
   const [left, right] = inputsOf(leftPath, rightPath);
-  refuseOverwriting("--stats-json", flags.statsJson, [leftPath, rightPath, flags.output]);
-  const { build, expect, fpr, hash, filter, threads, validate, output, ifExists, quiet } = flags;
-  const toStdout = output === undefined || output === "-";
-  const options = {
-    ...pairOptionsOf(flags),
-    ...{ build, expect, fpr, hash, filter, threads, validate },
-    ...reporting(quiet, toStdout),
-    signal: interruption,
-  };
-  if ((flags.cluster === undefined) !== (flags.workDir === undefined))
+  const { build, expect, fpr, hash, filter, threads, validate, cluster, workDir } = flags;
+  const strategy = { build, expect, fpr, hash, filter, threads, validate };
+  const options = { ...pairOptionsOf(flags), ...strategy, ...reporting(flags.quiet, toStdout), signal: interruption };
+  if ((cluster === undefined) !== (workDir === undefined))
     throw new OptionError("--cluster and --work-dir go together");
-  const result = flags.cluster
-    ? (await import("../cluster/cluster-join.js")).clusterJoin(left, right, {
-        ...options,
-        redis: flags.cluster,
-        workDir: flags.workDir,
-      })
-    : join(left, right, options);
-  for (const glob of toStdout || !existsSync(output)
-    ? []
-    : [leftPath, rightPath].filter((path) => !isAddress(path) && isGlob(path))) {
-    // Run again, the join would read its own earlier output as a shard.
-    refuseOverwriting("-o", output, await matchingFiles(glob));
+  if (cluster === undefined) return join(left, right, options);
+  return (await import("../cluster/cluster-join.js")).clusterJoin(left, right, { ...options, redis: cluster, workDir });
+}
+
+/** Run again, the join would read its own earlier output as a shard. */
+async function refuseOutputAmongShards(output: string, inputs: readonly string[]): Promise<void> {
+  if (!existsSync(output)) return;
+  for (const input of inputs) {
+    if (!isAddress(input) && isGlob(input)) refuseOverwriting("-o", output, await matchingFiles(input));
   }
-  const toTable = !toStdout && isAddress(output);
-  if (ifExists && !toTable) throw new OptionError("--if-exists applies only when the output is a table");
-  const stats = await (toStdout
-    ? result.writeTo(process.stdout)
-    : toTable
-      ? result.toTable(output, { ifExists })
-      : result.toFile(output));
+}
+
+/** With no `output`, to standard output. */
+async function write(result: Join, output: string | undefined, flags: Flags): Promise<JoinStats> {
+  if (output !== undefined && isAddress(output)) return result.toTable(output, { ifExists: flags.ifExists });
+  if (flags.ifExists) throw new OptionError("--if-exists applies only when the output is a table");
+  if (output === undefined) return result.writeTo(process.stdout);
+  const stats = await result.toFile(output);
+  const advice = adviceOnName(output, flags.outDelimiter);
+  if (advice && !flags.quiet) say(`bloomjoin: note: ${advice}`);
+  return stats;
+}
+
+async function run(leftPath: string, rightPath: string, flags: Flags): Promise<void> {
+  const output: string | undefined = flags.output === "-" ? undefined : flags.output;
+  refuseOverwriting("--stats-json", flags.statsJson, [leftPath, rightPath, output]);
+  const result = await startJoin(leftPath, rightPath, flags, output === undefined);
+  if (output !== undefined) await refuseOutputAmongShards(output, [leftPath, rightPath]);
+  const stats = await write(result, output, flags);
   clearProgress();
-  const advice = toStdout || toTable || quiet ? undefined : adviceOnName(output, flags.outDelimiter);
-  if (advice) say(`bloomjoin: note: ${advice}`);
   if (flags.stats) say(describeStats(stats));
-  if (stats.validated && !quiet)
-    say(`valid: the result has the same ${plural(stats.outputRows, "row")} as a plain Map join`);
+  if (stats.validated && !flags.quiet) say(describeValid(stats.outputRows));
   if (flags.statsJson) await writeWhole([Buffer.from(`${JSON.stringify(stats, null, 2)}\n`)], flags.statsJson);
 }
 

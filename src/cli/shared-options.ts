@@ -76,7 +76,8 @@ export function keyOptionsOf({ trim, ignoreCase, numeric, normalize, null: nulls
 
 export function addRunningOptions(command: Command, threads: boolean): void {
   command.optionsGroup("Running:");
-  if (threads) command.option("--threads <n>", "threads that scan (default: one a core, up to 8)", parseNumber);
+  if (threads)
+    command.option("--threads <n>", "threads that scan and join (default: one a core, up to 8)", parseNumber);
   command
     .option("--memory <size>", "past this, work spills to disk (default: 1GB)")
     .option("--temp-dir <dir>", "where it spills")
@@ -100,7 +101,15 @@ export function addPairOptions(command: Command, prefixes: readonly string[]): v
 export function pairOptionsOf(flags: Flags): PairOptions {
   const { on, leftOn, rightOn, how, select, outDelimiter, escapeFormulas, memory, tempDir } = flags;
   return {
-    ...{ on, leftOn, rightOn, how, select, outDelimiter, escapeFormulas, memory, tempDir },
+    on,
+    leftOn,
+    rightOn,
+    how,
+    select,
+    outDelimiter,
+    escapeFormulas,
+    memory,
+    tempDir,
     ...readOptionsOf(flags),
     ...keyOptionsOf(flags),
     left: readOptionsOf(flags, "left"),

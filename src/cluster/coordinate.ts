@@ -1,11 +1,14 @@
 // Plans a join for workers, waits for each phase, and gathers the partitions.
-import { closeSync, mkdirSync, statSync, writeFileSync } from "node:fs";
+
+import { closeSync, mkdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { readRange } from "../csv/byte-source.js";
 import { uniqueName } from "../csv/temp-file.js";
 import type { Workspace } from "../csv/workspace.js";
+import { inWholeRows } from "../csv/write.js";
 import { OptionError, OutputError, reasonOf } from "../errors.js";
+import { shardAt } from "../inputs/open-shards.js";
 import type { Pair, Side } from "../inputs/relation-pair.js";
 import { buildSideOf, type JoinCounts } from "../join/bloom-join.js";
 import { budgetFor } from "../join/budget.js";
@@ -35,24 +38,26 @@ function planOf(pair: Pair, { pair: requests, strategy }: JoinRules, memory: num
     const { files, columns, key, name } = pair[side];
     if (!files)
       throw new OptionError(`workers can read only files, and ${name} is none; save it under their --root first`);
-    const shards = files.map((file) => ({
-      path: resolve(file),
-      size: statSync(file).size,
-      changed: statSync(file).mtimeMs,
-    }));
+    const shards = files.map((file) => shardAt(resolve(file)));
     return { shards, columns, key, on: requests[side].key, rules: requests[side].rules };
   };
   const { how, keyRules, select, format } = pair;
   const build = buildSideOf(pair, strategy.build);
   const wanted = Math.ceil(((pair.left.size ?? 0) + (pair.right.size ?? 0)) / INPUT_BYTES_A_PARTITION);
   return {
-    ...{ version: FORMAT_VERSION, left: sidePlan("left"), right: sidePlan("right"), how, keyRules, select, format },
-    ...{ build, probe: build === "left" ? "right" : "left", expect: strategy.expect },
-    ...{
-      filter: strategy.filter.filter === true,
-      fpr: strategy.filter.fpr,
-      filterBytes: budgetFor(memory, 1).filterBytes,
-    },
+    version: FORMAT_VERSION,
+    left: sidePlan("left"),
+    right: sidePlan("right"),
+    how,
+    keyRules,
+    select,
+    format,
+    build,
+    probe: build === "left" ? "right" : "left",
+    expect: strategy.expect,
+    filter: strategy.filter.filter === true,
+    fpr: strategy.filter.fpr,
+    filterBytes: budgetFor(memory, 1).filterBytes,
     partitions: Math.min(MOST_PARTITIONS, Math.max(FEWEST_PARTITIONS, wanted)),
   };
 }
@@ -157,7 +162,7 @@ export async function* coordinate(
   for (const task of tasksOf(plan, "join")) {
     const file = folder.open(task, ROWS_FILE);
     try {
-      yield* readRange(path, file);
+      yield* inWholeRows(readRange(path, file));
     } finally {
       closeSync(file.fd);
     }

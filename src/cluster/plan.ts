@@ -1,5 +1,7 @@
 // What a join's jobs share. The plan lies in the run's folder, and a job in Redis only says where that is.
+
 import type { ReadRules } from "../csv/read-options.js";
+import type { Shard } from "../inputs/open-shards.js";
 import type { Pair, Side } from "../inputs/relation-pair.js";
 import type { Expectation } from "../join/exact-join.js";
 
@@ -22,13 +24,6 @@ export interface JobData {
   readonly version: number;
   readonly folder: string;
   readonly task?: Task;
-}
-
-/** Its size and time of change tell whether a shard is still the one that the join began with. */
-export interface Shard {
-  readonly path: string;
-  readonly size: number;
-  readonly changed: number;
 }
 
 export interface SidePlan {

@@ -1,12 +1,11 @@
 // The work of each phase, made of the local join's parts.
-import { closeSync, openSync, statSync, writeFileSync } from "node:fs";
+import { closeSync, openSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { readRange } from "../csv/byte-source.js";
 import { plainText } from "../csv/open-csv.js";
 import type { CsvText, Relation } from "../csv/relation.js";
 import { writeFully } from "../csv/temp-file.js";
 import { PLAIN_FORMAT } from "../csv/write.js";
-import { InputError } from "../errors.js";
 import { openShard } from "../inputs/open-shards.js";
 import type { Side } from "../inputs/relation-pair.js";
 import { BlockFilter } from "../join/block-filter.js";
@@ -43,12 +42,14 @@ const partitionFile = (partition: number): string => `${partition}.csv`;
 
 function openOwnShard({ plan, confine, scanner, index }: TaskContext, side: Side): Promise<Relation> {
   const { shards, columns, on, rules } = plan[side];
-  const { path, size, changed } = shards[index];
-  const real = confine(path);
-  const now = statSync(real);
-  if (now.size !== size || now.mtimeMs !== changed)
-    throw new InputError(path, "the file changed while the join was running");
-  return openShard(real, path, columns, { label: path, key: on, rules }, scanner.workspace);
+  const { path } = shards[index];
+  return openShard(
+    { ...shards[index], path: confine(path) },
+    path,
+    columns,
+    { label: path, key: on, rules },
+    scanner.workspace,
+  );
 }
 
 /** Runs `work` with new files, which are closed before it returns, so that other machines see them whole. */
@@ -116,7 +117,13 @@ function openPartition({ plan, folder, scanner, index }: TaskContext, side: Side
     }
   }
   return {
-    ...{ name, columns, key, size, header: false, delimiter: undefined, sample: [] },
+    name,
+    columns,
+    key,
+    size,
+    header: false,
+    delimiter: undefined,
+    sample: [],
     retain: async () => {},
     async *texts(): AsyncGenerator<CsvText> {
       yield { ...plainText(name, columns), fieldOfColumn: [...columns.keys()], file: undefined, chunks };

@@ -1,9 +1,9 @@
 // Spreadsheets end a table with rows of bare delimiters. They are left out, and only at the very end.
+
 import { type FileRange, readExactly } from "./byte-source.js";
 import { MOST_RECORD_BYTES } from "./limits.js";
+import { CR, LF } from "./line-ends.js";
 
-const LF = 0x0a;
-const CR = 0x0d;
 /** DOS ends a text file with it. */
 const END_OF_FILE = 0x1a;
 const STEP = 4096;

@@ -6,13 +6,13 @@ import { adviceOnKey, doubtsAbout } from "./advice.js";
 import { type Column, findKeyColumns, numberedColumns, positionOf } from "./columns.js";
 import { describeFault } from "./faults.js";
 import { findTable, HEADER_SEARCH_DEPTH, type Reading, type SampleRecord } from "./find-table.js";
-import { MOST_COLUMNS } from "./limits.js";
+import { MOST_COLUMNS, SAMPLE_ROWS } from "./limits.js";
+import { countLineEnds } from "./line-ends.js";
 import { type Dialect, NO_DELIMITER, type ReadRules, WHITESPACE } from "./read-options.js";
-import { countLineEnds, splitRecords } from "./split-records.js";
+import { splitRecords } from "./split-records.js";
 import { fromWindows1252 } from "./windows-1252.js";
 
 const DELIMITERS = [",", ";", "\t", "|"];
-const SAMPLE_RECORDS = 200;
 /** Once the head is this long, a first record is enough to go on with. */
 const AMPLE_HEAD = 1024 * 1024;
 
@@ -56,7 +56,7 @@ function readSample(head: Head, text: string, from: number, dialect: Dialect): R
       : record.fields.map((field) => (/[\x80-\xff]/.test(field) ? decodeField(field) : field));
     records.push({ ...record, fields, afterBlankLine: record.start > previousEnd });
     previousEnd = record.end;
-    if (records.length === SAMPLE_RECORDS) break;
+    if (records.length === SAMPLE_ROWS) break;
   }
   return { delimiter: dialect.delimiter, records };
 }

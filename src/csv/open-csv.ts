@@ -7,6 +7,7 @@ import { dropEmptyTail, withoutEmptyTail } from "./empty-tail.js";
 import { describeFault } from "./faults.js";
 import { detectLayout, type Layout } from "./layout.js";
 import { MOST_RECORD_BYTES } from "./limits.js";
+import { CR } from "./line-ends.js";
 import type { OpenedBytes } from "./open-bytes.js";
 import { type ReadRules, WHITESPACE } from "./read-options.js";
 import type { CsvText, Relation } from "./relation.js";
@@ -19,7 +20,7 @@ async function skipLines(source: ByteSource, count: number): Promise<void> {
   for (let left = count; left > 0; ) {
     const { bytes, whole } = await source.peek(FIRST_HEAD);
     // A CR at the very end may be half of a CRLF, so it waits for the next round.
-    const text = bytes.toString("latin1", 0, !whole && bytes.at(-1) === 0x0d ? bytes.length - 1 : undefined);
+    const text = bytes.toString("latin1", 0, !whole && bytes.at(-1) === CR ? bytes.length - 1 : undefined);
     const lineEnd = /\r\n|\r|\n/g;
     while (left > 0 && lineEnd.test(text)) left--;
     source.skip(left === 0 ? lineEnd.lastIndex : text.length);
@@ -48,8 +49,15 @@ type TextFacts = Omit<CsvText, "file" | "chunks" | "fieldOfColumn">;
 /** Describes text that bloomjoin wrote itself, which has no header. */
 export function plainText(name: string, columns: readonly string[], delimiter = ","): TextFacts {
   return {
-    ...{ name, dialect: { ...PLAIN_CSV, delimiter }, rules: { flag: "--", pad: false }, fields: columns.length },
-    ...{ firstLine: 1, hasLines: false, rawHeader: Buffer.alloc(0), knownUtf8: true, notice: () => {} },
+    name,
+    dialect: { ...PLAIN_CSV, delimiter },
+    rules: { flag: "--", pad: false },
+    fields: columns.length,
+    firstLine: 1,
+    hasLines: false,
+    rawHeader: Buffer.alloc(0),
+    knownUtf8: true,
+    notice: () => {},
   };
 }
 

@@ -1,8 +1,10 @@
 // Takes rows that a program holds, and writes them as CSV text for the scanner.
+
 import { InputError } from "../errors.js";
 import { plural, show } from "../printable.js";
 import { StreamSource } from "./byte-source.js";
 import { type Column, findKeyColumns, numberedColumns, positionOf } from "./columns.js";
+import { SAMPLE_ROWS } from "./limits.js";
 import { plainText, singleText } from "./open-csv.js";
 import type { ReadRules } from "./read-options.js";
 import type { Relation } from "./relation.js";
@@ -15,7 +17,6 @@ export type Value = string | number | bigint | boolean | Date | null | undefined
 export type Row = readonly Value[] | object;
 
 const CHUNK_CHARACTERS = 64 * 1024;
-const SAMPLE_ROWS = 200;
 
 function textOf(value: unknown, fail: (reason: string) => Error): string {
   if (typeof value === "string") {

@@ -1,8 +1,8 @@
 import type { Filter } from "../filters/filter.js";
 import type { KeyRules } from "../filters/key-options.js";
 import type { FileRange } from "./byte-source.js";
+import { countLineEnds } from "./line-ends.js";
 import type { Dialect, ReadRules } from "./read-options.js";
-import { countLineEnds } from "./split-records.js";
 
 /** A run of CSV text whose layout is known. It starts at the header, if it has one. */
 export interface CsvText {

@@ -1,3 +1,4 @@
+import { CR, LF } from "./line-ends.js";
 import { type Dialect, WHITESPACE } from "./read-options.js";
 
 export interface TextRecord {
@@ -8,9 +9,6 @@ export interface TextRecord {
   /** A quote is left open, or text follows a closing one. */
   readonly malformed: boolean;
 }
-
-const LF = 0x0a;
-const CR = 0x0d;
 
 /** The index of the quote that closes a field, or -1. */
 function closingQuote(text: string, from: number, { quote, escape: escaper }: Dialect): number {
@@ -43,7 +41,10 @@ function withoutEscapes(text: string, escaper: string): string {
  */
 export function* splitRecords(text: string, dialect: Dialect, from = 0): Generator<TextRecord> {
   const spaced = dialect.delimiter === WHITESPACE;
-  const [first, second] = spaced ? [0x20, 0x09] : [dialect.delimiter.charCodeAt(0), LF];
+  const delimiter = dialect.delimiter.charCodeAt(0);
+  const separators = spaced ? " \t" : `\\x${delimiter.toString(16).padStart(2, "0")}`;
+  // Faster than a loop over the characters, which V8 would also spend a core on optimising during every join.
+  const plain = new RegExp(`[^${separators}\r\n]*`, "y");
   let at = from;
   while (at < text.length) {
     const start = at;
@@ -60,23 +61,16 @@ export function* splitRecords(text: string, dialect: Dialect, from = 0): Generat
         at = close < 0 ? text.length : close + 1;
       }
       const rest = at;
-      for (stop = LF; at < text.length; at++) {
-        const code = text.charCodeAt(at);
-        if (code === first || code === second || code === LF || code === CR) {
-          stop = code;
-          break;
-        }
-      }
+      plain.lastIndex = at;
+      plain.test(text);
+      at = plain.lastIndex;
+      stop = at < text.length ? text.charCodeAt(at) : LF;
       malformed ||= rest > fieldStart && at > rest;
-      const blank = at === fieldStart && (spaced || (at === start && stop !== first));
+      const blank = at === fieldStart && (spaced || (at === start && stop !== delimiter));
       if (!blank) fields.push(quoted + text.slice(rest, at));
       at++;
     } while (stop !== LF && stop !== CR);
     if (stop === CR && text.charCodeAt(at) === LF) at++;
     if (fields.length > 0) yield { fields, start, end: at, malformed };
   }
-}
-
-export function countLineEnds(text: string): number {
-  return text.match(/\r\n|\r|\n/g)?.length ?? 0;
 }

@@ -67,7 +67,8 @@ export class TempFile {
   }
 
   read(position: number, into: Uint8Array): Uint8Array {
-    return into.subarray(0, readFully(this.fd, into, position));
+    if (readFully(this.fd, into, position) === into.length) return into;
+    throw tempFileError(this.#folder, new Error("one is shorter than it was written"));
   }
 
   close(): void {

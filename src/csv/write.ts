@@ -1,5 +1,8 @@
+import { LF } from "./line-ends.js";
 import type { Dialect } from "./read-options.js";
 import { splitRecords } from "./split-records.js";
+
+const QUOTE = 0x22;
 
 export const PLAIN_CSV: Dialect = { delimiter: ",", quote: '"', escape: '"' };
 
@@ -40,10 +43,10 @@ export async function* inWholeRows(chunks: AsyncIterable<Buffer>): AsyncGenerato
   const held: Buffer[] = [];
   let inside = false;
   for await (const chunk of chunks) {
-    let end = 0;
-    for (let at = 0; at < chunk.length; at++) {
-      if (chunk[at] === 0x22) inside = !inside;
-      else if (chunk[at] === 0x0a && !inside) end = at + 1;
+    for (let at = chunk.indexOf(QUOTE); at >= 0; at = chunk.indexOf(QUOTE, at + 1)) inside = !inside;
+    let end = chunk.length;
+    for (let quoted = inside; end > 0 && (quoted || chunk[end - 1] !== LF); end--) {
+      if (chunk[end - 1] === QUOTE) quoted = !quoted;
     }
     if (end > 0) yield Buffer.concat([...held.splice(0), chunk.subarray(0, end)]);
     held.push(chunk.subarray(end));

@@ -26,7 +26,12 @@ export function renderChart({ title, subtitle, series, marks, x, y }: Chart): st
   ]);
   const svg = Plot.plot({
     document: parseHTML("<html></html>").document,
-    ...{ width: 760, height: 440, marginTop: 84, marginLeft: 72, marginRight: 140, marginBottom: 48 },
+    width: 760,
+    height: 440,
+    marginTop: 84,
+    marginLeft: 72,
+    marginRight: 140,
+    marginBottom: 48,
     x: { ...x, labelAnchor: "center", labelArrow: "none", inset: 8 },
     y: { ...y, grid: true, labelAnchor: "center", labelArrow: "none" },
     color: { type: "categorical", domain: series, range: COLOURS },

@@ -11,7 +11,8 @@ import type { Workspace } from "../csv/workspace.js";
 import { BloomjoinError, InputError, reasonOf } from "../errors.js";
 import { isAddress } from "../tables/address.js";
 import { isQuery, type Query } from "../tables/knex-client.js";
-import { isGlob, matchingFiles, openShards } from "./open-shards.js";
+import { isGlob, matchingFiles } from "./glob.js";
+import { openShards } from "./open-shards.js";
 
 /**
  * A file's path or URL, a glob or a list of files, a table's address, a knex query, CSV as bytes or as a stream of bytes

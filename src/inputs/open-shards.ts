@@ -1,34 +1,36 @@
 // Makes one relation of many files, each with its own dialect and compression.
-import { existsSync, statSync } from "node:fs";
+import { type Stats, statSync } from "node:fs";
 import { columnsFitting } from "../csv/columns.js";
 import { openBytes } from "../csv/open-bytes.js";
 import { openCsv } from "../csv/open-csv.js";
 import type { CsvText, Relation } from "../csv/relation.js";
 import type { Workspace } from "../csv/workspace.js";
-import { InputError } from "../errors.js";
+import { InputError, reasonOf } from "../errors.js";
 import { showList } from "../printable.js";
 import type { OpenRequest } from "./open-input.js";
 
-export async function matchingFiles(pattern: string): Promise<string[]> {
-  // A plain list such as {a,b}.csv names its files, so a missing one is an error and not one match fewer.
-  const [, before, names, after] = /^([^*?[{\\]*)\{([^*?[{}\\]*,[^*?[{}\\]*)\}([^*?[{\\]*)$/.exec(pattern) ?? [];
-  if (names) return names.split(",").map((name) => before + name + after);
-  const { glob } = await import("tinyglobby");
-  // Brackets are common in folder names, and extended patterns are not.
-  const options = { absolute: pattern.startsWith("/"), expandDirectories: false, extglob: false };
-  const paths = await glob(pattern.replace(/(?<!\\)[()]/g, "\\$&"), options);
-  if (paths.length === 0) throw new InputError(pattern, "no such file, and no file matches it as a pattern");
-  return paths;
+/** Its size and time of change tell whether it is still the file that the join began with, on any machine. */
+export interface Shard {
+  readonly path: string;
+  readonly size: number;
+  readonly changed: number;
 }
 
-export function isGlob(input: string): boolean {
-  return /[*?[{]/.test(input) && !existsSync(input);
+function statsOf(path: string, name = path): Stats {
+  try {
+    return statSync(path);
+  } catch (cause) {
+    throw new InputError(name, reasonOf(cause), { cause });
+  }
 }
 
-/** Tells one file from another, and from a later version of itself. */
-function versionOf(path: string): string {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  return `${stats?.dev} ${stats?.ino} ${stats?.size} ${stats?.mtimeMs}`;
+export function shardAt(path: string, stats = statsOf(path)): Shard {
+  return { path, size: stats.size, changed: stats.mtimeMs };
+}
+
+/** With no header, an empty shard shows no columns, so it neither sets them nor disagrees with them. */
+function showsColumns(shard: Relation): boolean {
+  return shard.header || shard.sample.length > 0;
 }
 
 /** For each of `columns`, the shard's own column of that name. Repeated names pair off in order. */
@@ -53,18 +55,19 @@ function alignment(shard: Relation, columns: readonly string[]): number[] {
 
 /** One file, as a relation with the given columns. `name` stands for it in messages. */
 export async function openShard(
-  path: string,
+  { path, size, changed }: Shard,
   name: string,
   columns: readonly string[] | undefined,
   request: OpenRequest,
   workspace: Workspace,
 ): Promise<Relation> {
-  if (statSync(path, { throwIfNoEntry: false })?.isFile() === false)
-    throw new InputError(name, "a shard must be a regular file");
+  const stats = statsOf(path, name);
+  if (!stats.isFile()) throw new InputError(name, "a shard must be a regular file");
+  if (stats.size !== size || stats.mtimeMs !== changed)
+    throw new InputError(name, "the file changed while the join was running");
   const shard = await openCsv(name, await openBytes(name, path, workspace), request.key, request.rules, workspace);
   if (!columns) return shard;
-  // With no header, an empty file has no width to disagree with.
-  const order = !shard.header && shard.sample.length === 0 ? undefined : alignment(shard, columns);
+  const order = showsColumns(shard) ? alignment(shard, columns) : undefined;
   return {
     ...shard,
     columns,
@@ -85,18 +88,17 @@ export async function openShards(
   const files = [...given].sort();
   let first: Relation | undefined;
   let size = 0;
-  const versions: string[] = [];
-  const pathsByVersion = new Map<string, string>();
+  const shards: Shard[] = [];
+  const pathsByInode = new Map<string, string>();
   const delimiters = new Set<string | undefined>();
   for (const path of files) {
-    const scope = workspace.scope();
-    const opened = await openShard(path, path, first?.columns, request, scope);
-    // With no header, an empty shard shows no columns, so the next one sets them.
-    const shard = opened.header || opened.sample.length > 0 || (!first && path === files.at(-1)) ? opened : undefined;
-    const twin = pathsByVersion.get(versionOf(path));
+    const [scope, stats] = [workspace.scope(), statsOf(path)];
+    shards.push(shardAt(path, stats));
+    const opened = await openShard(shards[shards.length - 1], path, first?.columns, request, scope);
+    const shard = showsColumns(opened) || (!first && path === files.at(-1)) ? opened : undefined;
+    const twin = pathsByInode.get(`${stats.dev} ${stats.ino}`);
     if (twin !== undefined) workspace.notice(`${path} is the same file as ${twin}, so its rows are read twice`);
-    pathsByVersion.set(versionOf(path), path);
-    versions.push(versionOf(path));
+    pathsByInode.set(`${stats.dev} ${stats.ino}`, path);
     await scope.close();
     await workspace.breathe();
     first ??= shard;
@@ -110,14 +112,15 @@ export async function openShards(
   const { columns } = first as Relation;
   return {
     ...(first as Relation),
-    ...{ name, files, size, delimiter: delimiters.size > 1 ? "," : [...delimiters][0] },
+    name,
+    files,
+    size,
+    delimiter: delimiters.size > 1 ? "," : [...delimiters][0],
     retain: async () => {},
     async *texts(): AsyncGenerator<CsvText> {
-      for (const [index, path] of files.entries()) {
-        if (versionOf(path) !== versions[index])
-          throw new InputError(path, "the file changed while the join was running");
+      for (const shard of shards) {
         const scope = workspace.scope();
-        for await (const text of (await openShard(path, path, columns, request, scope)).texts())
+        for await (const text of (await openShard(shard, shard.path, columns, request, scope)).texts())
           yield { ...text, close: () => scope.close() };
       }
     },

@@ -149,7 +149,11 @@ export class BloomJoin {
     const [plan, build, filter] = [this.#plan, this.#build, this.#secondFilter];
     const keys = built.rows.survivors;
     const setup = {
-      ...{ plan, build, probe: this.#probe, expect: this.#strategy.expect, delimiter: this.#pair.format.delimiter },
+      plan,
+      build,
+      probe: this.#probe,
+      expect: this.#strategy.expect,
+      delimiter: this.#pair.format.delimiter,
       buildRows: built.rows.rows,
       // A small build side is stored and searched while the workers still scan, which keeps them busy enough.
       rowsToSplit: keys > this.#scanner.budget.twoWayRows ? Math.min(keys, filter ? this.#probed.survivors : keys) : 0,

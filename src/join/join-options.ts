@@ -28,7 +28,7 @@ export interface JoinOptions extends PairOptions {
    * `build` names, which is checked.
    */
   readonly filter?: boolean | Filter;
-  /** Threads that scan, the main one included. Default: one a core, up to 8. */
+  /** Threads that scan and join, the main one included. Default: one a core, up to 8. */
   readonly threads?: number;
   /** Check the result against a plain Map join, and fail with a `ValidationError` if they differ. */
   readonly validate?: boolean;

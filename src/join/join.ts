@@ -2,13 +2,13 @@ import { Readable, type Writable } from "node:stream";
 import { ownCopies, writeCsvFile, writeToStream } from "../csv/output-file.js";
 import { pathOf } from "../csv/path.js";
 import { Workspace } from "../csv/workspace.js";
-import { inWholeRows, PLAIN_CSV, rowsOfLines } from "../csv/write.js";
+import { PLAIN_CSV, rowsOfLines } from "../csv/write.js";
 import { OptionError } from "../errors.js";
 import { adoptInput, type Input } from "../inputs/open-input.js";
 import { show } from "../printable.js";
 import { type Budget, budgetFor } from "./budget.js";
 import { type JoinOptions, joinRulesOf } from "./join-options.js";
-import { type Engine, type JoinRequest, runJoin } from "./run-join.js";
+import { type Executor, type JoinRequest, runJoin } from "./run-join.js";
 import type { JoinStats } from "./stats.js";
 import type { TableOptions } from "./write-table.js";
 
@@ -20,12 +20,12 @@ export class Join {
   #stats: JoinStats | undefined;
 
   /** @internal */
-  constructor(left: Input, right: Input, options: JoinOptions, tuning: Partial<Budget> = {}, engine?: Engine) {
+  constructor(left: Input, right: Input, options: JoinOptions, tuning: Partial<Budget> = {}, executor?: Executor) {
     const rules = joinRulesOf(options);
     const workspace = new Workspace(options);
     for (const input of [left, right]) adoptInput(input, workspace);
     this.#request = {
-      engine,
+      executor,
       left,
       right,
       rules,
@@ -63,14 +63,12 @@ export class Join {
   /** Comma-separated and with no header, for parsing again. */
   #plainLines(): AsyncGenerator<Uint8Array> {
     const { rules } = this.#request;
-    const chunks = this.#chunks({
+    return this.#chunks({
       rules: { ...rules, pair: { ...rules.pair, outDelimiter: PLAIN_CSV.delimiter } },
       onColumns: (columns) => {
         this.#columns = columns;
       },
     });
-    // The local join's chunks end with a row already. Another engine's may end anywhere.
-    return this.#request.engine ? inWholeRows(ownCopies(chunks)) : chunks;
   }
 
   /** Writes a CSV file, which appears whole or not at all. A name that ends in `.gz` is compressed. */

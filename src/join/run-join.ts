@@ -13,12 +13,12 @@ import { planOutput } from "./output-plan.js";
 import { RelationScanner } from "./scan/scan-relation.js";
 import { type JoinStats, Stopwatch } from "./stats.js";
 
-/** Gives the result's lines, without a header, in chunks that are lent. */
-export type Engine = (pair: Pair, clock: Stopwatch, workspace: Workspace) => AsyncGenerator<Uint8Array, JoinCounts>;
+/** Gives the result's lines, without a header, in chunks that are lent and that each end with a row. */
+export type Executor = (pair: Pair, clock: Stopwatch, workspace: Workspace) => AsyncGenerator<Uint8Array, JoinCounts>;
 
 export interface JoinRequest {
   /** Takes the place of the join in this process. */
-  readonly engine?: Engine;
+  readonly executor?: Executor;
   readonly left: Input;
   readonly right: Input;
   readonly rules: JoinRules;
@@ -52,12 +52,12 @@ export async function* runJoin({
   budget,
   workspace,
   onColumns,
-  engine,
+  executor,
 }: JoinRequest): AsyncGenerator<Uint8Array, JoinStats> {
   const clock = new Stopwatch();
   try {
     const scanner = new RelationScanner(budget, workspace);
-    if (!engine) scanner.prepareFor(Math.max(sizeOnDisk(left), sizeOnDisk(right)));
+    if (!executor) scanner.prepareFor(Math.max(sizeOnDisk(left), sizeOnDisk(right)));
     const pair = await openPair(left, right, rules.pair, workspace);
     const plan = planOutput(pair);
     onColumns?.(plan.columns);
@@ -68,7 +68,7 @@ export async function* runJoin({
     let header = pair.header && !onColumns ? Buffer.from(formatLine(plan.columns, pair.format)) : undefined;
     let counts!: JoinCounts;
     const lines = async function* (): AsyncGenerator<Uint8Array> {
-      counts = yield* engine?.(pair, clock, workspace) ??
+      counts = yield* executor?.(pair, clock, workspace) ??
         new BloomJoin(pair, plan, rules.strategy, scanner, clock).run();
     };
     for await (const chunk of lines()) {

@@ -1,6 +1,7 @@
 import type { Knex } from "knex";
+import type { Columns } from "./column-names.js";
 import type { GuardKey } from "./sync-guard.js";
-import { type Columns, type QueryFilter, whereInList, whereMayBeIn } from "./where.js";
+import { type QueryFilter, whereInList, whereMayBeIn } from "./where.js";
 
 declare module "knex" {
   namespace Knex {

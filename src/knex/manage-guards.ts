@@ -1,17 +1,18 @@
 // Each function takes a knex instance and gives a promise, or takes a better-sqlite3 connection and answers at once.
+
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { checkKnownOptions, checkRate, refuse } from "../check.js";
 import { GuardError, OptionError, reasonOf } from "../errors.js";
+import { DEFAULT_RATE } from "../filters/size-options.js";
 import { engineOf, inTransaction, isKnex, withConnection } from "../tables/knex-client.js";
+import { type Columns, columnNamesOf } from "./column-names.js";
 import { Guard } from "./guard.js";
 import type { GuardInfo } from "./guard-info.js";
 import { addEntry, findEntry, listEntries, removeEntry, requireEntry } from "./guard-registry.js";
 import { describeTable } from "./guard-schema.js";
 import { migrateUp, pendingMigrations } from "./migrate.js";
 import { explained, type GuardStats, noLookups, SyncGuard } from "./sync-guard.js";
-
-const DEFAULT_RATE = 0.01;
 
 /** A better-sqlite3 `Database`, described by shape so that its typings are not needed. */
 export interface SqliteConnection {
@@ -24,15 +25,11 @@ export interface GuardOptions {
   readonly fpr?: number;
 }
 
-type Columns = string | readonly string[];
 type AnyRow = Record<string, unknown>;
 
 function namesOf(table: string, columns: Columns): readonly string[] {
-  const names = typeof columns === "string" ? [columns] : columns;
   if (typeof table !== "string") refuse("table", "a name", table);
-  return Array.isArray(names) && names.length > 0 && names.every((name) => typeof name === "string")
-    ? names
-    : refuse("columns", "names", columns);
+  return columnNamesOf(columns);
 }
 
 function on<T>(db: Knex | SqliteConnection, work: (connection: Database) => T): T | Promise<T> {

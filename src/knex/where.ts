@@ -1,4 +1,5 @@
 // Narrows a knex query by a very long list of keys, or by a filter.
+
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { refuse } from "../check.js";
@@ -9,21 +10,13 @@ import { clientOf, engineOf } from "../tables/knex-client.js";
 import { SqlFilter } from "../tables/sql-filter.js";
 import { ensureFilterFunction, FILTER_FUNCTION, filterCall } from "../tables/sqlite-filter.js";
 import { listAsJson, selectFromList } from "../tables/sqlite-list.js";
+import { type Columns, columnNamesOf } from "./column-names.js";
 import type { GuardKey } from "./sync-guard.js";
 
-export type Columns = string | readonly string[];
 /** What `createQueryFilter` gives. On SQLite any filter from bloomjoin/filters is one. */
 export type QueryFilter = Filter | SqlFilter;
 
 const preparedDialects = new WeakSet<object>();
-
-function listOf(columns: Columns): readonly string[] {
-  return typeof columns === "string"
-    ? [columns]
-    : Array.isArray(columns) && columns.length > 0
-      ? columns
-      : refuse("columns", "names", columns);
-}
 
 export function partsOf(keys: Iterable<GuardKey>, count: number): (readonly unknown[])[] {
   return Array.from(checkKeyList(keys), (key) => {
@@ -43,7 +36,7 @@ export function whereInList<Builder extends Knex.QueryBuilder>(
   columns: Columns,
   keys: Iterable<GuardKey>,
 ): Builder {
-  const names = listOf(columns);
+  const names = columnNamesOf(columns);
   const list = partsOf(keys, names.length);
   const engine = engineOf(clientOf(query));
   if (engine === "sqlite")
@@ -88,7 +81,7 @@ export function whereMayBeIn<Builder extends Knex.QueryBuilder>(
   columns: Columns,
   filter: QueryFilter,
 ): Builder {
-  const names = listOf(columns);
+  const names = columnNamesOf(columns);
   const client = clientOf(query);
   const fits =
     engineOf(client) === "sqlite"

@@ -4,7 +4,7 @@ import type { Workspace } from "../csv/workspace.js";
 import { importPeer } from "../import-peer.js";
 import type { Address } from "./address.js";
 import type { Database, Lender } from "./database.js";
-import { engineOf, inTransaction } from "./knex-client.js";
+import { engineOf, inTransaction, lenderOf } from "./knex-client.js";
 import { type MysqlConnection, MysqlSession, quotedForMysql } from "./mysql-session.js";
 import { openSqlite } from "./open-sqlite.js";
 import { PostgresSession } from "./postgres-session.js";
@@ -14,13 +14,6 @@ import { quoted } from "./sql.js";
 import { SqliteDatabase } from "./sqlite-database.js";
 
 const DRIVERS = { postgres: "pg", mysql: "mysql2" } as const;
-
-function lenderOf<Connection, Lent>(client: Knex.Client, wrap: (connection: Connection) => Lent): Lender<Lent> {
-  return async () => {
-    const connection = await client.acquireConnection();
-    return [wrap(connection), () => client.releaseConnection(connection)];
-  };
-}
 
 /** Outside the pool, which may have no connection to spare. */
 async function runAside(client: Knex.Client, sql: string): Promise<void> {

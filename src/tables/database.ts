@@ -14,6 +14,9 @@ export interface Reading extends Omit<PushdownStats, "bytesReceived"> {
   readonly lines: AsyncIterable<Buffer>;
 }
 
+/** For estimating a size from a number of rows. */
+export const GUESSED_FIELD_BYTES = 12;
+
 export interface Source {
   readonly columns: readonly string[];
   /** An estimate of its bytes. */

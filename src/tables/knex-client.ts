@@ -1,7 +1,9 @@
 // The parts of a knex instance that lie below its query builder. Nothing here loads knex.
+
 import type { Knex } from "knex";
 import { OptionError } from "../errors.js";
 import { show } from "../printable.js";
+import { borrow, type Lender } from "./database.js";
 
 export type Engine = "sqlite" | "postgres" | "mysql";
 
@@ -37,14 +39,19 @@ export function engineOf(client: Knex.Client): Engine {
   );
 }
 
-export async function withConnection<Connection, T>(
+export function lenderOf<Connection, Lent>(client: Knex.Client, wrap: (connection: Connection) => Lent): Lender<Lent> {
+  return async () => {
+    const connection = await client.acquireConnection();
+    return [wrap(connection), () => client.releaseConnection(connection)];
+  };
+}
+
+export function withConnection<Connection, T>(
   client: Knex.Client,
   use: (connection: Connection) => T | Promise<T>,
 ): Promise<T> {
-  const connection = await client.acquireConnection();
-  try {
-    return await use(connection);
-  } finally {
-    await client.releaseConnection(connection);
-  }
+  return borrow(
+    lenderOf(client, (connection: Connection) => connection),
+    use,
+  );
 }

@@ -2,7 +2,7 @@
 import type { EventEmitter } from "node:events";
 import type { Socket } from "node:net";
 import { codeOf } from "../errors.js";
-import type { Select } from "./database.js";
+import { GUESSED_FIELD_BYTES, type Select } from "./database.js";
 import { isIsoDate, type RowListener, type RunningQuery, type ServerColumn, type Session } from "./server.js";
 import { type Bind, computeMd5, type FilterDialect, hashAgrees, SQL_SEPARATOR, type SqlHash } from "./sql-filter.js";
 
@@ -33,7 +33,6 @@ interface MysqlColumn extends ServerColumn {
 
 /** Room for the statement around the data. */
 const PACKET_MARGIN = 512;
-const GUESSED_FIELD_BYTES = 12;
 const BINARY_CHARSET = 63;
 const FLOAT_TYPE = 4;
 const KINDS: readonly (readonly [MysqlColumn["kind"], readonly number[]])[] = [

@@ -1,7 +1,9 @@
 // Makes a relation of a table's address or a knex query.
+
 import type { Knex } from "knex";
 import { StreamSource } from "../csv/byte-source.js";
 import { type Column, findKeyColumns } from "../csv/columns.js";
+import { SAMPLE_ROWS } from "../csv/limits.js";
 import { watch } from "../csv/open-bytes.js";
 import { plainText, singleText } from "../csv/open-csv.js";
 import type { CsvText, Pushdown, Relation } from "../csv/relation.js";
@@ -12,8 +14,6 @@ import { parseAddress } from "./address.js";
 import { databaseAt, databaseOfClient } from "./connect.js";
 import type { Reading, Select, Source } from "./database.js";
 import { clientOf, type Query } from "./knex-client.js";
-
-const SAMPLE_ROWS = 200;
 
 function selectOf(query: Query): Select {
   const compiled = (query as Knex.QueryBuilder).toSQL();

@@ -2,7 +2,7 @@ import type { EventEmitter } from "node:events";
 import { connect, type Socket } from "node:net";
 import type { Select } from "./database.js";
 import { isIsoDate, type RowListener, type RunningQuery, type ServerColumn, type Session } from "./server.js";
-import { quoted } from "./sql.js";
+import { isInt64, quoted } from "./sql.js";
 import {
   type Bind,
   computeMd5,
@@ -46,9 +46,7 @@ const MD5: SqlHash = {
     `(('x' || substr(md5(convert_to(${text}, 'UTF8')), ${8 * slice + 1}, 8))::bit(32)::int & 2147483647)`,
 };
 
-const isInteger = (text: string): boolean =>
-  /^-?\d{1,19}$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text);
-const INTEGERS = { cast: "int8", fits: isInteger, whole: true };
+const INTEGERS = { cast: "int8", fits: isInt64, whole: true };
 const TEXTS = { cast: "text", fits: () => true, whole: true };
 /** By type number: the cast that lets an index serve. `whole` says that the type prints no text that does not fit. */
 const LIST_TYPES: Readonly<Record<number, { cast: string; fits(text: string): boolean; whole: boolean }>> = {

@@ -7,3 +7,8 @@ export function quoted(name: string): string {
 export function aliases(count: number): string[] {
   return Array.from({ length: count }, (_, index) => `c${index + 1}`);
 }
+
+/** Whether this is how a database prints one of its 64-bit integers. */
+export function isInt64(text: string): boolean {
+  return /^(0|-?[1-9]\d{0,18})$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text);
+}

@@ -3,7 +3,6 @@ import type { Database } from "better-sqlite3";
 import { OptionError } from "../errors.js";
 import type { Filter } from "../filters/filter.js";
 import type { KeyPart } from "../filters/key.js";
-import { ensureFunction } from "./sqlite-values.js";
 
 export const FILTER_FUNCTION = "bloomjoin_may_contain";
 
@@ -30,6 +29,11 @@ function mayContain(number: bigint, ...parts: (KeyPart | null)[]): number {
   return filter.mayContain(parts.length === 1 ? (parts[0] as KeyPart) : (parts as KeyPart[])) ? 1 : 0;
 }
 
+const prepared = new WeakSet<Database>();
+
+/** Once a connection, since registering it again would expire every prepared statement. */
 export function ensureFilterFunction(db: Database): void {
-  ensureFunction(db, FILTER_FUNCTION, true, mayContain);
+  if (prepared.has(db)) return;
+  db.function(FILTER_FUNCTION, { varargs: true, directOnly: true, safeIntegers: true }, mayContain as () => number);
+  prepared.add(db);
 }

@@ -2,7 +2,7 @@ import type { Database as Connection } from "better-sqlite3";
 import type { Pushdown } from "../csv/relation.js";
 import type { Filter } from "../filters/filter.js";
 import { plural } from "../printable.js";
-import { borrow, type Lender, type Reading, type Select, type Source } from "./database.js";
+import { borrow, GUESSED_FIELD_BYTES, type Lender, type Reading, type Select, type Source } from "./database.js";
 import { distinctParts, matchingRefusal } from "./key-list.js";
 import { aliases } from "./sql.js";
 import { ensureFilterFunction, filterCall } from "./sqlite-filter.js";
@@ -13,7 +13,6 @@ import { bindable } from "./sqlite-values.js";
 const MOST_KEYS_LOOKED_UP = 100_000;
 /** A lookup through an index costs about as much as scanning this many rows. */
 const ROWS_A_LOOKUP = 10;
-const GUESSED_FIELD_BYTES = 12;
 const CHUNK_BYTES = 64 * 1024;
 
 /** Streams the rows of a SQLite query. */

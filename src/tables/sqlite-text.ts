@@ -1,4 +1,5 @@
 // SQLite's typed values as the text that a join compares and writes.
+import { isInt64 } from "./sql.js";
 
 const CONCAT_ARGUMENTS = 100;
 
@@ -28,8 +29,7 @@ export function looksReal(text: string): boolean {
 
 /** The values that `textOf` turns into this text. */
 export function valuesOfText(text: string): (string | number | bigint | Uint8Array)[] {
-  if (/^(0|-?[1-9]\d{0,18})$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text))
-    return [text, BigInt(text)];
+  if (isInt64(text)) return [text, BigInt(text)];
   if (/^\\x([0-9a-f]{2})*$/.test(text)) return [text, Buffer.from(text.slice(2), "hex")];
   return looksReal(text) ? [text, Number(text.replace("Inf", "Infinity"))] : [text];
 }

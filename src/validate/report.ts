@@ -29,9 +29,13 @@ function showRow(row: readonly string[]): string {
   return printable(text.length > LONGEST_ROW_SHOWN ? `${text.slice(0, LONGEST_ROW_SHOWN)}…` : text);
 }
 
+export function describeValid(rows: number): string {
+  return `valid: the result has the same ${plural(rows, "row")} as a plain Map join`;
+}
+
 export function describeReport(report: ValidationReport): string {
   const { expectedColumns, actualColumns, expectedRows, actualRows, missing, extra } = report;
-  if (report.ok) return `valid: the result has the same ${plural(expectedRows, "row")} as a plain Map join`;
+  if (report.ok) return describeValid(expectedRows);
   const counts = `${grouped(missing.count)} missing and ${grouped(extra.count)} extra`;
   const lines = [
     `NOT valid: the result has ${plural(actualRows, "row")} and a plain Map join has ${grouped(expectedRows)}, with ${counts}`,

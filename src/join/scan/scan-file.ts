@@ -1,8 +1,10 @@
 // Scans a regular file in ranges, and accepts each one only when it starts where the one before it ended.
+
 import { isAscii } from "node:buffer";
 import { type FileRange, readExactly, readRange } from "../../csv/byte-source.js";
 import { ensureUtf8 } from "../../csv/ensure-utf8.js";
 import { describeFault } from "../../csv/faults.js";
+import { CR, LF } from "../../csv/line-ends.js";
 import { type CsvText, firstRowLine } from "../../csv/relation.js";
 import { InputError } from "../../errors.js";
 import type { RangeResults } from "./range-results.js";
@@ -21,7 +23,7 @@ function lineAt(scanner: Scanner, text: CsvText, body: FileRange, offset: number
     const buffer = scanner.text(Math.min(COUNTING_BYTES, offset - position));
     readExactly(text.name, body.fd, buffer, position);
     line += scanner.countLines(buffer.length, afterReturn);
-    afterReturn = buffer.at(-1) === 0x0d;
+    afterReturn = buffer.at(-1) === CR;
   }
   return line;
 }
@@ -37,7 +39,7 @@ function scanConverting(
   // The offset may lie inside a CRLF, whose LF must not count as a second line.
   const ahead = scanner.text(1);
   readExactly(text.name, plan.fd, ahead, offset);
-  const start = offset + (ahead[0] === 0x0a ? 1 : 0);
+  const start = offset + (ahead[0] === LF ? 1 : 0);
   const rest = ensureUtf8(readRange(text.name, { ...plan, start }), text, sawUtf8);
   return scanStream(scanner, text, rest, lineAt(scanner, text, plan, start));
 }

@@ -1,6 +1,8 @@
 // Scans text that can only be read in order, on the main thread.
+
 import { describeFault } from "../../csv/faults.js";
 import { MOST_RECORD_BYTES } from "../../csv/limits.js";
+import { CR } from "../../csv/line-ends.js";
 import type { CsvText } from "../../csv/relation.js";
 import { InputError } from "../../errors.js";
 import type { Batch } from "./scan-task.js";
@@ -24,7 +26,7 @@ export async function* scanStream(
     const fault = scanner.fault ?? (held - taken >= MOST_RECORD_BYTES ? ({ kind: "too-long" } as const) : undefined);
     if (fault) throw new InputError(text.name, describeFault(fault, text.rules), { line });
     const buffer = scanner.text(held);
-    if (taken > 0) afterReturn = buffer[taken - 1] === 0x0d;
+    if (taken > 0) afterReturn = buffer[taken - 1] === CR;
     buffer.copyWithin(0, taken);
     held -= taken;
     // Waiting for twice the unfinished record keeps the scanning of a long one linear.

@@ -1,5 +1,7 @@
 // Drives one instance of the scan kernel over a buffer of text.
+
 import type { Fault } from "../../csv/faults.js";
+import { CR, LF } from "../../csv/line-ends.js";
 import { WHITESPACE } from "../../csv/read-options.js";
 import { canonicalPart } from "../../filters/key-options.js";
 import { BLOCK_BYTES } from "../../filters/sizing.js";
@@ -113,7 +115,7 @@ export class Scanner {
   scan(length: number, limit: number, atEnd: boolean): number {
     const { exports } = this.#kernel;
     const start = this.#text;
-    if (atEnd) this.#view(start + length, 1)[0] = 0x0a;
+    if (atEnd) this.#view(start + length, 1)[0] = LF;
     const end = start + length + (atEnd ? 1 : 0);
     const next = exports.scan(start, end, start + limit) >>> 0;
     this.fault = next < Math.min(end, start + limit) ? this.#faultOf(exports.fault.value, atEnd) : undefined;
@@ -140,7 +142,7 @@ export class Scanner {
 
   /** The line ends among the first `length` bytes. `afterReturn` says that a CR came just before them. */
   countLines(length: number, afterReturn: boolean): number {
-    this.#view(this.#text - 1, 1)[0] = afterReturn ? 0x0d : 0;
+    this.#view(this.#text - 1, 1)[0] = afterReturn ? CR : 0;
     return this.#kernel.exports.countLines(this.#text, this.#text + length);
   }
 
