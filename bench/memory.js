@@ -29,7 +29,7 @@ const few = writeRows(
 );
 await compare("One key a million times, `--memory 128MB`", [hot, few], "--build", "left", "--memory", "128MB");
 
-const script = '"$@" | (sleep 5; cat >/dev/null)';
+const script = '"$@" | (sleep 5; wc -l)';
 const args = [
   "-c",
   script,
@@ -45,13 +45,15 @@ const args = [
 ];
 const slow = spawnSync("sh", args, {
   env: ENVIRONMENT,
-  stdio: ["ignore", "ignore", "inherit", "pipe"],
+  stdio: ["ignore", "pipe", "inherit", "pipe"],
   encoding: "utf8",
 });
+const piped = Number(slow.stdout) - 1;
+if (piped !== WORKLOADS.dense.probeRows) throw new Error(`the pipe got ${piped} rows`);
 limits.push({
   Case: "dense, into a pipe that stalls for 5 s",
   bloomjoin: `${Math.round((Number(slow.output[3]) * 1024) / 1e6)} MB`,
   "DuckDB, no limit": "",
-  "Rows, agreeing": "",
+  "Rows, agreeing": piped.toLocaleString("en"),
 });
 printTable("Memory", limits);
