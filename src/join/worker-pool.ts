@@ -70,13 +70,11 @@ export class WorkerPool {
     }
   }
 
-  /** Gives the job to so many workers, and returns the ports on which they answer. */
-  send(job: Assignment["job"], count = this.started): MessagePort[] {
-    return this.#workers.slice(0, count).map((worker) => {
-      const { port1, port2 } = new MessageChannel();
-      worker.postMessage({ job, port: port2 } satisfies Assignment, [port2]);
-      return port1;
-    });
+  /** Gives a job to one of the workers that have started, and returns the port on which it answers. */
+  send(worker: number, job: Assignment["job"]): MessagePort {
+    const { port1, port2 } = new MessageChannel();
+    this.#workers[worker].postMessage({ job, port: port2 } satisfies Assignment, [port2]);
+    return port1;
   }
 
   /** Must end before the inputs close, since a closed descriptor's number may pass to another file. */

@@ -22,7 +22,9 @@ export class RangeResults {
     this.#pool = pool;
     this.#queue = new RangeQueue(rangeCount(plan), mostWaitingBytes);
     const job = { spec: scanner.spec, plan, counters: this.#queue.counters, mostWaitingBytes };
-    this.#ports = rangeCount(plan) > 1 ? pool.send(job) : [];
+    this.#ports = Array.from({ length: rangeCount(plan) > 1 ? pool.started : 0 }, (_, worker) =>
+      pool.send(worker, job),
+    );
     for (const port of this.#ports) port.on("message", (message) => this.#receive(message)).unref();
   }
 

@@ -5,9 +5,9 @@
 // When no two rows share a hash, as with unique keys, the slot is the hash alone, which makes a lookup a third cheaper.
 import { closeSync, openSync } from "node:fs";
 import { createRequire } from "node:module";
-import { join } from "node:path";
+import { dirname } from "node:path";
 import type Database from "better-sqlite3";
-import { tempFileError, uniqueName, unlinkQuietly } from "../../csv/temp-file.js";
+import { tempFileError, unlinkQuietly } from "../../csv/temp-file.js";
 import { codeOf } from "../../errors.js";
 
 export const MOST_BUILD_ROWS = 2 ** 32 - 1;
@@ -22,7 +22,8 @@ const PROBES = "jsonb_each(:keys) AS probe";
 const NO_ROWS = new Uint8Array(0);
 
 export interface TableSetup {
-  readonly folder: string;
+  /** A new name in the temporary folder. The file has it only while it is being opened. */
+  readonly path: string;
   readonly cacheBytes: number;
 }
 
@@ -48,13 +49,11 @@ function lookupSql({ slotsAreHashes, existence, most }: Lookup): string {
 
 export class BuildTable {
   readonly #setup: TableSetup;
-  readonly #path: string;
   readonly #statements = new Map<string, Database.Statement>();
   #database: Database.Database | undefined;
 
   constructor(setup: TableSetup) {
     this.#setup = setup;
-    this.#path = join(setup.folder, uniqueName());
   }
 
   /** The first use opens it too. */
@@ -63,17 +62,17 @@ export class BuildTable {
     try {
       // Loaded only now, when the workers are already starting.
       const Sqlite: typeof Database = createRequire(import.meta.url)("better-sqlite3");
-      closeSync(openSync(this.#path, "wx", 0o600));
-      this.#database = new Sqlite(this.#path);
+      closeSync(openSync(this.#setup.path, "wx", 0o600));
+      this.#database = new Sqlite(this.#setup.path);
       // The transaction is never committed, so pages reach the disk only when the cache overflows.
       return this.#database.unsafeMode().exec(`
         PRAGMA page_size = 4096; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA locking_mode = EXCLUSIVE;
         PRAGMA cache_size = -${Math.ceil(this.#setup.cacheBytes / 1024)};
         BEGIN; CREATE TABLE build (slot INTEGER PRIMARY KEY, key, row)`);
     } catch (error) {
-      throw codeOf(error)?.match(/^(E[A-Z]+|SQLITE_\w+)$/) ? tempFileError(this.#setup.folder, error) : error;
+      throw codeOf(error)?.match(/^(E[A-Z]+|SQLITE_\w+)$/) ? tempFileError(dirname(this.#setup.path), error) : error;
     } finally {
-      unlinkQuietly(this.#path);
+      unlinkQuietly(this.#setup.path);
     }
   }
 
@@ -83,7 +82,7 @@ export class BuildTable {
     try {
       return action(statement);
     } catch (error) {
-      throw /^SQLITE_(FULL|IOERR)/.test(codeOf(error) ?? "") ? tempFileError(this.#setup.folder, error) : error;
+      throw /^SQLITE_(FULL|IOERR)/.test(codeOf(error) ?? "") ? tempFileError(dirname(this.#setup.path), error) : error;
     }
   }
 
@@ -100,7 +99,5 @@ export class BuildTable {
 
   close(): void {
     this.#database?.close();
-    // Windows keeps the name of a file that is open.
-    unlinkQuietly(this.#path);
   }
 }

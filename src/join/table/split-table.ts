@@ -1,7 +1,9 @@
 // The build side's table, split by hash among threads that each have a SQLite database of their own.
+import { join } from "node:path";
+import { uniqueName, unlinkQuietly } from "../../csv/temp-file.js";
 import type { JoinKernel } from "../../kernel/join-kernel.js";
 import type { RelationScanner } from "../scan/scan-relation.js";
-import { BuildTable, type Lookup, type TableSetup } from "./build-table.js";
+import { BuildTable, type Lookup } from "./build-table.js";
 import { RemoteTable } from "./remote-table.js";
 
 /** A bucket is the rows whose hashes share a top byte. */
@@ -30,15 +32,18 @@ export class SplitTable {
     const { budget, workspace, pool } = scanner;
     const workers = Math.min(pool.started, MOST_PARTS - 1, Math.floor(expectedRows / budget.splitRows));
     const share = 1 / (workers + OWN_SHARE);
-    const setupFor = (weight: number): TableSetup => ({
-      folder: workspace.tempDir,
-      cacheBytes: weight * share * budget.databaseBytes,
-    });
+    const paths = Array.from({ length: workers + 1 }, () => join(workspace.tempDir, uniqueName()));
+    const cacheBytes = share * budget.databaseBytes;
     this.bounds = [...Array.from({ length: workers + 1 }, (_, part) => Math.floor(part * share * BUCKETS)), BUCKETS];
     this.#kernel = kernel;
     this.#scanner = scanner;
-    this.#remote = pool.send(setupFor(1), workers).map((port) => new RemoteTable(port, pool));
-    this.#own = new BuildTable(setupFor(OWN_SHARE));
+    // `process.exit` stops a worker wherever it is, which may be while its file has a name.
+    const unlinkAll = (): void => paths.forEach(unlinkQuietly);
+    if (workers > 0) process.on("exit", unlinkAll);
+    // Windows keeps the name of a file until it is closed.
+    workspace.onClose(() => process.off("exit", unlinkAll) && unlinkAll());
+    this.#remote = paths.slice(1).map((path, worker) => new RemoteTable(pool.send(worker, { path, cacheBytes }), pool));
+    this.#own = new BuildTable({ path: paths[0], cacheBytes: OWN_SHARE * cacheBytes });
     workspace.beforeClose(() => Promise.allSettled([...this.#remote, this.#own].map(async (part) => part.close())));
     // With no rows to store, a folder that cannot be written to should still be reported.
     this.#own.open();
