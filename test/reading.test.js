@@ -249,6 +249,11 @@ test("a bare list of keys gets a notice for each guess, and options that settle 
   });
 });
 
+test("a space after each delimiter gets a notice, though a quoted field has none", async () => {
+  expect((await read('id, v, w\n1, a,"b, c"\n')).notices).toMatch(/a space follows each delimiter.*--trim/);
+  expect((await read("id,v,w\n1, a,b\n")).notices).toBe("");
+});
+
 test("with no name to go by, a delimiter is detected unless two fit", async () => {
   expect((await read("1;a,b\n2;c\n", { header: false }, 1)).rows).toEqual([
     ["1", "a,b"],

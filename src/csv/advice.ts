@@ -62,7 +62,9 @@ export function doubtsAbout(
   if (!header && !delimiter && first.length === 1 && rows.every(([field]) => /\S\s+\S/.test(field))) {
     doubts.push(`read as one column; if spaces separate its columns, add ${flag}delimiter whitespace`);
   }
-  if (first.length > 1 && rows.every((row) => row.slice(1).every((field) => field.startsWith(" ")))) {
+  // A quoted field below the first line may have none.
+  const isSpaced = (field: string): boolean => field.startsWith(" ");
+  if (first.length > 1 && first.slice(1).every(isSpaced) && rows.every((row) => row.slice(1).some(isSpaced))) {
     doubts.push("a space follows each delimiter, and is kept as part of the value; --trim ignores it in keys");
   }
   return doubts;

@@ -16,6 +16,8 @@ import { SplitTable } from "./table/split-table.js";
 
 const FEW_ROWS = 10_000;
 const USUAL_LOOKUP_BYTES = 2 * 1024 * 1024;
+/** A worker answers only between two ranges of its scan, so a split table is asked less often. */
+const SPLIT_LOOKUP_BYTES = 16 * 1024 * 1024;
 
 export type Expectation = "1:1" | "1:m" | "m:1";
 
@@ -96,7 +98,7 @@ export class ExactJoin {
 
   /** Says that so many bytes of probe rows are in hand, so that no thread gains by their being joined a few at a time. */
   anticipate(bytes: number): void {
-    this.#wantedBytes = Math.max(USUAL_LOOKUP_BYTES, bytes);
+    this.#wantedBytes = Math.max(this.#table.parts > 1 ? SPLIT_LOOKUP_BYTES : USUAL_LOOKUP_BYTES, bytes);
   }
 
   /** Takes probe rows, and joins them once there are enough to be worth a query. */

@@ -56,8 +56,12 @@ export class BuildTable {
     this.#setup = setup;
   }
 
-  /** The first use opens it too. */
-  open(): Database.Database {
+  /** The first use would open it too. */
+  open(): void {
+    this.#connect();
+  }
+
+  #connect(): Database.Database {
     if (this.#database) return this.#database;
     try {
       // Loaded only now, when the workers are already starting.
@@ -77,7 +81,7 @@ export class BuildTable {
   }
 
   #run<T>(sql: string, action: (statement: Database.Statement) => T): T {
-    const statement = this.#statements.get(sql) ?? this.open().prepare(sql);
+    const statement = this.#statements.get(sql) ?? this.#connect().prepare(sql);
     this.#statements.set(sql, statement);
     try {
       return action(statement);
