@@ -1,6 +1,7 @@
 import { copyFileSync } from "node:fs";
 import { createGuard, dropGuard, GuardError, listGuards, migrateDown, migrateUp, openGuard } from "bloomjoin/knex";
 import { expect, test } from "vitest";
+import { packOwnForms } from "../dist/knex/guard-key.js";
 import { folderWith, ROOT, run } from "./support/files.js";
 import { keys } from "./support/filters.js";
 import { connect, databaseWith, knexOn, series } from "./support/sqlite.js";
@@ -318,4 +319,14 @@ test("the guard commands", () => {
   expect(run("guard list text.db", folderWith({ "text.db": "id\n1\n".repeat(50) })).stderr).toContain(
     "not a SQLite database",
   );
+});
+
+test("a batch is packed as it is only when every key is its own form, wherever the odd character falls", () => {
+  for (let code = 0; code < 300; code++) {
+    for (let place = 0; place < 7; place++) {
+      const odd = `${"a".repeat(place)}${String.fromCharCode(code)}${"z".repeat(6 - place)}`;
+      const packed = packOwnForms([...Array(40).fill("keys"), odd], ["TEXT"]);
+      expect(packed !== undefined, JSON.stringify(odd)).toBe(/^[!-@[-~]*$/.test(odd));
+    }
+  }
 });

@@ -77,7 +77,7 @@ export function packKeys(keys: Iterable<Key>): PackedKeys {
 }
 
 /** Packs short ASCII strings in two native calls, far faster than one by one. Undefined for any other keys. */
-export function packAscii(keys: readonly Key[]): (PackedKeys & { readonly text: string }) | undefined {
+export function packAscii(keys: readonly Key[]): PackedKeys | undefined {
   if (keys.length < FEWEST_PACKED || keys.length > MOST_PACKED) return undefined;
   const offsets = new Uint32Array(keys.length + 1);
   for (let i = 0; i < keys.length; i++) {
@@ -85,9 +85,9 @@ export function packAscii(keys: readonly Key[]): (PackedKeys & { readonly text: 
     if (typeof key !== "string" || key.length > recent.length) return undefined;
     offsets[i + 1] = offsets[i] + key.length;
   }
-  const text = keys.join("");
-  const bytes = encoder.encode(text);
-  return bytes.length === offsets[keys.length] ? { bytes, offsets, text } : undefined;
+  // With one byte for each character, only ASCII fits whole.
+  const bytes = new Uint8Array(offsets[keys.length]);
+  return encoder.encodeInto(keys.join(""), bytes).read === bytes.length ? { bytes, offsets } : undefined;
 }
 
 /** A string or bytes would iterate too, as many keys where one was meant. */

@@ -7,12 +7,20 @@ export type Affinity = "TEXT" | "NUMERIC" | "REAL" | "BLOB";
 
 type Form = string | Uint8Array;
 
-/** Lower-case ASCII with no spaces is its own form under every collation. */
-const SIMPLE = /^[!-@[-~]*$/;
 const PLAIN_INTEGER = /^(?:0|-?[1-9]\d*)$/;
 const NUMBER_LIKE = /^\s*[+-]?\.?\d[\d.eE+-]*\s*(?:\0|$)/;
 /** Text that does not survive the trip to SQLite and back. */
 const UNSTABLE = /[\p{Cs}\ufffd-\uffff]/u;
+
+/** Lower-case ASCII with no spaces is its own form under every collation. A regular expression would be slower. */
+function isSimpleCode(code: number): boolean {
+  return (code - 0x21) >>> 0 <= 0x7e - 0x21 && (code - 0x41) >>> 0 > 0x5a - 0x41;
+}
+
+function isSimple(text: string): boolean {
+  for (let i = 0; i < text.length; i++) if (!isSimpleCode(text.charCodeAt(i))) return false;
+  return true;
+}
 
 /** SQLite does not report a column's collation, so this covers all three. NOCASE also stops comparing at a NUL. */
 function textForm(text: string): string {
@@ -27,7 +35,7 @@ function numberForm(value: number | bigint): string {
 
 /** For a value read from the column, which has had its affinity applied. */
 function storedForm(value: string | number | bigint | Uint8Array): Form {
-  if (typeof value === "string") return SIMPLE.test(value) ? value : textForm(value);
+  if (typeof value === "string") return isSimple(value) ? value : textForm(value);
   return typeof value === "object" ? value : numberForm(value);
 }
 
@@ -41,7 +49,7 @@ export function soughtForm(value: unknown, affinity: Affinity): Form | undefined
   if (typeof value === "string") {
     if (affinity !== "TEXT" && NUMBER_LIKE.test(value))
       return PLAIN_INTEGER.test(value) ? integerForm(BigInt(value), affinity) : undefined;
-    if (SIMPLE.test(value)) return value;
+    if (isSimple(value)) return value;
     return UNSTABLE.test(value) ? undefined : textForm(value);
   }
   if (typeof value === "bigint") return integerForm(value, affinity);
@@ -49,10 +57,21 @@ export function soughtForm(value: unknown, affinity: Affinity): Form | undefined
   return value instanceof Uint8Array ? value : undefined;
 }
 
+/** `isSimpleCode` for ASCII bytes, four at a time. Adding 0x80 − c sets a byte's top bit if the byte is at least c. */
+function areSimpleBytes(bytes: Uint8Array): boolean {
+  const words = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length >> 2);
+  let faults = 0;
+  for (let i = 0; i < words.length; i++) {
+    const word = words[i];
+    faults |= ~(word + 0x5f5f5f5f) | (word + 0x01010101) | ((word + 0x3f3f3f3f) & ~(word + 0x25252525));
+  }
+  return (faults & 0x80808080) === 0 && bytes.subarray(4 * words.length).every(isSimpleCode);
+}
+
 /** A batch of keys that are all their own forms, packed, which takes one test for all. Undefined for any other. */
 export function packOwnForms(keys: readonly unknown[], affinities: readonly Affinity[]): PackedKeys | undefined {
   const packed = affinities.length === 1 && affinities[0] === "TEXT" ? packAscii(keys as Key[]) : undefined;
-  return packed && SIMPLE.test(packed.text) ? packed : undefined;
+  return packed && areSimpleBytes(packed.bytes) ? packed : undefined;
 }
 
 /** What to ask the filter about. Undefined means that the table must be asked. */
