@@ -1,4 +1,4 @@
-import { chmodSync, symlinkSync, writeFileSync } from "node:fs";
+import { chmodSync, renameSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { join } from "bloomjoin";
 import { expect, test } from "vitest";
@@ -69,6 +69,18 @@ test("a folder that a glob cannot search is an error", async () => {
     process.seteuid(user);
     chmodSync(folder.dir, 0o700);
   }
+});
+
+test("a shard that is replaced by another of the same size and time is an error", async () => {
+  const folder = folderWith({ "keys.txt": "id\n1\n", "a.csv": "id\n1\n", "other.txt": "id\n2\n" });
+  for (const name of ["a.csv", "other.txt"]) utimesSync(folder.path(name), 1000, 1000);
+  let replaced = false;
+  const onProgress = () => {
+    if (!replaced) renameSync(folder.path("other.txt"), folder.path("a.csv"));
+    replaced = true;
+  };
+  const result = join(folder.path("keys.txt"), folder.path("*.csv"), { on: "id", build: "left", onProgress });
+  await expect(textOf(result)).rejects.toThrow(/a\.csv: the file changed/);
 });
 
 test("a missing name in a list, an output among the shards, and a shard that changes are errors", async () => {

@@ -14,6 +14,8 @@ export interface Shard {
   readonly path: string;
   readonly size: number;
   readonly changed: number;
+  /** Tells it from a file that was put in its place. It holds only on the machine that read it. */
+  readonly inode?: string;
 }
 
 function statsOf(path: string, name = path): Stats {
@@ -22,6 +24,10 @@ function statsOf(path: string, name = path): Stats {
   } catch (cause) {
     throw new InputError(name, reasonOf(cause), { cause });
   }
+}
+
+function inodeOf(stats: Stats): string {
+  return `${stats.dev} ${stats.ino}`;
 }
 
 export function shardAt(path: string, stats = statsOf(path)): Shard {
@@ -55,7 +61,7 @@ function alignment(shard: Relation, columns: readonly string[]): number[] {
 
 /** One file, as a relation with the given columns. `name` stands for it in messages. */
 export async function openShard(
-  { path, size, changed }: Shard,
+  { path, size, changed, inode }: Shard,
   name: string,
   columns: readonly string[] | undefined,
   request: OpenRequest,
@@ -63,7 +69,7 @@ export async function openShard(
 ): Promise<Relation> {
   const stats = statsOf(path, name);
   if (!stats.isFile()) throw new InputError(name, "a shard must be a regular file");
-  if (stats.size !== size || stats.mtimeMs !== changed)
+  if (stats.size !== size || stats.mtimeMs !== changed || (inode !== undefined && inodeOf(stats) !== inode))
     throw new InputError(name, "the file changed while the join was running");
   const shard = await openCsv(name, await openBytes(name, path, workspace), request.key, request.rules, workspace);
   if (!columns) return shard;
@@ -93,12 +99,13 @@ export async function openShards(
   const delimiters = new Set<string | undefined>();
   for (const path of files) {
     const [scope, stats] = [workspace.scope(), statsOf(path)];
-    shards.push(shardAt(path, stats));
+    const inode = inodeOf(stats);
+    shards.push({ ...shardAt(path, stats), inode });
     const opened = await openShard(shards[shards.length - 1], path, first?.columns, request, scope);
     const shard = showsColumns(opened) || (!first && path === files.at(-1)) ? opened : undefined;
-    const twin = pathsByInode.get(`${stats.dev} ${stats.ino}`);
+    const twin = pathsByInode.get(inode);
     if (twin !== undefined) workspace.notice(`${path} is the same file as ${twin}, so its rows are read twice`);
-    pathsByInode.set(`${stats.dev} ${stats.ino}`, path);
+    pathsByInode.set(inode, path);
     await scope.close();
     await workspace.breathe();
     first ??= shard;
