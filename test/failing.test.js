@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { Join } from "../dist/join/join.js";
-import { COMMAND, folderWith, lines, listOf, run, start } from "./support/files.js";
+import { COMMAND, folderWith, lines, listOf, ROOT, run, start } from "./support/files.js";
 
 const BIG = `id,b\n${lines(200_000, (i) => `1,row ${i}`)}`;
 const files = { "l.csv": "id,a\n1,x\n", "big.csv": BIG };
@@ -113,4 +113,103 @@ test("control characters from a file or its name never reach the terminal raw", 
     expect(stderr).toContain("\\u001b");
     expect(stderr).not.toMatch(/[\x00-\x09\x0b-\x1f\x7f-\x9f\u202e]/);
   }
+});
+
+test("a killed join's half-written file goes at the next run, and a running one's stays", async () => {
+  const folder = folderWith(files);
+  const stalled = async () => {
+    const started = start("join l.csv - --on id -o out.csv", folder);
+    if (!started.child.stdin.write(BIG)) await once(started.child.stdin, "drain");
+    return started;
+  };
+  const [killed, running] = [await stalled(), await stalled()];
+  killed.child.kill("SIGKILL");
+  await killed.ended;
+  const foreign = `.bloomjoin-${killed.child.pid}-elsewhere-abc.part`;
+  writeFileSync(folder.path(foreign), "");
+  expect(run("join l.csv l.csv --on id -o out.csv", folder).status).toBe(0);
+  expect(readdirSync(folder.dir).filter((name) => name.endsWith(".part"))).toEqual(
+    expect.toSatisfy(
+      (names) => names.length === 2 && names.includes(foreign) && names.join().includes(`-${running.child.pid}-`),
+    ),
+  );
+  running.child.stdin.end();
+  expect((await running.ended).status).toBe(0);
+});
+
+test("a killed writer's lock on a filter file is taken over", async () => {
+  const folder = folderWith(files);
+  run("filter build l.csv --on id -o f.bjf", folder);
+  const { child, ended } = start("filter add f.bjf", folder);
+  await expect
+    .poll(() => existsSync(folder.path("f.bjf.lock")) && folder.read("f.bjf.lock"), { timeout: 10_000 })
+    .toBeTruthy();
+  child.kill("SIGKILL");
+  await ended;
+  expect(run("filter add f.bjf 2", folder).status).toBe(0);
+  expect(readdirSync(folder.dir).sort()).toEqual(["big.csv", "f.bjf", "l.csv"]);
+});
+
+test("a table that runs out of room is rolled back before the command ends", () => {
+  const folder = folderWith({ ...files, "wide.csv": `id,b\n${lines(30_000, () => `1,${"x".repeat(1000)}`)}` });
+  run("join l.csv l.csv --on id -o sqlite:old.db#kept", folder);
+  const before = readFileSync(folder.path("old.db"));
+  for (const name of ["old.db", "new.db"]) {
+    const done = shell(
+      `trap '' XFSZ; ulimit -f 2000; bloomjoin join l.csv wide.csv --on id -o sqlite:${name}#t`,
+      folder,
+    );
+    expect(done).toMatchObject({ status: 2, stderr: expect.stringContaining(`cannot write to sqlite:${name}`) });
+  }
+  expect(readdirSync(folder.dir).filter((name) => name.includes(".db"))).toEqual(["old.db"]);
+  expect(readFileSync(folder.path("old.db")).equals(before)).toBe(true);
+});
+
+test("a database whose writer was killed is named with its cure, which works", () => {
+  const folder = folderWith(files);
+  run("join l.csv l.csv --on id -o sqlite:out.db#t", folder);
+  const writer = `new (require("better-sqlite3"))(process.argv[1]).exec("PRAGMA cache_size = 1; BEGIN; CREATE TABLE u AS SELECT zeroblob(1000000)");
+    process.kill(process.pid, "SIGKILL")`;
+  spawnSync(process.execPath, ["-e", writer, folder.path("out.db")], { cwd: ROOT });
+  const read = () => run("join l.csv sqlite:out.db#t --on id", folder);
+  expect(read()).toMatchObject({ status: 2, stderr: expect.stringMatching(/cut short.*bloomjoin guard list FILE/) });
+  run("guard list out.db", folder);
+  expect(read().stdout).toContain("1,x,x,x");
+});
+
+test.skipIf(process.platform !== "linux")("under ulimit -v the join runs, or names the flag with which it does", () => {
+  const folder = folderWith({ ...files, "big.csv": `id,b\n${lines(20_000, (i) => `${i},${"x".repeat(1000)}`)}` });
+  const joinUnder = (gigabytes, setting = "") =>
+    shell(
+      `ulimit -v ${gigabytes * 2 ** 20}; ${setting} bloomjoin join l.csv big.csv --on id --threads 2 --select id,a`,
+      folder,
+    );
+  for (const gigabytes of [8, 24, 32, 48]) {
+    const { stdout, stderr } = joinUnder(gigabytes);
+    if (stdout !== "id,a\n1,x\n") expect(stderr).toContain("--disable-wasm-trap-handler");
+  }
+  expect(joinUnder(2, "NODE_OPTIONS=--disable-wasm-trap-handler").stdout).toBe("id,a\n1,x\n");
+});
+
+test("- is standard output for every output, and a bad path fails before any input is read", () => {
+  const folder = folderWith({ "l.csv": files["l.csv"] });
+  expect(JSON.parse(run("join l.csv l.csv --on id -o /dev/null --stats-json -", folder).stdout).outputRows).toBe(1);
+  const piped =
+    "bloomjoin filter build l.csv --on id -o - >f; bloomjoin filter merge f f -o - >g; bloomjoin filter check g 1; rm f g";
+  expect(shell(piped, folder).stdout).toBe("1\tmaybe\n");
+  expect(run("validate l.csv l.csv l.csv --on id --how semi --reference-output -", folder).stdout).toBe(files["l.csv"]);
+  for (const [args, message] of [
+    ["join absent absent --on id -o --stats", "needs a path"],
+    ["join absent absent --on id --stats-json -q", "needs a path"],
+    ["join absent absent --on id --temp-dir --stats", "needs a path"],
+    ["join absent absent --on id --stats-json -", "would mix"],
+    ["join absent absent --on id --stats-json no/s.json", "cannot write to no/s.json"],
+    ["join absent absent --on id --stats-json .", "it is a folder"],
+    ["filter build absent --on id -o no/f.bjf", "cannot write to no/f.bjf"],
+    ["validate absent absent absent --on id --reference-output no/r.csv", "cannot write to no/r.csv"],
+    ["experiment -o -", "must be a folder"],
+  ]) {
+    expect(run(args, folder), args).toMatchObject({ status: 2, stderr: expect.stringContaining(message) });
+  }
+  expect(readdirSync(folder.dir)).toEqual(["l.csv"]);
 });

@@ -3,10 +3,10 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { setTimeout } from "node:timers/promises";
 import { createGuard, openGuard } from "bloomjoin/knex";
-import { afterEach, describe, expect, test, vi } from "vitest";
+import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { randomFrom } from "../bench/workloads.js";
-import { ROOT } from "./support/files.js";
-import { connect, databaseWith, knexOn } from "./support/sqlite.js";
+import { folderWith, ROOT } from "./support/files.js";
+import { connect, databaseWith, knexOn, series } from "./support/sqlite.js";
 
 afterEach(() => vi.useRealTimers());
 
@@ -18,22 +18,30 @@ const TABLES = [
   ["k TEXT NOT NULL DEFAULT 'k7', v", ["k"]],
   ["k, v, UNIQUE (k, v)", ["k", "v"]],
   ["k, v, g AS (k || '/' || v)", ["g"]],
+  ["k TEXT COLLATE RTRIM, v", ["k"]],
+  ["k TEXT COLLATE NOCASE PRIMARY KEY, v", ["k"], "WITHOUT ROWID"],
+  ["k INTEGER, v, PRIMARY KEY (k, v)", ["k", "v"], "WITHOUT ROWID"],
 ];
 
-describe.each(TABLES)("a table of (%s)", (definition, columns) => {
+describe.each(TABLES)("a table of (%s)", (definition, columns, suffix = "") => {
   test.each([1, 2])("mixed writers, rollbacks, schema changes and reopenings, seed %d", async (seed) => {
     // Only the clock is faked, so that the guard's rests between repairs fall the same way in every run.
     vi.useFakeTimers({ toFake: ["Date"] });
     const random = randomFrom(seed * 100 + definition.length);
-    const own = databaseWith(`CREATE TABLE t (${definition})`);
+    const own = databaseWith(`CREATE TABLE t (${definition}) ${suffix}`);
+    const rowid = suffix ? "k" : "rowid";
     const other = connect(own.name, { timeout: 0 });
     const knex = knexOn(own.name);
     own.pragma("busy_timeout = 0");
     let guards = { own: createGuard(own, "t", columns), knex: await openGuard(knex, "t", columns) };
+    const readOnly = connect(own.name, { readonly: true });
+    const reader = openGuard(readOnly, "t", columns);
+    const backup = folderWith().path("backup.db");
+    await other.backup(backup);
     let skipped = 0;
 
     const pick = (list) => list[random(list.length)];
-    const key = () => pick([(n) => `k${n}`, (n) => `K${n}`, BigInt, BigInt, String])(random(60));
+    const key = () => pick([(n) => `k${n}`, (n) => `K${n}`, (n) => `k${n} `, BigInt, BigInt, String])(random(60));
     const seen = [];
     const write = (db) => {
       const [sql, ...values] = pick([
@@ -43,10 +51,10 @@ describe.each(TABLES)("a table of (%s)", (definition, columns) => {
         () => ["REPLACE INTO t (k, v) VALUES (?, ?)", pick([key(), key(), null]), key()],
         () => ["INSERT INTO t (k, v) VALUES (?, ?) ON CONFLICT DO UPDATE SET k = ?", key(), key(), key()],
         () => [
-          `UPDATE OR REPLACE t SET ${pick(["k", "v", "rowid"])} = ? WHERE rowid = (SELECT min(rowid) FROM t)`,
+          `UPDATE OR REPLACE t SET ${pick(["k", "v", rowid])} = ? WHERE ${rowid} = (SELECT min(${rowid}) FROM t)`,
           key(),
         ],
-        () => ["DELETE FROM t WHERE rowid % 5 = ?", random(5)],
+        () => [`DELETE FROM t WHERE ${rowid} % 5 = ?`, random(5)],
       ])();
       attempt(() => db.prepare(sql).run(values));
     };
@@ -72,11 +80,39 @@ describe.each(TABLES)("a table of (%s)", (definition, columns) => {
       expect(await ask.findEach(keys)).toEqual(expected);
     };
     const idle = (action) => () => own.inTransaction || action();
+    const checkReader = () => check(reader, (sql, values) => readOnly.prepare(sql).all(values));
+    const restore = () => connect(backup).backup(own.name);
+    let savepoints = 0;
     const steps = [
+      () => {
+        savepoints = own.inTransaction ? savepoints : 0;
+        own.exec(`SAVEPOINT s${++savepoints}`);
+      },
+      () =>
+        own.inTransaction &&
+        savepoints > 0 &&
+        own.exec(pick([`ROLLBACK TO s${savepoints}`, `RELEASE s${savepoints--}`])),
+      idle(() => other.backup(backup)),
+      idle(restore),
+      // Rows go and come back from a backup, while the guards scan and cannot store what they found.
+      idle(async () => {
+        await other.backup(backup);
+        other.exec("DELETE FROM t; UPDATE bloomjoin_guards SET filter = NULL; BEGIN IMMEDIATE");
+        vi.setSystemTime(Date.now() + 60_000);
+        const fresh = openGuard(readOnly, "t", columns);
+        fresh.has(columns.map(key));
+        attempt(() => guards.own.rebuild());
+        other.exec("ROLLBACK");
+        await restore();
+        if (random(2)) write(other);
+        await check(fresh, (sql, values) => readOnly.prepare(sql).all(values));
+      }),
       ...Array(6).fill(() => write(own)),
       ...Array(5).fill(() => write(other)),
-      () => own.exec(own.inTransaction ? pick(["COMMIT", "ROLLBACK"]) : "BEGIN"),
-      () => own.exec(own.inTransaction ? pick(["COMMIT", "ROLLBACK"]) : "BEGIN"),
+      ...Array(3).fill(() => {
+        savepoints = 0;
+        own.exec(own.inTransaction ? pick(["COMMIT", "ROLLBACK"]) : "BEGIN");
+      }),
       () => attempt(() => guards.own.rebuild()),
       () => vi.setSystemTime(Date.now() + 60_000),
       () => vi.setSystemTime(Date.now() + 60_000),
@@ -100,7 +136,7 @@ describe.each(TABLES)("a table of (%s)", (definition, columns) => {
               ),
             () =>
               other.exec(
-                `CREATE TABLE u (${definition}); INSERT INTO u (k, v) SELECT k, v FROM t; DROP TABLE t; ALTER TABLE u RENAME TO t`,
+                `CREATE TABLE u (${definition}) ${suffix}; INSERT INTO u (k, v) SELECT k, v FROM t; DROP TABLE t; ALTER TABLE u RENAME TO t`,
               ),
             () =>
               knex.schema
@@ -115,7 +151,7 @@ describe.each(TABLES)("a table of (%s)", (definition, columns) => {
               write(db);
               for (const { sql } of triggers) db.exec(sql);
             },
-          ].filter((_, index) => index !== 4 || !definition.includes(" AS ")),
+          ].filter((_, index) => index !== 4 || !(definition.includes(" AS ") || suffix)),
         )(),
       ),
       idle(async () => {
@@ -126,6 +162,7 @@ describe.each(TABLES)("a table of (%s)", (definition, columns) => {
     for (let step = 0; step < 250; step++) {
       await pick(steps)();
       if (random(3)) await check(guards.own, (sql, values) => own.prepare(sql).all(values));
+      if (random(4) === 0) await checkReader();
       if (random(4) === 0) await check(guards.knex, (sql, values) => other.prepare(sql).all(values));
     }
     // A guard that always asked the table would pass the rest.
@@ -162,5 +199,33 @@ test.each(["WAL", "DELETE"])("a writer that is killed at random moments hides no
       expect(each.hasEach([...keys, "absent"])).toEqual([...keys.map(() => true), false]);
       expect(each.stats.bypassed).toBe(0);
     }
+  }
+});
+
+const STARTER = `
+  import { createGuard } from "bloomjoin/knex";
+  import knexOf from "knex";
+  const knex = knexOf({ client: "better-sqlite3", connection: { filename: process.argv[1] }, useNullAsDefault: true });
+  console.log("ready");
+  for await (const _ of process.stdin) {
+    const guard = await createGuard(knex, "t", "k").catch((error) => console.log(error.message));
+    if (guard) console.log(String(await guard.hasEach(["k1", "absent"])), guard.stats.bypassed);
+  }
+  await knex.destroy();`;
+
+test.each(["WAL", "DELETE"])("processes that start together all get their guard, in %s mode", async (mode) => {
+  const db = databaseWith(
+    `PRAGMA journal_mode = ${mode}; CREATE TABLE t AS ${series(40_000, "'k' || i AS k, 1 AS a, 2 AS b")}`,
+  );
+  const children = Array.from({ length: 4 }, () =>
+    spawn(process.execPath, ["--input-type=module", "-e", STARTER, db.name], { cwd: ROOT }),
+  );
+  const hear = () => Promise.all(children.map(async ({ stdout }) => String(await once(stdout, "data"))));
+  onTestFinished(() => Promise.all(children.map((child) => child.kill() && once(child, "exit"))));
+  await hear();
+  for (const column of [undefined, "a", "b"]) {
+    if (column) await knexOn(db.name).schema.alterTable("t", (table) => table.dropColumn(column));
+    for (const { stdin } of children) stdin.write("go\n");
+    expect(await hear()).toEqual(Array(4).fill("true,false 0\n"));
   }
 });

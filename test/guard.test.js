@@ -1,4 +1,5 @@
 import { copyFileSync } from "node:fs";
+import { join } from "bloomjoin";
 import { createGuard, dropGuard, GuardError, listGuards, migrateDown, migrateUp, openGuard } from "bloomjoin/knex";
 import { expect, test } from "vitest";
 import { packOwnForms } from "../dist/knex/guard-key.js";
@@ -329,4 +330,70 @@ test("a batch is packed as it is only when every key is its own form, wherever t
       expect(packed !== undefined, JSON.stringify(odd)).toBe(/^[!-@[-~]*$/.test(odd));
     }
   }
+});
+
+test.each(["read-only", "locked"])(
+  "a restored backup is not hidden by a filter that a %s guard could not store",
+  async (mode) => {
+    const db = databaseWith(USERS);
+    createGuard(db, "users", "email");
+    const backup = folderWith().path("backup.db");
+    await db.backup(backup);
+    db.exec(`DELETE FROM users; ${mode === "locked" ? "BEGIN IMMEDIATE" : ""}`);
+    const guard = openGuard(connect(db.name, { readonly: mode === "read-only" }), "users", "email");
+    const all = keys("u", 501).slice(1);
+    await expect.poll(() => guard.hasEach(all) && guard.stats.rebuilds).toBe(1);
+    if (db.inTransaction) db.exec("ROLLBACK");
+    await connect(backup).backup(db.name);
+    db.exec("INSERT INTO users VALUES ('new', 0)");
+    expect(guard.hasEach(all).filter(Boolean)).toHaveLength(500);
+  },
+);
+
+test("a transaction that has ended is refused", async () => {
+  const knex = knexOn(databaseWith(USERS).name);
+  const guard = await createGuard(knex, "users", "email");
+  const trx = await knex.transaction();
+  const inside = guard.transacting(trx);
+  await trx.commit();
+  await expect(inside.has("u1")).rejects.toThrow(/already complete/);
+  await expect(createGuard(trx, "users", "n")).rejects.toThrow(/already complete/);
+});
+
+test("a lookup never overtakes an insert that was started before it", async () => {
+  const knex = knexOn(databaseWith(USERS).name);
+  const guard = await createGuard(knex, "users", "email");
+  const race = async (db, asked, prefix) => {
+    for (const email of keys(prefix, 5)) {
+      const started = db("users").insert({ email }).then();
+      expect(await asked.has(email)).toBe(true);
+      await started;
+      expect((await Promise.all([db("users").insert({ email: `${email}!` }), asked.has(`${email}!`)]))[1]).toBe(true);
+    }
+  };
+  await race(knex, guard, "outside");
+  await knex.transaction((trx) => race(trx, guard.transacting(trx), "inside"));
+});
+
+test("a guard answers inside a loop over a join that holds the pool's one connection", async () => {
+  const knex = knexOn(databaseWith(USERS).name, { acquireConnectionTimeout: 2000 });
+  const guard = await createGuard(knex, "users", "email");
+  await guard.has("warm");
+  const endless = knex.raw("WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT 'u1' AS id FROM n");
+  for await (const [id] of join([{ id: "u1" }], endless, { on: "id", build: "left" }).rows()) {
+    expect(await guard.has(id)).toBe(true);
+    break;
+  }
+});
+
+test("guards may be created at once on a new database", async () => {
+  const { name } = databaseWith(USERS);
+  const [knex, other] = [knexOn(name), knexOn(name)];
+  await Promise.all([
+    createGuard(knex, "users", "email"),
+    createGuard(knex, "users", "n"),
+    createGuard(other, "users", "n"),
+    migrateUp(other),
+  ]);
+  expect(await listGuards(knex)).toHaveLength(2);
 });

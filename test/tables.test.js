@@ -193,3 +193,59 @@ test("a join of CSV files never loads knex", () => {
   expect(stderr).toContain("node_modules/better-sqlite3");
   expect(stderr).not.toContain("node_modules/knex");
 });
+
+test.each(["xxh64", "fnv"])("a %s filter reaches SQLite with its key options", async (hash) => {
+  const db = databaseWith("CREATE TABLE t (k); INSERT INTO t VALUES ('ADA'), (' bo'), ('07'), ('other')");
+  const options = { on: "k", build: "left", hash, ignoreCase: true, trim: true, numeric: true };
+  expect(await textOf(join(fileOf("k\nAda\nbo\n7\n"), address(db, "t"), options))).toBe("k\nAda\nbo\n7\n");
+});
+
+test("a table or a query gets the notices that a file gets", async () => {
+  const db = databaseWith("CREATE TABLE t (k); INSERT INTO t VALUES ('ADA'), ('Bo')");
+  const noticesOf = async (keys, right, build) => {
+    const notices = [];
+    await textOf(join(fileOf(keys), right, { on: "k", build, onNotice: (text) => notices.push(text) }));
+    return notices.map((text) => text.replace(/\S*\/\S+|the right input/g, "INPUT"));
+  };
+  for (const keys of ["k\nAda\nbo\n", "k\nAda\nBo\n"]) {
+    for (const build of ["left", "right"]) {
+      const expected = await noticesOf(keys, fileOf("k\nADA\nBo\n"), build);
+      expect(expected.join()).toContain("--ignore-case");
+      for (const table of [address(db, "t"), knexOn(db.name)("t").select("k")])
+        expect(await noticesOf(keys, table, build)).toEqual(expected);
+    }
+  }
+});
+
+test("bytes that are appended to a BLOB column are stored as bytes", async () => {
+  const db = databaseWith(
+    "CREATE TABLE t (id, b); INSERT INTO t VALUES (1, x'01ff'), (1, x''), (1, 'text'); CREATE TABLE out (id TEXT, B BLOB)",
+  );
+  await join([{ id: 1 }], address(db, "t"), { on: "id", build: "left" }).toTable(address(db, "out"), {
+    ifExists: "append",
+  });
+  expect(db.prepare("SELECT b FROM out").pluck().all()).toEqual([Buffer.of(1, 255), Buffer.of(), "text"]);
+});
+
+test("a transaction that has ended is refused, as an input and as an output", async () => {
+  const knex = knexOn(databaseWith(ORDERS).name);
+  const trx = await knex.transaction();
+  await trx.commit();
+  await expect(join([{ id: 1 }], [{ id: 1 }], { on: "id" }).toTable("out", { knex: trx })).rejects.toThrow(
+    /already complete/,
+  );
+  for (const query of [trx("orders"), knex("orders").transacting(trx)])
+    await expect(textOf(join([{ id: 1 }], query, { on: "id" }))).rejects.toThrow(/already complete/);
+});
+
+test("a query runs on the connection that it names", async () => {
+  const query = knexOn(":memory:")("orders").connection(databaseWith(ORDERS));
+  expect(await textOf(join([{ id: 5 }], query, { on: "id" }))).toBe("id,who\n5,w5\n");
+});
+
+test("another of knex's clients is refused, with the one to use", async () => {
+  const knex = knexOn(":memory:");
+  const other = knex.queryBuilder().from("t");
+  other.client = Object.assign(Object.create(knex.client), { driverName: "mariadb" });
+  await expect(textOf(join([{ id: 1 }], other, { on: "id" }))).rejects.toThrow(/not "mariadb"; client: "mysql2"/);
+});

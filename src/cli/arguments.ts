@@ -21,6 +21,19 @@ export function parseList(text: string, earlier: readonly string[] = []): string
   return [...earlier, ...record.fields];
 }
 
+/** A path that looks like an option is one, after an option whose value was left out. */
+export function parsePath(text: string): string {
+  if (text === "") throw new InvalidArgumentError("It must be a path.");
+  if (/^(--[a-z]|-[a-z]$)/i.test(text))
+    throw new InvalidArgumentError(`It needs a path before the next option; for a file of that name, write ./${text}`);
+  return text;
+}
+
+export function parseFolder(text: string): string {
+  if (text === "-") throw new InvalidArgumentError("It must be a folder; for one of that name, write ./-");
+  return parsePath(text);
+}
+
 export function collect(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, text];
 }

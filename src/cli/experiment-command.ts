@@ -2,7 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import type { Command } from "commander";
 import { checkInteger } from "../check.js";
 import type { RateRow } from "../experiment/studies.js";
-import { parseNumber } from "./arguments.js";
+import { parseFolder, parseNumber } from "./arguments.js";
 import { interruption } from "./exit.js";
 import { formatPercent } from "./format.js";
 import type { Flags } from "./shared-options.js";
@@ -49,7 +49,7 @@ export function addExperimentCommand(program: Command): void {
   program
     .command("experiment")
     .description("measure false positives and times for every kind and hash, beside theory")
-    .option("-o, --output <dir>", "also write CSV files and SVG plots")
+    .option("-o, --output <dir>", "also write CSV files and SVG plots", parseFolder)
     .option("--keys <n>", "keys added, and absent keys asked about", parseNumber, 500_000)
     .action(run);
 }

@@ -1,7 +1,7 @@
 // Declares `bloomjoin filter …`.
 import { type Command, Option } from "commander";
 import { FILTER_KINDS, HASH_NAMES } from "../filters/names.js";
-import { parseList, parseNumber } from "./arguments.js";
+import { parseList, parseNumber, parsePath } from "./arguments.js";
 import { lazyActions } from "./lazy-actions.js";
 import {
   addFormatOptions,
@@ -28,7 +28,7 @@ function addBuild(filter: Command): void {
     .description("make a filter from a file's keys")
     .argument("<file>", "a CSV file, or - for standard input")
     .requiredOption(...ON)
-    .requiredOption("-o, --output <path>", "the filter file to write")
+    .requiredOption("-o, --output <path>", "the filter file to write, or - for standard output", parsePath)
     .addOption(
       new Option("--kind <kind>", "default: split-block, or classic with another --hash").choices(FILTER_KINDS),
     )
@@ -40,7 +40,7 @@ function addBuild(filter: Command): void {
     )
     .option("--bits-per-key <bits>", "the size, in place of a rate", parseNumber)
     .option("--capacity <n>", "keys to make room for (default: as many as the file has)", parseNumber)
-    .option("--weights <file>", "for --kind weighted: a CSV file of key, frequency and likelihood")
+    .option("--weights <file>", "for --kind weighted: a CSV file of key, frequency and likelihood", parsePath)
     .option(
       "--unlisted-share <share>",
       "the share of queries for keys that it does not list (default: 0.1)",
@@ -60,7 +60,7 @@ function addApply(filter: Command): void {
     .argument("<filter>")
     .argument("<file>", "a CSV file, or - for standard input")
     .requiredOption(...ON)
-    .option("-o, --output <path>", "a file, written whole or not at all; .gz compresses it")
+    .option("-o, --output <path>", "a file, written whole or not at all; .gz compresses it", parsePath)
     .action(verb("apply"));
   addFormatOptions(command);
   addMatchingOptions(command, true);
@@ -87,7 +87,7 @@ export function addFilterCommand(program: Command): void {
     .command("merge")
     .description("unite filters that were built with the same options and --capacity")
     .argument("<filters...>")
-    .requiredOption("-o, --output <path>", "the filter file to write")
+    .requiredOption("-o, --output <path>", "the filter file to write, or - for standard output", parsePath)
     .option(...COMPRESS)
     .action(verb("merge"));
   filter

@@ -3,7 +3,7 @@ import { OptionError } from "../errors.js";
 import type { Filter } from "../filters/filter.js";
 import { FixedFilter } from "../filters/fixed-filter.js";
 import { keyRulesOf, sameKeyRules } from "../filters/key-options.js";
-import { changeFilterFile, readFilterFile, writeFilterFile } from "../join/filter-file.js";
+import { changeFilterFile, readFilterFile } from "../join/filter-file.js";
 import { applyFilter, filterFromRelation, type RelationOptions } from "../join/filter-relation.js";
 import { readWeights } from "../join/read-weights.js";
 import { printable, show } from "../printable.js";
@@ -11,6 +11,7 @@ import { inputsOf, refuseOverwriting } from "./arguments.js";
 import { describeFilter, describeSizes, factsOf, matchingFlags } from "./describe-filter.js";
 import { interruption } from "./exit.js";
 import { keyTexts, partsOf } from "./key-arguments.js";
+import { prepareOutput } from "./prepare-output.js";
 import { type Flags, keyOptionsOf, readOptionsOf } from "./shared-options.js";
 import { print, reporting, say } from "./terminal.js";
 
@@ -34,6 +35,7 @@ export async function build(path: string, flags: Flags): Promise<void> {
     throw new OptionError("--kind weighted needs --weights, and no other kind takes weights");
   }
   refuseOverwriting("-o", flags.output, [path, flags.weights]);
+  const write = prepareOutput(flags.output);
   const [input, weightsInput] = inputsOf(path, ...(flags.weights ? [flags.weights] : []));
   const options = relationOptionsOf(flags, false);
   const weights =
@@ -49,7 +51,8 @@ export async function build(path: string, flags: Flags): Promise<void> {
     unlistedShare,
     keyOptions: keyOptionsOf(flags),
   };
-  await writeFilterFile(flags.output, await filterFromRelation(input, recipe, options), flags.compress === true);
+  const filter = await filterFromRelation(input, recipe, options);
+  await write(filter.toBytes({ compress: flags.compress === true }));
 }
 
 export async function apply(filterPath: string, path: string, flags: Flags): Promise<void> {
@@ -117,6 +120,7 @@ export function clear(path: string): Promise<void> {
 }
 
 export async function merge(paths: string[], flags: Flags): Promise<void> {
+  const write = prepareOutput(flags.output);
   let merged: FixedFilter | undefined;
   for (const path of paths) {
     const { filter } = readFilterFile(path);
@@ -128,7 +132,7 @@ export async function merge(paths: string[], flags: Flags): Promise<void> {
       throw error instanceof OptionError ? new OptionError(`${printable(path)}: ${error.message}`) : error;
     }
   }
-  await writeFilterFile(flags.output, merged as FixedFilter, flags.compress === true);
+  await write((merged as FixedFilter).toBytes({ compress: flags.compress === true }));
 }
 
 export function info(path: string, { json, cells }: Flags): Promise<void> {

@@ -1,6 +1,5 @@
 import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
-import { writeWhole } from "../csv/output-file.js";
 import { OptionError } from "../errors.js";
 import { HASH_NAMES } from "../filters/names.js";
 import { isGlob, matchingFiles } from "../inputs/glob.js";
@@ -9,9 +8,10 @@ import { BUILD_CHOICES, EXPECTATIONS } from "../join/join-options.js";
 import type { JoinStats } from "../join/stats.js";
 import { IF_EXISTS, isAddress } from "../tables/address.js";
 import { describeValid } from "../validate/report.js";
-import { inputsOf, parseNumber, refuseOverwriting } from "./arguments.js";
+import { inputsOf, parseFolder, parseNumber, parsePath, refuseOverwriting } from "./arguments.js";
 import { describeStats } from "./describe-stats.js";
 import { interruption } from "./exit.js";
+import { prepareOutput } from "./prepare-output.js";
 import { addPairOptions, addRunningOptions, type Flags, pairOptionsOf } from "./shared-options.js";
 import { clearProgress, reporting, say } from "./terminal.js";
 
@@ -65,13 +65,16 @@ async function write(result: Join, output: string | undefined, flags: Flags): Pr
 async function run(leftPath: string, rightPath: string, flags: Flags): Promise<void> {
   const output: string | undefined = flags.output === "-" ? undefined : flags.output;
   refuseOverwriting("--stats-json", flags.statsJson, [leftPath, rightPath, output]);
+  if (flags.statsJson === "-" && output === undefined)
+    throw new OptionError("--stats-json - would mix the statistics into the rows; send those to a file with -o");
+  const writeStats = flags.statsJson === undefined ? undefined : prepareOutput(flags.statsJson);
   const result = await startJoin(leftPath, rightPath, flags, output === undefined);
   if (output !== undefined) await refuseOutputAmongShards(output, [leftPath, rightPath]);
   const stats = await write(result, output, flags);
   clearProgress();
   if (flags.stats) say(describeStats(stats));
   if (stats.validated && !flags.quiet) say(describeValid(stats.outputRows));
-  if (flags.statsJson) await writeWhole([Buffer.from(`${JSON.stringify(stats, null, 2)}\n`)], flags.statsJson);
+  await writeStats?.(Buffer.from(`${JSON.stringify(stats, null, 2)}\n`));
 }
 
 export function addJoinCommand(program: Command): void {
@@ -84,7 +87,7 @@ export function addJoinCommand(program: Command): void {
     .action(run);
   addPairOptions(command, ["left", "right"]);
   command
-    .option("-o, --output <path>", "a file (.gz compresses it) or a table, written whole or not at all")
+    .option("-o, --output <path>", "a file (.gz compresses it) or a table, written whole or not at all", parsePath)
     .addOption(
       new Option("--if-exists <what>", "when the output table is there already (default: fail)").choices(IF_EXISTS),
     )
@@ -92,7 +95,7 @@ export function addJoinCommand(program: Command): void {
     .option("--validate", "prove the result against a plain Map join (much slower)")
     .addOption(new Option("--expect <shape>", "exit 1 if a matching key repeats on a 1 side").choices(EXPECTATIONS))
     .option("--stats", "show what the filter saved, on standard error")
-    .option("--stats-json <path>", "write the same as JSON");
+    .option("--stats-json <path>", "write the same as JSON; - is standard output", parsePath);
   addRunningOptions(command, true);
   command
     .addOption(
@@ -102,5 +105,5 @@ export function addJoinCommand(program: Command): void {
     .addOption(new Option("--hash <name>", "use a classic filter with this hash").choices(HASH_NAMES))
     .option("--no-filter", "send every row to SQLite")
     .option("--cluster <url>", "let workers do the join, through this Redis")
-    .option("--work-dir <dir>", "with --cluster: a folder that the workers share");
+    .option("--work-dir <dir>", "with --cluster: a folder that the workers share", parseFolder);
 }

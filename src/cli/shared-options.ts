@@ -3,7 +3,7 @@ import { type Command, Option } from "commander";
 import type { ReadOptions } from "../csv/read-options.js";
 import type { KeyOptions } from "../filters/key-options.js";
 import { JOIN_KINDS, type PairOptions } from "../inputs/relation-pair.js";
-import { collect, parseList, parseNumber } from "./arguments.js";
+import { collect, parseFolder, parseList, parseNumber } from "./arguments.js";
 
 /** What commander parsed, by each flag's name in camel case. */
 // biome-ignore lint/suspicious/noExplicitAny: the library checks every value at its door.
@@ -80,7 +80,7 @@ export function addRunningOptions(command: Command, threads: boolean): void {
     command.option("--threads <n>", "threads that scan and join (default: one a core, up to 8)", parseNumber);
   command
     .option("--memory <size>", "past this, work spills to disk (default: 1GB)")
-    .option("--temp-dir <dir>", "where it spills")
+    .option("--temp-dir <dir>", "where it spills", parseFolder)
     .option("-q, --quiet", "no notices and no progress bar");
 }
 

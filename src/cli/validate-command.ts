@@ -1,7 +1,7 @@
 import type { Command } from "commander";
+import { writeToStream } from "../csv/output-file.js";
 import { describeReport, ValidationError } from "../validate/report.js";
-import { validate } from "../validate/validate.js";
-import { inputsOf, refuseOverwriting } from "./arguments.js";
+import { inputsOf, parsePath, refuseOverwriting } from "./arguments.js";
 import { interruption } from "./exit.js";
 import { addPairOptions, addRunningOptions, type Flags, pairOptionsOf, readOptionsOf } from "./shared-options.js";
 import { reporting, say } from "./terminal.js";
@@ -14,13 +14,17 @@ Examples:
 async function run(leftPath: string, rightPath: string, resultPath: string, flags: Flags): Promise<void> {
   const [left, right, result] = inputsOf(leftPath, rightPath, resultPath);
   refuseOverwriting("--reference-output", flags.referenceOutput, [leftPath, rightPath, resultPath]);
-  const report = await validate(left, right, result, {
+  const { runValidation } = await import("../validate/run-validation.js");
+  const print = (chunks: AsyncIterable<Uint8Array>): Promise<void> =>
+    writeToStream(chunks, process.stdout, "the output", interruption);
+  const options = {
     ...pairOptionsOf(flags),
     ...reporting(flags.quiet, false),
     result: readOptionsOf(flags, "result"),
     referenceOutput: flags.referenceOutput,
     signal: interruption,
-  });
+  };
+  const report = await runValidation(left, right, result, options, flags.referenceOutput === "-" ? print : undefined);
   if (!report.ok) throw new ValidationError(report);
   if (!flags.quiet) say(describeReport(report));
 }
@@ -35,6 +39,6 @@ export function addValidateCommand(program: Command): void {
     .addHelpText("after", EXAMPLES)
     .action(run);
   addPairOptions(command, ["left", "right", "result"]);
-  command.option("--reference-output <path>", "write the Map join's rows");
+  command.option("--reference-output <path>", "write the Map join's rows; - is standard output", parsePath);
   addRunningOptions(command, false);
 }

@@ -7,7 +7,7 @@ import { keyRulesOf } from "../filters/key-options.js";
 import { checkOutDelimiter, JOIN_KINDS } from "../inputs/relation-pair.js";
 import { FORMAT_VERSION, type JobData, PHASES, type Plan, type SidePlan, type Task, tasksOf } from "./plan.js";
 import type { Confine } from "./roots.js";
-import { RunFolder } from "./run-folder.js";
+import { isIoError, RunFolder } from "./run-folder.js";
 
 export const MOST_PARTITIONS = 256;
 
@@ -21,6 +21,10 @@ function checkVersion(version: unknown): void {
 function checkSide({ shards, columns, on, key, rules }: SidePlan): void {
   if (!shards.every(({ path }) => typeof path === "string") || !columns.every((name) => typeof name === "string"))
     throw new Error("a name is not text");
+  for (const { size, samples = [] } of shards) {
+    checkInteger("a shard's size", size, 0);
+    for (const [index, value] of samples.entries()) if (index % 3 < 2) checkInteger("a sample", value, 0, size);
+  }
   columnListOf("on", on);
   for (const column of key) checkInteger("a key column", column, 0, columns.length - 1);
   readRulesOf({ ...rules, quote: rules.quote || "none", escape: rules.escape || undefined });
@@ -50,6 +54,7 @@ export function checkJob(data: JobData, confine: Confine): { readonly folder: Ru
     for (const { path } of data.task ? [] : [...plan.left.shards, ...plan.right.shards]) confine(path);
     return { folder, plan };
   } catch (error) {
+    if (isIoError(error)) throw error;
     // A JSON error would quote the file.
     throw error instanceof ClusterError
       ? error

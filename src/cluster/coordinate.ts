@@ -1,19 +1,18 @@
 // Plans a join for workers, waits for each phase, and gathers the partitions.
 
-import { closeSync, mkdirSync, writeFileSync } from "node:fs";
+import { closeSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { readRange } from "../csv/byte-source.js";
-import { uniqueName } from "../csv/temp-file.js";
 import type { Workspace } from "../csv/workspace.js";
 import { inWholeRows } from "../csv/write.js";
-import { OptionError, OutputError, reasonOf } from "../errors.js";
-import { shardAt } from "../inputs/open-shards.js";
+import { ClusterError, OptionError, OutputError, reasonOf } from "../errors.js";
 import type { Pair, Side } from "../inputs/relation-pair.js";
 import { buildSideOf, type JoinCounts } from "../join/bloom-join.js";
 import { budgetFor } from "../join/budget.js";
 import type { JoinRules } from "../join/join-options.js";
 import type { Stopwatch } from "../join/stats.js";
+import { uniqueName } from "../unique-name.js";
 import { MOST_PARTITIONS } from "./check-job.js";
 import { Flow } from "./flow.js";
 import { FORMAT_VERSION, nameOf, PHASES, type Phase, PLAN_FILE, type Plan, type SidePlan, tasksOf } from "./plan.js";
@@ -24,6 +23,7 @@ import { ROWS_FILE } from "./tasks.js";
 const INPUT_BYTES_A_PARTITION = 256 * 2 ** 20;
 const FEWEST_PARTITIONS = 4;
 const POLL_INTERVAL = 20;
+const HEARTBEAT_INTERVAL = 1000;
 
 export interface ClusterSetup {
   readonly redis: string;
@@ -38,7 +38,7 @@ function planOf(pair: Pair, { pair: requests, strategy }: JoinRules, memory: num
     const { files, columns, key, name } = pair[side];
     if (!files)
       throw new OptionError(`workers can read only files, and ${name} is none; save it under their --root first`);
-    const shards = files.map((file) => shardAt(resolve(file)));
+    const shards = files.map((file) => ({ ...file, path: resolve(file.path) }));
     return { shards, columns, key, on: requests[side].key, rules: requests[side].rules };
   };
   const { how, keyRules, select, format } = pair;
@@ -66,9 +66,15 @@ function createFolder(path: string, plan: Plan, workspace: Workspace): RunFolder
   const folder = new RunFolder(path);
   const remove = (): void => folder.remove();
   process.on("exit", remove);
-  workspace.onClose(() => process.off("exit", remove) && remove());
+  const heartbeat = setInterval(() => folder.beat(), HEARTBEAT_INTERVAL).unref();
+  workspace.onClose(() => {
+    clearInterval(heartbeat);
+    process.off("exit", remove);
+    remove();
+  });
   try {
     mkdirSync(path, { recursive: true });
+    folder.beat();
     writeFileSync(join(path, PLAN_FILE), JSON.stringify(plan));
   } catch (cause) {
     throw new OutputError(`cannot write to the work folder ${path}: ${reasonOf(cause)}`, { cause });
@@ -86,6 +92,8 @@ async function waitFor(
 ): Promise<Report[]> {
   const tasks = tasksOf(plan, phase);
   for (; ; await workspace.unlessAborted(setTimeout(POLL_INTERVAL))) {
+    if (!existsSync(folder.path))
+      throw new ClusterError(`${folder.path} is gone; workers remove it when a join has been silent for long`);
     const published = folder.published();
     const done = tasks.filter((task) => published.has(nameOf(task))).length;
     onShare(done / (tasks.length || 1));
@@ -153,7 +161,7 @@ export async function* coordinate(
     reports[phase] = await waitFor(phase, plan, folder, flow, onShare, workspace);
     // A worker names a shard by its full path. Under the name used here, what was noticed already is not said again.
     for (const [index, { notices }] of reports[phase].entries()) {
-      const name = pair[shown === "build" ? plan.build : plan.probe].files?.[index] ?? "";
+      const name = pair[shown === "build" ? plan.build : plan.probe].files?.[index]?.path ?? "";
       for (const notice of notices) workspace.notice(notice.replace(resolve(name), () => name));
     }
   }

@@ -1,10 +1,12 @@
 // The coordinator's side of the queue: it adds the flow's parent, watches over it, and removes what is left.
+import { dirname } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import type { Queue } from "bullmq";
 import type { Workspace } from "../csv/workspace.js";
 import { ClusterError } from "../errors.js";
-import { FORMAT_VERSION, type JobData, PHASES, type Plan, QUEUE, tasksOf } from "./plan.js";
-import { connect, JOB_OPTIONS, jobIdOf } from "./queue.js";
+import { clearAbandonedIn } from "./abandoned-runs.js";
+import { FORMAT_VERSION, type JobData, type Plan, QUEUE } from "./plan.js";
+import { childIdsOf, connect, JOB_OPTIONS, jobIdOf, removeJobs } from "./queue.js";
 
 const CHECK_INTERVAL = 500;
 /** How long to wait for workers to let go of a join that has ended, in milliseconds. */
@@ -15,7 +17,8 @@ export class Flow {
   failure: unknown;
   readonly #queue: Queue<JobData>;
   readonly #folder: string;
-  readonly #childIds: readonly string[];
+  readonly #plan: Plan;
+  readonly #database: number;
   readonly #workspace: Workspace;
   #watching: Promise<void> | undefined;
   readonly #ending = new AbortController();
@@ -25,7 +28,7 @@ export class Flow {
       connect(redis, (message) => workspace.notice(message)),
     );
     const queue = new bullmq.Queue<JobData>(QUEUE, { connection }).on("error", () => {});
-    const flow = new Flow(queue, folder, plan, workspace);
+    const flow = new Flow(queue, connection.options.db ?? 0, folder, plan, workspace);
     workspace.onClose(async () => {
       await Promise.race([flow.#removeJobs(), setTimeout(CLEAN_UP_PATIENCE, undefined, { ref: false })]).catch(
         () => {},
@@ -35,10 +38,11 @@ export class Flow {
     return flow;
   }
 
-  private constructor(queue: Queue<JobData>, folder: string, plan: Plan, workspace: Workspace) {
+  private constructor(queue: Queue<JobData>, database: number, folder: string, plan: Plan, workspace: Workspace) {
     this.#queue = queue;
     this.#folder = folder;
-    this.#childIds = PHASES.flatMap((phase) => tasksOf(plan, phase)).map((task) => jobIdOf(folder, task));
+    this.#plan = plan;
+    this.#database = database;
     this.#workspace = workspace;
   }
 
@@ -56,30 +60,35 @@ export class Flow {
   async #watch(): Promise<void> {
     const { signal } = this.#ending;
     const id = jobIdOf(this.#folder);
+    // Whatever cannot be cleared is no fault of this join.
+    clearAbandonedIn(dirname(this.#folder), this.#queue).catch(() => {});
     for (; !signal.aborted; await setTimeout(CHECK_INTERVAL, undefined, { signal })) {
       const state = await this.#queue.getJobState(id);
       if (state === "failed") throw new ClusterError(await this.#reason(id));
       if (state === "unknown" && !signal.aborted)
         await this.#queue.add("flow", { version: FORMAT_VERSION, folder: this.#folder }, { ...JOB_OPTIONS, jobId: id });
-      if ((await this.#queue.getWorkersCount()) === 0)
+      if (await this.#lacksWorkers())
         this.#workspace.notice("no worker is listening; start one with `bloomjoin worker`, and the join will go on");
     }
   }
 
+  /** Redis lists the clients of all its databases together, and only to a user who may run CLIENT LIST. */
+  async #lacksWorkers(): Promise<boolean> {
+    const workers = await this.#queue.getWorkers().catch(() => undefined);
+    return workers?.every(({ db }) => db !== undefined && Number(db) !== this.#database) ?? false;
+  }
+
   async #reason(parentId: string): Promise<string> {
-    const jobs = await Promise.all([...this.#childIds, parentId].map((id) => this.#queue.getJob(id)));
+    const jobs = await Promise.all(
+      [...childIdsOf(this.#folder, this.#plan), parentId].map((id) => this.#queue.getJob(id)),
+    );
     const failed = jobs.find((job) => job?.finishedOn && job.failedReason);
     return `the ${failed?.name ?? "flow"} job failed: ${failed?.failedReason}`;
   }
 
-  /** A job that a worker holds cannot be removed, until the worker sees that the folder is gone. */
   async #removeJobs(): Promise<void> {
     this.stop();
     await this.#watching;
-    for (const ids = [jobIdOf(this.#folder), ...this.#childIds]; ; await setTimeout(50)) {
-      const removed = await Promise.all(ids.map((id) => this.#queue.remove(id)));
-      // While the parent is held it may add children again, so all are tried until none refuses.
-      if (removed.every((outcome) => outcome === 1)) return;
-    }
+    await removeJobs(this.#queue, this.#folder, this.#plan);
   }
 }

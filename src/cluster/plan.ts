@@ -1,7 +1,7 @@
 // What a join's jobs share. The plan lies in the run's folder, and a job in Redis only says where that is.
 
+import type { FileVersion } from "../csv/file-watch.js";
 import type { ReadRules } from "../csv/read-options.js";
-import type { Shard } from "../inputs/open-shards.js";
 import type { Pair, Side } from "../inputs/relation-pair.js";
 import type { Expectation } from "../join/exact-join.js";
 
@@ -27,7 +27,7 @@ export interface JobData {
 }
 
 export interface SidePlan {
-  readonly shards: readonly Shard[];
+  readonly shards: readonly (FileVersion & { readonly path: string })[];
   readonly columns: readonly string[];
   /** The key's columns as they were given, and their indexes. */
   readonly on: readonly (string | number)[];

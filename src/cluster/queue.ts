@@ -1,10 +1,11 @@
 // BullMQ and its connection to Redis.
 import { basename } from "node:path";
-import type { JobsOptions } from "bullmq";
+import { setTimeout } from "node:timers/promises";
+import type { JobsOptions, Queue } from "bullmq";
 import type { Redis } from "ioredis";
 import { ClusterError, OptionError, reasonOf } from "../errors.js";
 import { importPeer } from "../import-peer.js";
-import { nameOf, type Task } from "./plan.js";
+import { nameOf, PHASES, type Plan, type Task, tasksOf } from "./plan.js";
 
 export type BullMq = typeof import("bullmq");
 
@@ -19,6 +20,19 @@ export const JOB_OPTIONS: JobsOptions = {
 /** The same task always has the same id, so adding it twice adds it once. */
 export function jobIdOf(folder: string, task?: Task): string {
   return `${basename(folder)}-${task ? nameOf(task) : "flow"}`;
+}
+
+export function childIdsOf(folder: string, plan: Plan): string[] {
+  return PHASES.flatMap((phase) => tasksOf(plan, phase)).map((task) => jobIdOf(folder, task));
+}
+
+/** Removes all of a join's jobs. One that a worker holds cannot go until the worker sees that the folder is gone. */
+export async function removeJobs(queue: Queue, folder: string, plan: Plan): Promise<void> {
+  for (const ids = [jobIdOf(folder), ...childIdsOf(folder, plan)]; ; await setTimeout(50)) {
+    const removed = await Promise.all(ids.map((id) => queue.remove(id)));
+    // While the parent is held it may add children again, so all are tried until none refuses.
+    if (removed.every((outcome) => outcome === 1)) return;
+  }
 }
 
 export function checkRedisUrl(url: string): URL {
@@ -36,12 +50,13 @@ export async function connect(
 ): Promise<{ bullmq: BullMq; connection: Redis }> {
   const { host } = checkRedisUrl(url);
   const bullmq = await importPeer<BullMq>("bullmq", "a cluster", "bullmq ioredis");
-  const { Redis } = await importPeer<typeof import("ioredis")>("ioredis", "a cluster");
+  // The first releases of ioredis 5 have no named export.
+  const { default: Client } = await importPeer<{ default: typeof Redis }>("ioredis", "a cluster");
   let connected = false;
   let failure: unknown;
   const retryStrategy = (attempt: number): number | null => (connected ? Math.min(100 * attempt, 2000) : null);
   const password = process.env.REDIS_PASSWORD;
-  const connection = new Redis(url, {
+  const connection = new Client(url, {
     ...(password && { password }),
     lazyConnect: true,
     maxRetriesPerRequest: null,

@@ -14,12 +14,13 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import type { FileRange } from "../csv/byte-source.js";
-import { uniqueName } from "../csv/temp-file.js";
 import { ClusterError, ExpectationError, InputError, OptionError } from "../errors.js";
+import { uniqueName } from "../unique-name.js";
 import { nameOf, PLAN_FILE, type Plan, type Task } from "./plan.js";
 import type { Confine } from "./roots.js";
 
 const REPORT_FILE = "report.json";
+const HEARTBEAT_FILE = "heartbeat";
 const FAILURE = "failure";
 
 export interface Report {
@@ -30,8 +31,13 @@ export interface Report {
   readonly sizes: Readonly<Record<string, number>>;
 }
 
-/** An error that no second attempt would mend. It may quote the user's data, so it goes in a file and not to Redis. */
+/** An error in what the user gave. It may quote the user's data, so it goes in a file and not to Redis. */
 export type InputFault = InputError | ExpectationError | OptionError;
+
+/** A failed call to the system, or an error that one caused. It may not happen again. */
+export function isIoError(error: unknown): boolean {
+  return error instanceof Error && ("syscall" in error || isIoError(error.cause));
+}
 
 export function isInputFault(error: unknown): error is InputFault {
   return error instanceof InputError || error instanceof ExpectationError || error instanceof OptionError;
@@ -53,6 +59,24 @@ export class RunFolder {
   /** False once the join has ended or failed. */
   isWanted(): boolean {
     return existsSync(join(this.path, PLAN_FILE)) && !existsSync(join(this.path, FAILURE));
+  }
+
+  /** The coordinator's sign of life. */
+  beat(): void {
+    try {
+      writeFileSync(join(this.path, HEARTBEAT_FILE), String(Date.now()));
+    } catch {
+      // The next beat may succeed, and the join itself reports a folder that stays unusable.
+    }
+  }
+
+  /** It differs after each beat. Undefined when it cannot be read. */
+  lastBeat(): string | undefined {
+    try {
+      return readFileSync(this.#confine(join(this.path, HEARTBEAT_FILE)), "latin1");
+    } catch {
+      return undefined;
+    }
   }
 
   readPlan(): Plan {

@@ -8,13 +8,13 @@ import { writeFully } from "../csv/temp-file.js";
 import { PLAIN_FORMAT } from "../csv/write.js";
 import { openShard } from "../inputs/open-shards.js";
 import type { Side } from "../inputs/relation-pair.js";
-import { BlockFilter } from "../join/block-filter.js";
 import { BloomJoin } from "../join/bloom-join.js";
 import { defaultRate, readKeys } from "../join/build-filter.js";
+import { BlockFilter, type KeyFilter } from "../join/key-filter.js";
 import { LineWriter } from "../join/line-writer.js";
 import { planOutput } from "../join/output-plan.js";
 import type { RelationScanner } from "../join/scan/scan-relation.js";
-import { addCounts, noRows, type RowCounts, type ScanFilter } from "../join/scan/scan-task.js";
+import { addCounts, noRows, type RowCounts } from "../join/scan/scan-task.js";
 import { Stopwatch } from "../join/stats.js";
 import { partitionRows } from "../kernel/packed-row.js";
 import { type Phase, type Plan, type Task, tasksOf } from "./plan.js";
@@ -44,7 +44,7 @@ function openOwnShard({ plan, confine, scanner, index }: TaskContext, side: Side
   const { shards, columns, on, rules } = plan[side];
   const { path } = shards[index];
   return openShard(
-    { ...shards[index], path: confine(path) },
+    { path: confine(path), earlier: shards[index] },
     path,
     columns,
     { label: path, key: on, rules },
@@ -67,7 +67,7 @@ async function writing<T>(draft: string, names: readonly string[], work: (fds: n
 async function partition(
   context: TaskContext,
   side: Side,
-  filter?: ScanFilter,
+  filter?: KeyFilter,
   onRows?: (rows: Uint8Array) => void,
 ): Promise<RowCounts> {
   const { plan, scanner, draft } = context;
@@ -75,8 +75,7 @@ async function partition(
   const collect = planOutput(plan)[side].unmatched ? "all" : "survivors";
   const task = {
     collect,
-    filter,
-    keyRules: plan.keyRules,
+    keys: filter ?? plan.keyRules,
     pieces: [[...shard.columns.keys()]],
     format: PLAIN_FORMAT,
   } as const;
@@ -99,7 +98,7 @@ async function partition(
 /** Every shard's filter is sized for all the keys, so that they can be merged. */
 function emptyFilter({ plan, folder }: TaskContext): BlockFilter {
   const keys = tasksOf(plan, "count").reduce((sum, task) => sum + folder.reportOf(task).counts.survivors, 0);
-  return BlockFilter.sizedFor(keys, plan.fpr ?? defaultRate(keys), plan.filterBytes);
+  return BlockFilter.sizedFor(plan.keyRules, keys, plan.fpr ?? defaultRate(keys), plan.filterBytes);
 }
 
 /** One partition of one side, from all the shards in order. */
@@ -135,18 +134,14 @@ export const TASKS: Readonly<Record<Phase, (context: TaskContext) => Promise<Cou
   async count(context) {
     const { plan, scanner } = context;
     return {
-      ...(await readKeys(
-        await openOwnShard(context, plan.build),
-        { collect: "hashes", keyRules: plan.keyRules },
-        scanner,
-      )),
+      ...(await readKeys(await openOwnShard(context, plan.build), { collect: "hashes", keys: plan.keyRules }, scanner)),
     };
   },
 
   async build(context) {
     const filter = context.plan.filter ? emptyFilter(context) : undefined;
     const counts = await partition(context, context.plan.build, undefined, (rows) => filter?.addRows(rows));
-    if (filter) writeFileSync(join(context.draft, FILTER_FILE), filter.share());
+    if (filter) writeFileSync(join(context.draft, FILTER_FILE), filter.share().blocks);
     return { ...counts };
   },
 
@@ -156,15 +151,14 @@ export const TASKS: Readonly<Record<Phase, (context: TaskContext) => Promise<Cou
       filter.addBlocks(context.folder.read(task, FILTER_FILE));
       await context.scanner.workspace.breathe();
     }
-    writeFileSync(join(context.draft, FILTER_FILE), filter.share());
+    writeFileSync(join(context.draft, FILTER_FILE), filter.share().blocks);
     return { bits: filter.bits, predictedRate: filter.falsePositiveRate() };
   },
 
   async probe(context) {
-    const { plan, folder } = context;
-    return {
-      ...(await partition(context, plan.probe, plan.filter ? { blocks: folder.read(MERGE, FILTER_FILE) } : undefined)),
-    };
+    const filter = context.plan.filter ? emptyFilter(context) : undefined;
+    filter?.addBlocks(context.folder.read(MERGE, FILTER_FILE));
+    return { ...(await partition(context, context.plan.probe, filter?.share())) };
   },
 
   join(context) {

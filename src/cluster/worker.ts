@@ -3,20 +3,22 @@ import { resolve } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import type { Job, Queue } from "bullmq";
 import { checkKnownOptions, checkPositive, refuse } from "../check.js";
-import { uniqueName } from "../csv/temp-file.js";
 import { Workspace, type WorkspaceOptions } from "../csv/workspace.js";
 import { ClusterError, OptionError, reasonOf } from "../errors.js";
 import { budgetFor } from "../join/budget.js";
 import { threadsOf } from "../join/join-options.js";
 import { RelationScanner } from "../join/scan/scan-relation.js";
+import { uniqueName } from "../unique-name.js";
+import { RunWatcher } from "./abandoned-runs.js";
 import { checkJob } from "./check-job.js";
 import { type JobData, nameOf, PHASES, type Plan, QUEUE, type Task, tasksOf } from "./plan.js";
 import { type BullMq, connect, JOB_OPTIONS, jobIdOf } from "./queue.js";
 import { type Confine, confinedTo } from "./roots.js";
-import { isInputFault, type RunFolder } from "./run-folder.js";
+import { isInputFault, isIoError, type RunFolder } from "./run-folder.js";
 import { TASKS } from "./tasks.js";
 
 const WATCH_INTERVAL = 200;
+const MIN_HEARTBEAT_PATIENCE = 5000;
 const CLOSING_PATIENCE = 2000;
 /** A job may lose this many workers before it is given up. */
 const MOST_STALLS = 5;
@@ -47,8 +49,10 @@ class JobRunner {
   readonly #confine: Confine;
   readonly #bullmq: BullMq;
   readonly #queue: Queue;
+  readonly #runs: RunWatcher;
 
-  constructor(options: WorkerOptions, confine: Confine, bullmq: BullMq, queue: Queue) {
+  constructor(options: WorkerOptions, confine: Confine, bullmq: BullMq, queue: Queue, runs: RunWatcher) {
+    this.#runs = runs;
     this.#options = options;
     this.#confine = confine;
     this.#bullmq = bullmq;
@@ -61,6 +65,7 @@ class JobRunner {
     try {
       const checked = checkJob(job.data, this.#confine);
       folder = checked.folder;
+      this.#runs.watch(folder, checked.plan);
       if (!folder.isWanted()) return;
       await (job.data.task
         ? this.#work(folder, checked.plan, job.data.task)
@@ -73,6 +78,10 @@ class JobRunner {
         throw new WaitingError();
       }
       this.#options.onNotice?.(`${job.id} failed: ${reasonOf(error)}`);
+      // The parent job has seen every shard under the roots, so a task that misses one has met a passing fault too.
+      const mayPass = isIoError(error) || (error instanceof ClusterError && folder !== undefined);
+      if (mayPass && job.attemptsMade + 1 < (job.opts.attempts ?? 1))
+        throw new Error("it could not read or write a file");
       if (isInputFault(error)) await folder?.publishFailure(error);
       if (isInputFault(error) || error instanceof ClusterError) {
         throw new UnrecoverableError(
@@ -180,7 +189,9 @@ export async function startWorker(options: WorkerOptions): Promise<ClusterWorker
   const lockDuration = Math.ceil(1000 * checkPositive("stallSeconds", options.stallSeconds ?? 30));
   const { bullmq, connection } = await connect(options.redis, options.onNotice ?? (() => {}));
   const queue = new bullmq.Queue(QUEUE, { connection });
-  const runner = new JobRunner(options, confine, bullmq, queue);
+  const runs = new RunWatcher(queue, Math.max(MIN_HEARTBEAT_PATIENCE, 2 * lockDuration), options.onNotice);
+  const sweeping = setInterval(() => runs.clearAbandoned(), WATCH_INTERVAL).unref();
+  const runner = new JobRunner(options, confine, bullmq, queue, runs);
   const settings = {
     connection,
     lockDuration,
@@ -195,6 +206,7 @@ export async function startWorker(options: WorkerOptions): Promise<ClusterWorker
   options.onNotice?.("listening for jobs");
   return {
     async close(): Promise<void> {
+      clearInterval(sweeping);
       runner.stopping.abort();
       await Promise.race([
         worker.close().then(() => queue.close()),

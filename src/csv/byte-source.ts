@@ -1,14 +1,23 @@
 // Bytes from a regular file, which threads can read anywhere, or from a stream, which is read once.
 import { InputError, reasonOf } from "../errors.js";
+import type { ReadLog } from "./file-watch.js";
 import type { Head } from "./layout.js";
 import { readFully } from "./temp-file.js";
 
 const READ_BYTES = 256 * 1024;
 
+/** Hears what was read from a user's file, and throws at the end of a pass if the file has changed. */
+export interface ReadWatcher {
+  noteRead(position: number, bytes: Uint8Array): void;
+  noteReads(reads: ReadLog): void;
+  verify(): Promise<void>;
+}
+
 export interface FileRange {
   readonly fd: number;
   readonly start: number;
   readonly end: number;
+  readonly watcher?: ReadWatcher;
 }
 
 export interface ByteSource {
@@ -31,12 +40,14 @@ export function readExactly(name: string, fd: number, into: Uint8Array, position
   if (read < into.length) throw new InputError(name, "the file shrank while it was being read");
 }
 
-export async function* readRange(name: string, { fd, start, end }: FileRange): AsyncGenerator<Buffer> {
+export async function* readRange(name: string, { fd, start, end, watcher }: FileRange): AsyncGenerator<Buffer> {
   for (let position = start; position < end; position += READ_BYTES) {
     const chunk = Buffer.allocUnsafe(Math.min(READ_BYTES, end - position));
     readExactly(name, fd, chunk, position);
+    watcher?.noteRead(position, chunk);
     yield chunk;
   }
+  await watcher?.verify();
 }
 
 export class FileSource implements ByteSource {
@@ -49,9 +60,10 @@ export class FileSource implements ByteSource {
   }
 
   async peek(size: number): Promise<Head> {
-    const { fd, start, end } = this.file;
+    const { fd, start, end, watcher } = this.file;
     const bytes = Buffer.allocUnsafe(Math.min(size, end - start));
     readExactly(this.#name, fd, bytes, start);
+    watcher?.noteRead(start, bytes);
     return { bytes, whole: end - start <= size };
   }
 

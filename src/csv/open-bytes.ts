@@ -1,7 +1,8 @@
 // Opens a path or a stream, unpacks gzip, and names the formats that are not CSV.
-import { closeSync, createReadStream, fstatSync, openSync, statSync } from "node:fs";
+import { closeSync, createReadStream, openSync, statSync } from "node:fs";
 import { BloomjoinError, InputError, reasonOf } from "../errors.js";
 import { type ByteSource, FileSource, StreamSource } from "./byte-source.js";
+import { type FileVersion, FileWatch } from "./file-watch.js";
 import { gunzip } from "./gunzip.js";
 import type { Workspace } from "./workspace.js";
 
@@ -35,6 +36,8 @@ export interface OpenedBytes {
   readonly source: ByteSource;
   /** The size on disk, when it is a file. */
   readonly size: number | undefined;
+  /** Set for a regular file that is not empty. */
+  readonly watch?: FileWatch;
 }
 
 /** Makes a stream abortable, and ties its end to the workspace's. */
@@ -73,33 +76,48 @@ async function* asBuffers(
   }
 }
 
-function openPath(name: string, path: string, workspace: Workspace): OpenedBytes {
+async function openPath(
+  name: string,
+  path: string,
+  workspace: Workspace,
+  earlier?: FileWatch | FileVersion,
+): Promise<OpenedBytes> {
   try {
     const stats = statSync(path);
     if (stats.isDirectory()) throw Object.assign(new Error(), { code: "EISDIR" });
     // A named pipe may wait for its writer, and files under /proc claim to be empty: both are streamed.
-    if (!stats.isFile() || stats.size === 0) {
+    if (!stats.isFile() || (stats.size === 0 && !earlier)) {
       const stream = createReadStream(path).on("error", () => {});
       workspace.onClose(() => stream.destroy());
       return { source: new StreamSource(asBuffers(name, stream, workspace)), size: stats.isFile() ? 0 : undefined };
     }
     const fd = openSync(path, "r");
     workspace.onClose(() => closeSync(fd));
-    const { size } = fstatSync(fd);
-    return { source: new FileSource(name, { fd, start: 0, end: size }), size };
+    const watch = earlier instanceof FileWatch ? earlier : new FileWatch(name, fd, earlier);
+    const watcher = {
+      noteRead: watch.noteRead.bind(watch),
+      noteReads: watch.noteReads.bind(watch),
+      verify: () => watch.verify(fd, workspace),
+    };
+    if (earlier) await watcher.verify();
+    const { size } = watch.version;
+    return { source: new FileSource(name, { fd, start: 0, end: size, watcher }), size, watch };
   } catch (cause) {
-    throw new InputError(name, reasonOf(cause), { cause });
+    workspace.signal?.throwIfAborted();
+    throw cause instanceof BloomjoinError ? cause : new InputError(name, reasonOf(cause), { cause });
   }
 }
 
+/** With `earlier`, a file must still be as it was then, and is read only as far as it reached. */
 export async function openBytes(
   name: string,
   input: string | AsyncIterable<Uint8Array | string>,
   workspace: Workspace,
+  earlier?: FileWatch | FileVersion,
 ): Promise<OpenedBytes> {
-  const opened =
+  const opened: OpenedBytes =
     typeof input === "string"
-      ? openPath(name, input, workspace)
+      ? await openPath(name, input, workspace, earlier)
       : { source: new StreamSource(asBuffers(name, input, workspace)), size: undefined };
   const magicOf = async (source: ByteSource): Promise<string> => (await source.peek(1024)).bytes.toString("latin1");
   const packed = (await magicOf(opened.source)).startsWith("\x1f\x8b");
@@ -107,5 +125,5 @@ export async function openBytes(
   const magic = await magicOf(source);
   const other = OTHER_FORMATS.find(([pattern]) => pattern.test(magic));
   if (other) throw new InputError(name, `this is not CSV but ${other[1]}`);
-  return { source, size: opened.size };
+  return { ...opened, source };
 }

@@ -1,19 +1,24 @@
 // Writes a file that appears whole or not at all.
 import {
+  accessSync,
   closeSync,
+  constants,
   createWriteStream,
   fchmodSync,
   lstatSync,
   openSync,
+  readdirSync,
   readlinkSync,
   realpathSync,
   renameSync,
+  type Stats,
   statSync,
 } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Writable } from "node:stream";
 import { OutputError, reasonOf } from "../errors.js";
-import { readFully, uniqueName, unlinkQuietly, writeFully } from "./temp-file.js";
+import { isAbandoned, uniqueName } from "../unique-name.js";
+import { readFully, unlinkQuietly, writeFully } from "./temp-file.js";
 
 /** Chunks that are only lent: each may be overwritten once the next is asked for. */
 export type LentChunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -85,26 +90,58 @@ function holdsDatabase(path: string): boolean {
   return head.toString() === "SQLite format 3\0";
 }
 
-/** Writes to a new file beside `path` and renames it at the end, so `path` may even be one of the inputs. */
-export async function writeWhole(chunks: LentChunks, path: string, signal?: AbortSignal): Promise<void> {
-  const attempt = <T>(action: () => T): T => {
-    try {
-      return action();
-    } catch (cause) {
-      throw new OutputError(`cannot write to ${path}: ${reasonOf(cause)}`, { cause });
-    }
-  };
-  const existing = attempt(() => statSync(path, { throwIfNoEntry: false }));
-  // A device or a pipe cannot be replaced, and /dev/stdout must not be even when it leads to a file.
-  if (existing && (!existing.isFile() || /^\/(dev\/std|(dev|proc\/\w+)\/fd\/)/.test(path))) {
-    const stream = createWriteStream(path, { flags: "a" });
-    return writeToStream(chunks, stream, path, signal).finally(() => stream.destroy());
+/** Removes the half-written files of writers that were killed. */
+function removeAbandonedDrafts(folder: string): void {
+  try {
+    for (const name of readdirSync(folder))
+      if (name.startsWith(".") && name.endsWith(".part") && isAbandoned(name.slice(1, -".part".length)))
+        unlinkQuietly(join(folder, name));
+  } catch {
+    // A folder that cannot be listed may still be written to.
   }
-  if (existing && holdsDatabase(path))
+}
+
+function attemptOn<T>(path: string, action: () => T): T {
+  try {
+    return action();
+  } catch (cause) {
+    throw new OutputError(`cannot write to ${path}: ${reasonOf(cause)}`, { cause });
+  }
+}
+
+function refuseDatabase(path: string): void {
+  if (holdsDatabase(path))
     throw new OutputError(
       `${path} is a SQLite database, which this would destroy; for a table in it, give sqlite:PATH#TABLE`,
     );
+}
+
+/** A device or a pipe cannot be replaced, and /dev/stdout must not be even when it leads to a file. */
+function isWrittenInPlace(path: string, stats: Stats): boolean {
+  return !stats.isFile() || /^\/(dev\/std|(dev|proc\/\w+)\/fd\/)/.test(path);
+}
+
+/** Fails as `writeWhole` would at its start, for a file that is written only after long work. */
+export function checkWritable(path: string): void {
+  const existing = attemptOn(path, () => statSync(path, { throwIfNoEntry: false }));
+  if (existing?.isDirectory() || path.endsWith("/"))
+    throw new OutputError(`cannot write to ${path}: ${reasonOf({ code: "EISDIR" })}`);
+  if (existing && isWrittenInPlace(path, existing)) return;
+  if (existing) refuseDatabase(path);
+  attemptOn(path, () => accessSync(dirname(followLinks(path)), constants.W_OK));
+}
+
+/** Writes to a new file beside `path` and renames it at the end, so `path` may even be one of the inputs. */
+export async function writeWhole(chunks: LentChunks, path: string, signal?: AbortSignal): Promise<void> {
+  const attempt = <T>(action: () => T): T => attemptOn(path, action);
+  const existing = attempt(() => statSync(path, { throwIfNoEntry: false }));
+  if (existing && isWrittenInPlace(path, existing)) {
+    const stream = createWriteStream(path, { flags: "a" });
+    return writeToStream(chunks, stream, path, signal).finally(() => stream.destroy());
+  }
+  if (existing) refuseDatabase(path);
   const target = attempt(() => followLinks(path));
+  removeAbandonedDrafts(dirname(target));
   const draft = join(dirname(target), `.${uniqueName()}.part`);
   const fd = attempt(() => openSync(draft, "wx"));
   const discard = (): void => unlinkQuietly(draft);

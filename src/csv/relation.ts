@@ -1,6 +1,7 @@
 import type { Filter } from "../filters/filter.js";
 import type { KeyRules } from "../filters/key-options.js";
 import type { FileRange } from "./byte-source.js";
+import type { FileVersion } from "./file-watch.js";
 import { countLineEnds } from "./line-ends.js";
 import type { Dialect, ReadRules } from "./read-options.js";
 
@@ -65,8 +66,10 @@ export interface Relation {
   readonly size: number | undefined;
   /** Its first rows. */
   readonly sample: readonly (readonly string[])[];
-  /** Its paths in order, when it is a file or shards. */
-  readonly files?: readonly string[];
+  /** The first rows of a query, whose `sample` is empty because they may be costly. None if they cannot be had. */
+  fetchSample?(): Promise<Relation["sample"]>;
+  /** Its files in order, as they were when it was opened. Only files and shards have them. */
+  readonly files?: readonly (FileVersion & { readonly path: string })[];
   /** A table can be read again without `retain`, though it may have changed by then. */
   readonly isTable?: boolean;
   /** Makes every call of `texts` give the same rows, by copying what is not a file to a temporary one. */

@@ -1,11 +1,7 @@
 import { closeSync, openSync, readSync, rmSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { OutputError, reasonOf } from "../errors.js";
-
-/** Files are created exclusively, so the name needs no cryptographic strength, and node:crypto need not load. */
-export function uniqueName(): string {
-  return `bloomjoin-${process.pid}-${Math.random().toString(36).slice(2, 12)}`;
-}
+import { uniqueName } from "../unique-name.js";
 
 export function tempFileError(folder: string, cause: unknown): OutputError {
   return new OutputError(

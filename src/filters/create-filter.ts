@@ -14,6 +14,7 @@ export interface FilterRecipe extends FilterOptions {
   readonly capacity: number;
   readonly fpr?: number;
   readonly bitsPerKey?: number;
+  readonly bits?: number;
   readonly weights?: Iterable<Weight>;
   readonly unlistedShare?: number;
 }

@@ -19,7 +19,7 @@ const MOST_PACKED = 2 ** 17;
 const encoder = new TextEncoder();
 const recent = new Uint8Array(1024);
 
-function textOf(part: unknown): string {
+export function textOfPart(part: unknown): string {
   if (typeof part === "string") return part;
   // Past 2^53, `String` rounds the digits that it shows.
   if (typeof part === "number")
@@ -44,9 +44,9 @@ export function keyBytes(key: Key, rules?: KeyRules): Uint8Array {
   if (key instanceof Uint8Array) return rules ? keyBytes(keyParts(key), rules) : key;
   if (Array.isArray(key)) {
     if (key.length === 0) refuse("a composite key", "a list of at least one part", key);
-    return joinParts(key.map((part) => keyBytes(Array.isArray(part) ? textOf(part) : part, rules).slice()));
+    return joinParts(key.map((part) => keyBytes(Array.isArray(part) ? textOfPart(part) : part, rules).slice()));
   }
-  const text = rules ? canonicalPart(textOf(key), rules) : textOf(key);
+  const text = rules ? canonicalPart(textOfPart(key), rules) : textOfPart(key);
   return text.length * 3 > recent.length
     ? encoder.encode(text)
     : recent.subarray(0, encoder.encodeInto(text, recent).written);

@@ -1,4 +1,5 @@
 // A split-block filter's bits inside a kernel of their own, where one call hashes a key and probes it with SIMD.
+import { BloomjoinError } from "../errors.js";
 import { createFilterKernel, type FilterKernel } from "../kernel/filter-kernel.js";
 import { BATCH_KEYS } from "./kernel-hash.js";
 import { SHORT_KEY_WORDS } from "./short-key.js";
@@ -30,7 +31,7 @@ export class ResidentBlocks {
     try {
       return new ResidentBlocks(bytes, seed);
     } catch (error) {
-      if (error instanceof RangeError || error instanceof WebAssembly.RuntimeError) return undefined;
+      if (error instanceof BloomjoinError || error instanceof WebAssembly.RuntimeError) return undefined;
       throw error;
     }
   }

@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { Readable } from "node:stream";
 import { refuse } from "../check.js";
 import type { Column } from "../csv/columns.js";
@@ -68,8 +69,11 @@ export async function openInput(
   }
   if (isPath(input)) {
     const path = pathOf(input);
-    const relation = await openCsv(path, await openBytes(path, path, workspace), key, rules, workspace);
-    return { ...relation, files: relation.size === undefined ? undefined : [path] };
+    const bytes = await openBytes(path, path, workspace);
+    const relation = await openCsv(path, bytes, key, rules, workspace);
+    const version =
+      bytes.watch?.version ?? (bytes.size === 0 ? { size: 0, changed: statSync(path).mtimeMs } : undefined);
+    return { ...relation, files: version && [{ ...version, path }] };
   }
   if (Array.isArray(input) && input.length > 0 && input.every(isPath)) {
     return openShards(label, input.map(pathOf), { label, key, rules }, workspace);

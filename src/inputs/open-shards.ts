@@ -1,6 +1,7 @@
 // Makes one relation of many files, each with its own dialect and compression.
 import { type Stats, statSync } from "node:fs";
 import { columnsFitting } from "../csv/columns.js";
+import { changedFileError, type FileVersion, type FileWatch } from "../csv/file-watch.js";
 import { openBytes } from "../csv/open-bytes.js";
 import { openCsv } from "../csv/open-csv.js";
 import type { CsvText, Relation } from "../csv/relation.js";
@@ -9,11 +10,10 @@ import { InputError, reasonOf } from "../errors.js";
 import { showList } from "../printable.js";
 import type { OpenRequest } from "./open-input.js";
 
-/** Its size and time of change tell whether it is still the file that the join began with, on any machine. */
 export interface Shard {
   readonly path: string;
-  readonly size: number;
-  readonly changed: number;
+  /** What it must still be. An earlier opening in this process has left a watch. */
+  readonly earlier?: FileWatch | FileVersion;
   /** Tells it from a file that was put in its place. It holds only on the machine that read it. */
   readonly inode?: string;
 }
@@ -28,10 +28,6 @@ function statsOf(path: string, name = path): Stats {
 
 function inodeOf(stats: Stats): string {
   return `${stats.dev} ${stats.ino}`;
-}
-
-export function shardAt(path: string, stats = statsOf(path)): Shard {
-  return { path, size: stats.size, changed: stats.mtimeMs };
 }
 
 /** With no header, an empty shard shows no columns, so it neither sets them nor disagrees with them. */
@@ -61,17 +57,17 @@ function alignment(shard: Relation, columns: readonly string[]): number[] {
 
 /** One file, as a relation with the given columns. `name` stands for it in messages. */
 export async function openShard(
-  { path, size, changed, inode }: Shard,
+  { path, earlier, inode }: Shard,
   name: string,
   columns: readonly string[] | undefined,
   request: OpenRequest,
   workspace: Workspace,
-): Promise<Relation> {
+): Promise<Relation & { readonly watch: FileWatch | undefined }> {
   const stats = statsOf(path, name);
   if (!stats.isFile()) throw new InputError(name, "a shard must be a regular file");
-  if (stats.size !== size || stats.mtimeMs !== changed || (inode !== undefined && inodeOf(stats) !== inode))
-    throw new InputError(name, "the file changed while the join was running");
-  const shard = await openCsv(name, await openBytes(name, path, workspace), request.key, request.rules, workspace);
+  if (inode !== undefined && inodeOf(stats) !== inode) throw changedFileError(name);
+  const bytes = await openBytes(name, path, workspace, earlier);
+  const shard = { ...(await openCsv(name, bytes, request.key, request.rules, workspace)), watch: bytes.watch };
   if (!columns) return shard;
   const order = showsColumns(shard) ? alignment(shard, columns) : undefined;
   return {
@@ -95,13 +91,16 @@ export async function openShards(
   let first: Relation | undefined;
   let size = 0;
   const shards: Shard[] = [];
+  const versions: (FileVersion & { readonly path: string })[] = [];
   const pathsByInode = new Map<string, string>();
   const delimiters = new Set<string | undefined>();
   for (const path of files) {
     const [scope, stats] = [workspace.scope(), statsOf(path)];
     const inode = inodeOf(stats);
-    shards.push({ ...shardAt(path, stats), inode });
-    const opened = await openShard(shards[shards.length - 1], path, first?.columns, request, scope);
+    const opened = await openShard({ path, inode }, path, first?.columns, request, scope);
+    const version = opened.watch?.version ?? { size: 0, changed: stats.mtimeMs, samples: [] };
+    shards.push({ path, inode, earlier: opened.watch ?? version });
+    versions.push({ ...version, path });
     const shard = showsColumns(opened) || (!first && path === files.at(-1)) ? opened : undefined;
     const twin = pathsByInode.get(inode);
     if (twin !== undefined) workspace.notice(`${path} is the same file as ${twin}, so its rows are read twice`);
@@ -120,7 +119,7 @@ export async function openShards(
   return {
     ...(first as Relation),
     name,
-    files,
+    files: versions,
     size,
     delimiter: delimiters.size > 1 ? "," : [...delimiters][0],
     retain: async () => {},

@@ -3,13 +3,13 @@ import type { Progress } from "../csv/workspace.js";
 import { InputError } from "../errors.js";
 import type { Pair, Side } from "../inputs/relation-pair.js";
 import { grouped } from "../printable.js";
-import { BlockFilter } from "./block-filter.js";
 import { type BuiltFilter, buildFilter, type FilterChoice } from "./build-filter.js";
 import { ExactJoin, type Expectation } from "./exact-join.js";
+import { BlockFilter, type KeyFilter } from "./key-filter.js";
 import type { OutputPlan } from "./output-plan.js";
 import { offerPushdown } from "./pushdown.js";
 import type { RelationScanner } from "./scan/scan-relation.js";
-import { addCounts, type Batch, noRows, type ScanFilter, type ScanTask } from "./scan/scan-task.js";
+import { addCounts, type Batch, noRows, type ScanTask } from "./scan/scan-task.js";
 import { Spool } from "./spool.js";
 import type { JoinStats, Stopwatch } from "./stats.js";
 import { MOST_BUILD_ROWS } from "./table/build-table.js";
@@ -42,7 +42,7 @@ export class BloomJoin {
   readonly #probe: Side;
   readonly #probed = noRows();
   #pushdown: PushdownStats | null = null;
-  #secondFilter: ScanFilter | undefined;
+  #secondFilter: KeyFilter | undefined;
 
   constructor(pair: Pair, plan: OutputPlan, strategy: Strategy, scanner: RelationScanner, clock: Stopwatch) {
     this.#pair = pair;
@@ -80,14 +80,14 @@ export class BloomJoin {
 
   #scan(
     side: Side,
-    task: Pick<ScanTask, "collect" | "filter" | "mayPause" | "pieces">,
+    { filter, ...task }: Pick<ScanTask, "collect" | "mayPause" | "pieces"> & { readonly filter?: KeyFilter },
     phase: Progress["phase"],
     pushdown?: Pushdown,
   ): AsyncGenerator<Batch> {
     const { keyRules, format } = this.#pair;
     return this.#scanner.scan(
       this.#pair[side],
-      { keyRules, format, pieces: this.#plan[side].pieces, ...task },
+      { keys: filter ?? keyRules, format, pieces: this.#plan[side].pieces, ...task },
       phase,
       pushdown,
     );
@@ -138,9 +138,14 @@ export class BloomJoin {
       if (!worthwhile || this.#probed.survivors > 2 * keys || held.size > mostBytes) return held;
     }
     if (!built.filter) return held;
-    const second = BlockFilter.sizedFor(this.#probed.survivors, SECOND_FILTER_RATE, budget.filterBytes);
+    const second = BlockFilter.sizedFor(
+      built.filter.rules,
+      this.#probed.survivors,
+      SECOND_FILTER_RATE,
+      budget.filterBytes,
+    );
     for await (const rows of held.chunks()) second.addRows(rows);
-    this.#secondFilter = { blocks: second.share() };
+    this.#secondFilter = second.share();
     return held;
   }
 

@@ -1,16 +1,16 @@
 // Makes the filter that the probe side streams through.
 import type { Relation } from "../csv/relation.js";
 import { InputError } from "../errors.js";
+import type { FilterRecipe } from "../filters/create-filter.js";
 import type { Filter } from "../filters/filter.js";
-import type { KeyRules } from "../filters/key-options.js";
+import { type KeyRules, keyRulesOf } from "../filters/key-options.js";
 import type { HashName } from "../filters/names.js";
 import { classicBits } from "../filters/sizing.js";
-import type { SplitBlockFilter } from "../filters/split-block-filter.js";
 import { packedKeys } from "../kernel/packed-row.js";
 import { plural } from "../printable.js";
-import { BlockFilter } from "./block-filter.js";
+import { BlockFilter, type KeyFilter, toKeyFilter } from "./key-filter.js";
 import type { RelationScanner } from "./scan/scan-relation.js";
-import { addCounts, noRows, type RowCounts, type ScanFilter, type ScanTask } from "./scan/scan-task.js";
+import { addCounts, noRows, type RowCounts, type ScanTask } from "./scan/scan-task.js";
 import { Spool } from "./spool.js";
 import type { FilterStats } from "./stats.js";
 
@@ -24,18 +24,13 @@ export interface FilterChoice {
 
 export interface BuiltFilter {
   readonly rows: RowCounts;
-  readonly filter?: ScanFilter;
+  readonly filter?: KeyFilter;
   readonly facts?: Omit<FilterStats, "falsePositives" | "observedRate">;
 }
 
 /** A false positive costs as much as scanning 40 rows, so spend bits freely while the filter fits the processor's cache. */
 export function defaultRate(keys: number): number {
   return keys <= 250_000 ? 0.0001 : 0.001;
-}
-
-export function scanFilterOf(filter: Filter): ScanFilter {
-  const kernelCanProbe = filter.kind === "split-block" && filter.seed === 0;
-  return kernelCanProbe ? { blocks: (filter as SplitBlockFilter).cells.slice() } : { saved: filter.toBytes() };
 }
 
 export async function readKeys(
@@ -52,21 +47,22 @@ export async function readKeys(
   return rows;
 }
 
-/** Reads a relation once into a filter of any kind. Its keys wait in a spool until `create` can be told their number. */
-export async function fillFilter<F extends Filter>(
+/**
+ * Reads a relation once into a filter of any kind, under the recipe's key options. Its keys wait in a spool until
+ * `sizeFor` can be told their number.
+ */
+export async function fillFilter(
   relation: Relation,
-  { keyRules, hash }: { readonly keyRules: KeyRules; readonly hash: HashName },
-  create: (keys: number) => F,
+  recipe: Omit<FilterRecipe, "capacity">,
+  sizeFor: (keys: number) => Pick<FilterRecipe, "capacity" | "bits">,
   scanner: RelationScanner,
-): Promise<{ readonly rows: RowCounts; readonly filter: F }> {
+): Promise<{ readonly rows: RowCounts; readonly filter: Filter }> {
+  const { createFilter } = await import("../filters/create-filter.js");
+  const { hash = "xxh64", keyOptions = {} } = recipe;
   const spool = new Spool(scanner.workspace, scanner.budget.spoolBytes);
-  const rows = await readKeys(
-    relation,
-    { collect: hash === "xxh64" ? "hashes" : "survivors", keyRules },
-    scanner,
-    spool,
-  );
-  const filter = create(rows.survivors);
+  const task = { collect: hash === "xxh64" ? "hashes" : "survivors", keys: keyRulesOf(keyOptions) } as const;
+  const rows = await readKeys(relation, task, scanner, spool);
+  const filter = createFilter({ ...recipe, ...sizeFor(rows.survivors) });
   for await (const chunk of spool.chunks()) {
     if (hash === "xxh64") filter.addHashes(new Int32Array(chunk.buffer, chunk.byteOffset, chunk.length / 4));
     else for (const key of packedKeys(chunk)) filter.addCanonical(key);
@@ -79,20 +75,15 @@ function describe(filter: Filter, rows: RowCounts): BuiltFilter {
   const { kind, hash, keysAdded, bits } = filter;
   return {
     rows,
-    filter: scanFilterOf(filter),
+    filter: toKeyFilter(filter),
     facts: { kind, hash, keys: keysAdded, bits, predictedRate: filter.falsePositiveRate() },
   };
 }
 
 /** A filter that lacks a key would lose that key's rows, so it must pass the whole build side. */
-async function checkReadyFilter(
-  relation: Relation,
-  keyRules: KeyRules,
-  filter: Filter,
-  scanner: RelationScanner,
-): Promise<BuiltFilter> {
+async function checkReadyFilter(relation: Relation, filter: Filter, scanner: RelationScanner): Promise<BuiltFilter> {
   const built = describe(filter, noRows());
-  const rows = await readKeys(relation, { collect: "hashes", keyRules, filter: built.filter }, scanner);
+  const rows = await readKeys(relation, { collect: "hashes", keys: built.filter as KeyFilter }, scanner);
   const denied = rows.rows - rows.keyless - rows.survivors;
   if (denied === 0) return { ...built, rows };
   throw new InputError(
@@ -108,11 +99,14 @@ async function buildClassic(
   fpr: number | undefined,
   scanner: RelationScanner,
 ): Promise<BuiltFilter> {
-  const { ClassicFilter } = await import("../filters/classic-filter.js");
   const bitsFor = (keys: number): number =>
     Math.min(classicBits(keys, fpr ?? defaultRate(keys)), 8 * scanner.budget.filterBytes);
-  const create = (capacity: number): Filter => new ClassicFilter({ capacity, bits: bitsFor(capacity), hash });
-  const { rows, filter } = await fillFilter(relation, { keyRules, hash }, create, scanner);
+  const { rows, filter } = await fillFilter(
+    relation,
+    { kind: "classic", hash, keyOptions: keyRules },
+    (capacity) => ({ capacity, bits: bitsFor(capacity) }),
+    scanner,
+  );
   return describe(filter, rows);
 }
 
@@ -124,9 +118,9 @@ async function buildSplitBlock(
   scanner: RelationScanner,
 ): Promise<BuiltFilter> {
   const hashes = new Spool(scanner.workspace, scanner.budget.spoolBytes);
-  const rows = await readKeys(relation, { collect: "hashes", keyRules }, scanner, hashes);
+  const rows = await readKeys(relation, { collect: "hashes", keys: keyRules }, scanner, hashes);
   const keys = rows.survivors;
-  const filter = BlockFilter.sizedFor(keys, fpr ?? defaultRate(keys), scanner.budget.filterBytes);
+  const filter = BlockFilter.sizedFor(keyRules, keys, fpr ?? defaultRate(keys), scanner.budget.filterBytes);
   for await (const chunk of hashes.chunks()) filter.addHashes(chunk);
   hashes.discard();
   const facts = {
@@ -136,7 +130,7 @@ async function buildSplitBlock(
     bits: filter.bits,
     predictedRate: filter.falsePositiveRate(),
   } as const;
-  return { rows, filter: { blocks: filter.share() }, facts };
+  return { rows, filter: filter.share(), facts };
 }
 
 export async function buildFilter(
@@ -145,8 +139,8 @@ export async function buildFilter(
   { filter, fpr, hash }: FilterChoice,
   scanner: RelationScanner,
 ): Promise<BuiltFilter> {
-  if (filter === false) return { rows: await readKeys(relation, { collect: "hashes", keyRules }, scanner) };
-  if (filter !== true) return checkReadyFilter(relation, keyRules, filter, scanner);
+  if (filter === false) return { rows: await readKeys(relation, { collect: "hashes", keys: keyRules }, scanner) };
+  if (filter !== true) return checkReadyFilter(relation, filter, scanner);
   return hash
     ? buildClassic(relation, keyRules, hash, fpr, scanner)
     : buildSplitBlock(relation, keyRules, fpr, scanner);

@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, openSync, readFileSync, realpathSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
 import { writeWhole } from "../csv/output-file.js";
 import { readFully, unlinkQuietly } from "../csv/temp-file.js";
@@ -6,6 +6,7 @@ import { codeOf, InputError, OutputError, reasonOf } from "../errors.js";
 import { checkHeader, HEADER_BYTES, isCompressed } from "../filters/file-format.js";
 import type { Filter } from "../filters/filter.js";
 import { type AnyFilter, loadFilter } from "../filters/load-filter.js";
+import { isAbandoned, uniqueName } from "../unique-name.js";
 
 const LOCK_PATIENCE = 15_000;
 
@@ -33,15 +34,29 @@ export function readFilterFile(path: string): { readonly filter: AnyFilter; read
   }
 }
 
-export function writeFilterFile(path: string, filter: Filter, compress: boolean): Promise<void> {
+function writeFilterFile(path: string, filter: Filter, compress: boolean): Promise<void> {
   return writeWhole([filter.toBytes({ compress })], path);
+}
+
+/** Removes the lock of a process that was killed. A second lock keeps two who find it from removing each other's. */
+function breakAbandonedLock(lockPath: string): void {
+  try {
+    const holder = readFileSync(lockPath, "utf8");
+    if (!isAbandoned(holder)) return;
+    closeSync(openSync(`${lockPath}.${holder}`, "wx"));
+    if (readFileSync(lockPath, "utf8") === holder) unlinkQuietly(lockPath);
+    unlinkQuietly(`${lockPath}.${holder}`);
+  } catch {
+    // There is no lock, or another process is removing it.
+  }
 }
 
 async function lock(path: string, signal: AbortSignal): Promise<string> {
   for (const deadline = Date.now() + LOCK_PATIENCE; ; await setTimeout(25, undefined, { signal })) {
     try {
       const lockPath = `${realpathSync(path)}.lock`;
-      closeSync(openSync(lockPath, "wx"));
+      breakAbandonedLock(lockPath);
+      writeFileSync(lockPath, uniqueName(), { flag: "wx" });
       return lockPath;
     } catch (cause) {
       if (codeOf(cause) !== "EEXIST") throw new OutputError(`cannot change ${path}: ${reasonOf(cause)}`, { cause });

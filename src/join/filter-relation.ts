@@ -7,13 +7,13 @@ import { formatLine } from "../csv/write.js";
 import { OptionError } from "../errors.js";
 import { createFilter, type FilterRecipe } from "../filters/create-filter.js";
 import type { Filter } from "../filters/filter.js";
-import { keyRulesOf } from "../filters/key-options.js";
 import { type Input, openInput } from "../inputs/open-input.js";
 import { checkOutDelimiter, outDelimiterOf } from "../inputs/relation-pair.js";
 import { plural } from "../printable.js";
 import { budgetFor } from "./budget.js";
-import { fillFilter, scanFilterOf } from "./build-filter.js";
+import { fillFilter } from "./build-filter.js";
 import { threadsOf } from "./join-options.js";
+import { toKeyFilter } from "./key-filter.js";
 import { LineWriter } from "./line-writer.js";
 import { RelationScanner } from "./scan/scan-relation.js";
 
@@ -45,17 +45,15 @@ export async function filterFromRelation(
   recipe: Omit<FilterRecipe, "capacity"> & { readonly capacity?: number },
   options: RelationOptions,
 ): Promise<Filter> {
-  const create = (keys: number): Filter =>
-    createFilter({ ...recipe, keyColumns: options.on.length, capacity: recipe.capacity ?? keys });
   // A bad recipe should fail before the input is read, and not after.
-  const { hash } = createFilter({ ...recipe, capacity: 1, weights: [] });
+  createFilter({ ...recipe, capacity: 1, weights: [] });
   const workspace = new Workspace(options);
   try {
     const [relation, scanner] = await open(input, options, workspace);
     const { rows, filter } = await fillFilter(
       relation,
-      { keyRules: keyRulesOf(recipe.keyOptions ?? {}), hash },
-      create,
+      { ...recipe, keyColumns: options.on.length },
+      (keys) => ({ capacity: recipe.capacity ?? keys }),
       scanner,
     );
     if (rows.keyless > 0)
@@ -90,8 +88,7 @@ export async function* applyFilter(filter: Filter, input: Input, options: ApplyO
     if (relation.header) yield Buffer.from(formatLine(relation.columns, format));
     const task = {
       collect: "survivors",
-      keyRules: filter.keyOptions,
-      filter: scanFilterOf(filter),
+      keys: toKeyFilter(filter),
       pieces: [[...relation.columns.keys()]],
       format,
     } as const;

@@ -6,7 +6,7 @@ import { keyBytes } from "../filters/key.js";
 import { canonicalPart, type KeyRules } from "../filters/key-options.js";
 import type { Pair, Side } from "../inputs/relation-pair.js";
 import { show } from "../printable.js";
-import { BlockFilter } from "./block-filter.js";
+import { BlockFilter } from "./key-filter.js";
 import { LineWriter } from "./line-writer.js";
 import type { RelationScanner } from "./scan/scan-relation.js";
 
@@ -51,15 +51,14 @@ async function lookalikes(
   rules: KeyRules,
   scanner: RelationScanner,
 ): Promise<Key[]> {
-  const filter = BlockFilter.sizedFor(keys.length, 0.0001, Infinity);
+  const filter = BlockFilter.sizedFor(rules, keys.length, 0.0001, Infinity);
   for (const key of keys) {
     sharedKernel().hashBytes(keyBytes(key, rules), 0);
     filter.addHashes(new Uint8Array(digest.buffer));
   }
   const task = {
     collect: "survivors",
-    keyRules: rules,
-    filter: { blocks: filter.share() },
+    keys: filter.share(),
     pieces: [build.key],
     format: PLAIN_FORMAT,
   } as const;

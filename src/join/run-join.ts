@@ -1,6 +1,7 @@
 // A whole join, from opening its inputs to closing them: the Bloom join, its header, its notices and its validation.
 
 import { statSync } from "node:fs";
+import type { Relation } from "../csv/relation.js";
 import type { Workspace } from "../csv/workspace.js";
 import { formatLine } from "../csv/write.js";
 import type { Input } from "../inputs/open-input.js";
@@ -37,8 +38,16 @@ function sizeOnDisk(input: Input): number {
   }
 }
 
-async function explainMisses(pair: Pair, { build, probe }: JoinCounts, scanner: RelationScanner): Promise<void> {
-  if (probe.matched === probe.rows || !scanner.workspace.hearsNotices) return;
+async function withSample(relation: Relation): Promise<Relation> {
+  return relation.fetchSample ? { ...relation, sample: await relation.fetchSample() } : relation;
+}
+
+async function explainMisses(opened: Pair, counts: JoinCounts, scanner: RelationScanner): Promise<void> {
+  const { build, probe, pushdown } = counts;
+  // The rows that a database left out are not counted, and none of them matched.
+  const allMatched = probe.matched === probe.rows && (pushdown?.plan ?? "none") === "none";
+  if (allMatched || !scanner.workspace.hearsNotices) return;
+  const pair = { ...opened, left: await withSample(opened.left), right: await withSample(opened.right) };
   const noMatch = probe.matched === 0 ? describeNoMatch(pair) : undefined;
   const nearMiss = await explainNearMiss(pair, build.side, build.rows, scanner);
   for (const message of [noMatch, nearMiss]) if (message) scanner.workspace.notice(message);

@@ -1,11 +1,12 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { checkChoice, checkKnownOptions, refuse } from "../check.js";
+import { unlinkQuietly } from "../csv/temp-file.js";
 import type { Workspace } from "../csv/workspace.js";
 import { rowsOfLines } from "../csv/write.js";
 import { BloomjoinError, OutputError, reasonOf } from "../errors.js";
 import { show } from "../printable.js";
 import { IF_EXISTS, type IfExists, parseAddress } from "../tables/address.js";
-import { databaseAt, databaseOfClient } from "../tables/connect.js";
+import { databaseAt, databaseOfKnex } from "../tables/connect.js";
 import type { Database } from "../tables/database.js";
 import { isKnex } from "../tables/knex-client.js";
 import { Spool } from "./spool.js";
@@ -58,11 +59,12 @@ export async function writeTable(
   };
   const connect = async (): Promise<Database> => {
     if (address) return databaseAt(address, "create", workspace);
-    return isKnex(knex) ? databaseOfClient(knex.client, workspace) : refuse("knex", "a knex instance", knex);
+    return isKnex(knex) ? databaseOfKnex(knex, workspace) : refuse("knex", "a knex instance", knex);
   };
+  // A new SQLite file is made only at the end, so that a failed join leaves none.
+  const newFile = address?.engine === "sqlite" && !existsSync(address.location) ? address.location : undefined;
   try {
-    // A new SQLite file is made only at the end, so that a failed join leaves none.
-    const early = address?.engine === "sqlite" && !existsSync(address.location) ? undefined : await attempt(connect);
+    const early = newFile ? undefined : await attempt(connect);
     await attempt(async () => {
       if (ifExists === "fail" && (await early?.hasTable(table)))
         throw new Error("it exists already; add --if-exists replace or append");
@@ -78,5 +80,6 @@ export async function writeTable(
     });
   } finally {
     await workspace.close();
+    if (newFile && existsSync(newFile) && statSync(newFile).size === 0) unlinkQuietly(newFile);
   }
 }

@@ -1,3 +1,10 @@
+import { BloomjoinError } from "../errors.js";
+
+/** Node reserves 10 GB of addresses for each instance, though it uses few of them. */
+const NO_ADDRESS_SPACE =
+  "cannot reserve memory for WebAssembly, as happens under `ulimit -v`; " +
+  "set NODE_OPTIONS=--disable-wasm-trap-handler (Node 20.15 or later), with which a limit of 2 GB is enough";
+
 /** What every kernel exports. */
 export interface KernelExports {
   readonly memory: WebAssembly.Memory;
@@ -10,7 +17,11 @@ export class Kernel<Exports extends KernelExports> {
   readonly exports: Exports;
 
   constructor(module: WebAssembly.Module, imports: WebAssembly.Imports = {}) {
-    this.exports = new WebAssembly.Instance(module, imports).exports as unknown as Exports;
+    try {
+      this.exports = new WebAssembly.Instance(module, imports).exports as unknown as Exports;
+    } catch (cause) {
+      throw cause instanceof RangeError ? new BloomjoinError(NO_ADDRESS_SPACE, { cause }) : cause;
+    }
   }
 
   /** Addresses past 2 GiB come back from WebAssembly as negative numbers, hence the shifts. */

@@ -11,6 +11,7 @@ interface ScanExports extends KernelExports {
   setCollecting(what: number, hashMask: bigint): void;
   setFilter(address: number, blocks: number, mayPause: boolean): void;
   scan(start: number, end: number, limit: number): number;
+  checksum(start: number, length: number): number;
   countLines(start: number, end: number): number;
   collectedStart(): number;
   takeCollected(): number;

@@ -1,7 +1,8 @@
 import type { Knex } from "knex";
 import type { Columns } from "./column-names.js";
+import { type QueryFilter, whereMayBeIn } from "./query-filter/query-filter.js";
 import type { GuardKey } from "./sync-guard.js";
-import { type QueryFilter, whereInList, whereMayBeIn } from "./where.js";
+import { whereInList } from "./where-in-list.js";
 
 declare module "knex" {
   namespace Knex {

@@ -8,9 +8,9 @@ export type Affinity = "TEXT" | "NUMERIC" | "REAL" | "BLOB";
 type Form = string | Uint8Array;
 
 const PLAIN_INTEGER = /^(?:0|-?[1-9]\d*)$/;
-const NUMBER_LIKE = /^\s*[+-]?\.?\d[\d.eE+-]*\s*(?:\0|$)/;
+export const NUMBER_LIKE = /^\s*[+-]?\.?\d[\d.eE+-]*\s*(?:\0|$)/;
 /** Text that does not survive the trip to SQLite and back. */
-const UNSTABLE = /[\p{Cs}\ufffd-\uffff]/u;
+export const UNSTABLE = /[\p{Cs}\ufffd-\uffff]/u;
 
 /** Lower-case ASCII with no spaces is its own form under every collation. A regular expression would be slower. */
 function isSimpleCode(code: number): boolean {
@@ -34,7 +34,7 @@ function numberForm(value: number | bigint): string {
 }
 
 /** For a value read from the column, which has had its affinity applied. */
-function storedForm(value: string | number | bigint | Uint8Array): Form {
+export function storedForm(value: string | number | bigint | Uint8Array): Form {
   if (typeof value === "string") return isSimple(value) ? value : textForm(value);
   return typeof value === "object" ? value : numberForm(value);
 }

@@ -1,7 +1,15 @@
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { inTransaction, withConnection } from "../tables/knex-client.js";
+import { connectionsBeingRead } from "../tables/sqlite-source.js";
 import { explained, type GuardKey, type GuardStats, SyncGuard } from "./sync-guard.js";
+
+/** The counts that knex's pool keeps. */
+interface Pool {
+  numUsed(): number;
+  numPendingAcquires(): number;
+  numPendingValidations(): number;
+}
 
 /** @internal What a guard shares with its copies for transactions. */
 export interface GuardCore<Row> {
@@ -15,15 +23,17 @@ export interface GuardCore<Row> {
 export class Guard<Row = Record<string, unknown>> {
   readonly table: string;
   readonly columns: readonly string[];
+  readonly #knex: Knex;
   readonly #client: Knex.Client;
   readonly #core: GuardCore<Row>;
   #lastUsed: Database | undefined;
 
   /** @internal */
-  constructor(client: Knex.Client, core: GuardCore<Row>) {
+  constructor(knex: Knex, core: GuardCore<Row>) {
     this.table = core.table;
     this.columns = core.columns;
-    this.#client = client;
+    this.#knex = knex;
+    this.#client = knex.client;
     this.#core = core;
   }
 
@@ -33,7 +43,7 @@ export class Guard<Row = Record<string, unknown>> {
 
   /** The same guard inside a transaction, whose own writes it sees. */
   transacting(transaction: Knex.Transaction): Guard<Row> {
-    return new Guard(transaction.client, this.#core);
+    return new Guard(transaction, this.#core);
   }
 
   has(key: GuardKey): Promise<boolean> {
@@ -76,14 +86,21 @@ export class Guard<Row = Record<string, unknown>> {
     return guard;
   }
 
-  /**
-   * The pool costs more than a guarded lookup. The work is synchronous, so it can borrow the last connection unasked,
-   * unless that is inside someone's transaction.
-   */
+  /** Whether no query is running or waiting, which a lookup could overtake. A join that only reads does not count. */
+  #isPoolIdle(db: Database): boolean {
+    const pool = this.#client.pool as Pool;
+    const users = pool?.numUsed() - Number(connectionsBeingRead.has(db));
+    return users === 0 && pool.numPendingAcquires() + pool.numPendingValidations() === 0;
+  }
+
+  /** The pool costs more than a guarded lookup. The work is synchronous, so it can borrow an idle connection unasked. */
   async #use<T>(work: (guard: SyncGuard<Row>) => T): Promise<T> {
+    // A knex query starts a microtask after it is awaited. Two turns let in one that comes first in a `Promise.all`.
+    await undefined;
+    await undefined;
     const last = this.#lastUsed;
-    if (last?.open && !last.inTransaction) return work(this.#on(last));
-    return withConnection(this.#client, (db: Database) => {
+    if (last?.open && !last.inTransaction && this.#isPoolIdle(last)) return work(this.#on(last));
+    return withConnection(this.#knex, (db: Database) => {
       if (!inTransaction(this.#client)) this.#lastUsed = db;
       return work(this.#on(db));
     });

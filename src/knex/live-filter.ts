@@ -1,6 +1,5 @@
 // Keeps one connection's copy of a guard's filter in step with its table, or says that it cannot.
-import type { Database } from "better-sqlite3";
-import { GuardError } from "../errors.js";
+import type { Database, Statement } from "better-sqlite3";
 import type { Filter } from "../filters/filter.js";
 import { loadFilter } from "../filters/load-filter.js";
 import { SplitBlockFilter } from "../filters/split-block-filter.js";
@@ -22,6 +21,16 @@ const LEAST_CAPACITY = 1024;
 /** Trying to load costs many lookups, so a guard with no filter tries only so often, in milliseconds. */
 const RETRY_AFTER = 5;
 
+/** SQLite moves `data` on each commit by another connection, and `schema` too when that restores a backup. */
+interface Versions {
+  readonly data: number;
+  readonly schema: number;
+}
+
+interface ScanPoint extends Versions {
+  readonly nonce: number;
+}
+
 export interface FilterState {
   readonly log: ChangeLog;
   readonly affinities: readonly Affinity[];
@@ -32,6 +41,11 @@ export interface FilterState {
   /** The last anchor seen outside a transaction, to go on from after a rollback. */
   committed: Anchor | undefined;
   savedSeq: number;
+  /**
+   * Set while the anchor alone does not vouch for the filter. Deletions are not logged, so a backup from before the scan
+   * can have the same anchor and more rows. It holds until the filter is stored or a later anchor is committed.
+   */
+  scannedAt: ScanPoint | undefined;
   /** Absent keys that this filter stopped, and those that it passed. */
   stopped: number;
   passed: number;
@@ -45,6 +59,7 @@ export class LiveFilter {
   /** The stored filter that last failed to load or to catch up, so that it is not read again for every lookup. */
   #hopeless = "";
   #retryAt = 0;
+  #versions: Statement | undefined;
 
   constructor(db: Database, table: string, columns: readonly string[]) {
     this.#db = db;
@@ -56,11 +71,28 @@ export class LiveFilter {
   current(): FilterState | undefined {
     const state = this.#state;
     try {
-      if (state !== undefined && state.log.newestNonce() === state.anchor.nonce) return state;
+      if (state !== undefined && state.log.newestNonce() === state.anchor.nonce && this.#scanStillHolds(state))
+        return state;
     } catch {
       this.#state = undefined;
     }
     return this.#refresh();
+  }
+
+  #readVersions(): Versions {
+    this.#versions ??= this.#db
+      .prepare("SELECT data_version AS data, schema_version AS schema FROM pragma_data_version, pragma_schema_version")
+      .safeIntegers(false);
+    return this.#versions.get() as Versions;
+  }
+
+  /** False when another connection may have brought back rows that the scan did not see. */
+  #scanStillHolds({ scannedAt, anchor }: FilterState, justScanned = false): boolean {
+    if (scannedAt === undefined) return true;
+    const { data, schema } = this.#readVersions();
+    return (
+      data === scannedAt.data || (schema === scannedAt.schema && (justScanned || anchor.nonce !== scannedAt.nonce))
+    );
   }
 
   #refresh(): FilterState | undefined {
@@ -77,14 +109,14 @@ export class LiveFilter {
     }
   }
 
-  #caughtUp(state: FilterState | undefined): FilterState | undefined {
+  #caughtUp(state: FilterState | undefined, justScanned = false): FilterState | undefined {
     if (state?.log.newestNonce() === undefined) return undefined;
     const anchor =
       state.log.replay(state.anchor, state.filter) ??
       (state.committed && state.log.replay(state.committed, state.filter));
     if (!anchor) return undefined;
     state.anchor = anchor;
-    return state;
+    return this.#scanStillHolds(state, justScanned) ? state : undefined;
   }
 
   #stateOf(log: ChangeLog, filter: Filter, capacity: number, anchor: Anchor): FilterState {
@@ -97,6 +129,7 @@ export class LiveFilter {
       anchor,
       committed: undefined,
       savedSeq: anchor.seq,
+      scannedAt: undefined,
       stopped: 0,
       passed: 0,
     };
@@ -124,12 +157,15 @@ export class LiveFilter {
     return filter.keysAdded > capacity || (passed > capacity / 8 && passed > 2 * log.entry.fpr * (passed + stopped));
   }
 
-  /** With `restart`, other connections drop their copies and load this one. */
-  save(restart: boolean): void {
+  /**
+   * Stores the filter. `restart` is for one that was just scanned: other connections then drop their copies and load it.
+   * Returns false if the filter has fallen out of step, as when another connection has stored its own meanwhile.
+   */
+  save(restart: boolean): boolean {
     const db = this.#db;
-    db.transaction(() => {
-      const state = this.#caughtUp(this.#state);
-      if (!state) throw new GuardError("the table changed too fast for its guard to be built; try again");
+    const store = db.transaction(() => {
+      const state = this.#caughtUp(this.#state, restart);
+      if (!state) return false;
       if (restart) markRestart(db, state.log.entry.id);
       const anchor = state.log.newest() as Anchor;
       writeStoredFilter(db, state.log.entry.id, {
@@ -139,12 +175,19 @@ export class LiveFilter {
       });
       state.anchor = anchor;
       state.savedSeq = anchor.seq;
-    }).immediate();
-    this.#noteCommitted();
+      return true;
+    });
+    const saved = store.immediate();
+    if (saved) this.#noteCommitted();
+    else [this.#state, this.#retryAt] = [undefined, 0];
+    return saved;
   }
 
   #noteCommitted(): void {
-    if (this.#state && !this.#db.inTransaction) this.#state.committed = this.#state.anchor;
+    const state = this.#state;
+    if (!state || this.#db.inTransaction) return;
+    state.committed = state.anchor;
+    if (state.scannedAt?.nonce !== state.anchor.nonce) state.scannedAt = undefined;
   }
 
   /** Builds a filter from the table. Writers are held up only while triggers are made, and not during the scan. */
@@ -181,6 +224,9 @@ export class LiveFilter {
       const key = storedKey(values as unknown[]);
       if (key !== undefined) filter.add(key);
     }
-    return this.#stateOf(log, filter, capacity, anchor);
+    return {
+      ...this.#stateOf(log, filter, capacity, anchor),
+      scannedAt: { ...this.#readVersions(), nonce: anchor.nonce },
+    };
   }
 }

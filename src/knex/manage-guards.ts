@@ -3,15 +3,14 @@
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { checkKnownOptions, checkRate, refuse } from "../check.js";
-import { GuardError, OptionError, reasonOf } from "../errors.js";
+import { OptionError } from "../errors.js";
 import { DEFAULT_RATE } from "../filters/size-options.js";
-import { engineOf, inTransaction, isKnex, withConnection } from "../tables/knex-client.js";
+import { engineOf, isKnex, withConnection } from "../tables/knex-client.js";
 import { type Columns, columnNamesOf } from "./column-names.js";
 import { Guard } from "./guard.js";
 import type { GuardInfo } from "./guard-info.js";
 import { addEntry, findEntry, listEntries, removeEntry, requireEntry } from "./guard-registry.js";
 import { describeTable } from "./guard-schema.js";
-import { migrateUp, pendingMigrations } from "./migrate.js";
 import { explained, type GuardStats, noLookups, SyncGuard } from "./sync-guard.js";
 
 /** A better-sqlite3 `Database`, described by shape so that its typings are not needed. */
@@ -40,7 +39,7 @@ function on<T>(db: Knex | SqliteConnection, work: (connection: Database) => T): 
         : refuse("the database", "a knex instance or a better-sqlite3 connection", db),
     );
   if (engineOf(db.client) !== "sqlite") return Promise.reject(new OptionError("guards work on SQLite only"));
-  return withConnection(db.client, work);
+  return withConnection(db, work);
 }
 
 function open<Row>(
@@ -52,7 +51,7 @@ function open<Row>(
   return on(db, (connection) => {
     const guard = explained(table, () => make(connection, stats));
     return isKnex(db)
-      ? new Guard(db.client, {
+      ? new Guard(db, {
           table: guard.table,
           columns: guard.columns,
           stats,
@@ -104,24 +103,15 @@ export function createGuard<Row>(
   const create = (): Promise<Guard<Row>> | SyncGuard<Row> =>
     open(db, table, (connection, stats) => {
       const existing = findEntry(connection, table, names);
-      const changed = !existing || existing.fpr !== (fpr ?? existing.fpr);
-      if (changed) connection.transaction(() => addEntry(connection, table, names, fpr ?? DEFAULT_RATE)).immediate();
+      const hasNewRate = existing !== undefined && existing.fpr !== (fpr ?? existing.fpr);
+      if (!existing || hasNewRate)
+        connection.transaction(() => addEntry(connection, table, names, fpr ?? DEFAULT_RATE)).immediate();
       const guard = guardOf<Row>(connection, table, names, stats);
-      if (changed || (!connection.readonly && !guard.isUsable)) guard.rebuild();
+      if (hasNewRate) guard.rebuild();
+      else if (!connection.readonly) guard.ensureFilter();
       return guard;
     });
-  return isKnex(db) ? migrateFor(db, table, names).then(create as () => Promise<Guard<Row>>) : create();
-}
-
-async function migrateFor(knex: Knex, table: string, names: readonly string[]): Promise<void> {
-  const pending = await on(knex, (connection) =>
-    explained(table, () => describeTable(connection, table, names) && pendingMigrations(connection)),
-  );
-  // Inside a transaction, the statements run on its own connection as the guard is added.
-  if (pending.length === 0 || inTransaction(knex.client)) return;
-  await migrateUp(knex).catch((cause: unknown) => {
-    throw new GuardError(`cannot create the plugin's tables: ${reasonOf(cause)}`, { cause });
-  });
+  return isKnex(db) ? Promise.resolve().then(create as () => Promise<Guard<Row>>) : create();
 }
 
 /** Opens a guard that was created before. It writes nothing, so it works on a read-only database. */

@@ -1,8 +1,9 @@
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { type Migration, migrations } from "../../migrations/index.js";
-import { GuardError } from "../errors.js";
+import { GuardError, OptionError } from "../errors.js";
 import { show } from "../printable.js";
+import { engineOf, withConnection } from "../tables/knex-client.js";
 import { selectAll } from "./guard-schema.js";
 
 const TABLE = "bloomjoin_migrations";
@@ -15,7 +16,11 @@ const migrationSource: Knex.MigrationSource<Migration> = {
 
 /** Creates or upgrades the plugin's tables, apart from the application's migrations. `createGuard` does it when needed. */
 export async function migrateUp(knex: Knex): Promise<void> {
-  await knex.migrate.latest({ migrationSource, tableName: TABLE });
+  if (engineOf(knex.client) !== "sqlite") throw new OptionError("guards work on SQLite only");
+  // One transaction, since knex's own migrator fails when two callers start on a new database together.
+  await withConnection(knex, (db: Database) => {
+    if (pendingMigrations(db).length > 0) db.transaction(() => migrateConnection(db)).immediate();
+  });
 }
 
 /** Removes every guard, with its triggers and log, and all of the plugin's tables. */
@@ -36,7 +41,7 @@ export function pendingMigrations(db: Database): Migration[] {
   return migrations.filter(({ name }) => !applied.includes(name));
 }
 
-/** @internal Does what `migrateUp` does on a bare connection, and records it as knex would. Call it inside a transaction. */
+/** @internal Runs the pending migrations, and records them as knex would. Call it inside a transaction. */
 export function migrateConnection(db: Database): void {
   for (const { name, statements } of pendingMigrations(db)) {
     db.exec(

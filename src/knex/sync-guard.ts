@@ -92,15 +92,23 @@ export class SyncGuard<Row = Record<string, unknown>> {
 
   /** Builds and stores the filter afresh. A guard does so by itself when it must; call this to choose the moment. */
   rebuild(): void {
-    explained(this.table, () => {
-      this.#scan();
-      this.#live.save(true);
-    });
+    explained(this.table, () => this.#scanAndSave() || this.#rebuildUnderLock());
   }
 
-  /** @internal */
-  get isUsable(): boolean {
-    return this.#live.current() !== undefined;
+  /** @internal As `rebuild`, unless there is a usable filter, or another process stores one first. */
+  ensureFilter(): void {
+    const isUsable = (): boolean => this.#live.current() !== undefined;
+    explained(this.table, () => isUsable() || this.#scanAndSave() || isUsable() || this.#rebuildUnderLock());
+  }
+
+  #scanAndSave(): boolean {
+    this.#scan();
+    return this.#live.save(true);
+  }
+
+  /** It cannot fall out of step, but keeps writers waiting for the whole scan. */
+  #rebuildUnderLock(): void {
+    this.#db.transaction(() => this.#scanAndSave()).immediate();
   }
 
   readonly #askExists = (values: readonly unknown[]): true | undefined =>

@@ -1,11 +1,10 @@
 // Finds the database behind an address or a knex instance.
-import type { Knex } from "knex";
 import type { Workspace } from "../csv/workspace.js";
 import { importPeer } from "../import-peer.js";
 import type { Address } from "./address.js";
 import type { Database, Lender } from "./database.js";
-import { engineOf, inTransaction, lenderOf } from "./knex-client.js";
-import { type MysqlConnection, MysqlSession, quotedForMysql } from "./mysql-session.js";
+import { type ConnectionOwner, clientOf, engineOf, inTransaction, lenderOf } from "./knex-client.js";
+import { MysqlSession, quotedForMysql } from "./mysql-session.js";
 import { openSqlite } from "./open-sqlite.js";
 import { PostgresSession } from "./postgres-session.js";
 import type { Session } from "./server.js";
@@ -15,24 +14,19 @@ import { SqliteDatabase } from "./sqlite-database.js";
 
 const DRIVERS = { postgres: "pg", mysql: "mysql2" } as const;
 
-/** Outside the pool, which may have no connection to spare. */
-async function runAside(client: Knex.Client, sql: string): Promise<void> {
-  const connection: MysqlConnection = await client.acquireRawConnection();
-  await new Promise((done) => connection.query({ sql }, done));
-  await client.destroyRawConnection(connection);
-}
-
-export function sessionsOf(client: Knex.Client): Lender<Session> {
+export function sessionsOf(owner: ConnectionOwner): Lender<Session> {
+  const client = clientOf(owner);
   return engineOf(client) === "postgres"
-    ? lenderOf(client, (connection: never) => new PostgresSession(connection))
-    : lenderOf(client, (connection: never) => new MysqlSession(connection, (sql) => runAside(client, sql)));
+    ? lenderOf(owner, (connection: never) => new PostgresSession(connection))
+    : lenderOf(owner, (connection: never) => new MysqlSession(connection, client.driver));
 }
 
-export function databaseOfClient(client: Knex.Client, workspace: Workspace): Database {
+export function databaseOfKnex(owner: ConnectionOwner, workspace: Workspace): Database {
+  const client = clientOf(owner);
   const engine = engineOf(client);
-  if (engine === "sqlite") return new SqliteDatabase(lenderOf(client, (db: never) => db));
+  if (engine === "sqlite") return new SqliteDatabase(lenderOf(owner, (db: never) => db));
   return new ServerDatabase(
-    sessionsOf(client),
+    sessionsOf(owner),
     engine === "postgres" ? quoted : quotedForMysql,
     inTransaction(client),
     workspace,
@@ -65,5 +59,5 @@ export async function databaseAt(address: Address, mode: "read" | "create", work
   const log = { warn() {}, error() {}, deprecate() {}, debug() {} };
   const knex = createKnex({ client: driver, connection: settingsOf(address), pool: { min: 0, max: 1 }, log });
   workspace.onClose(() => knex.destroy());
-  return databaseOfClient(knex.client, workspace);
+  return databaseOfKnex(knex, workspace);
 }

@@ -7,6 +7,8 @@ export interface Select {
   readonly bindings: readonly unknown[];
   /** Set when it is a whole table, which is cheap to count and to sample. */
   readonly isWholeTable: boolean;
+  /** The longest that one reading may wait for the database, in milliseconds. */
+  readonly timeout?: number;
 }
 
 export interface Reading extends Omit<PushdownStats, "bytesReceived"> {
@@ -32,8 +34,13 @@ export interface Database {
   selectAll(table: string): Select;
   open(select: Select): Promise<Source>;
   hasTable(table: string): Promise<boolean>;
-  /** All or nothing. An empty value is written as NULL. */
+  /** All or nothing. An empty value is written as NULL, and `\x01ff` in a binary column as its bytes. */
   write(table: string, columns: readonly string[], rows: AsyncIterable<string[][]>, ifExists: IfExists): Promise<void>;
+}
+
+/** The hexadecimal digits of a binary value, or undefined for any other text. */
+export function hexDigitsIn(text: string): string | undefined {
+  return text.length % 2 === 0 && /^\\x[0-9a-fA-F]*$/.test(text) ? text.slice(2) : undefined;
 }
 
 export const REFERENCED =

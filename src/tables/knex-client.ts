@@ -34,24 +34,43 @@ export function inTransaction(client: Knex.Client): boolean {
 export function engineOf(client: Knex.Client): Engine {
   const engine = ENGINES[client.driverName];
   if (engine) return engine;
+  const advice = /^(mariadb|mysql)$/.test(client.driverName) ? '; client: "mysql2" reaches the same servers' : "";
   throw new OptionError(
-    `bloomjoin works with knex's better-sqlite3, pg and mysql2 clients, not ${show(String(client.driverName))}`,
+    `bloomjoin works with knex's better-sqlite3, pg and mysql2 clients, not ${show(String(client.driverName))}${advice}`,
   );
 }
 
-export function lenderOf<Connection, Lent>(client: Knex.Client, wrap: (connection: Connection) => Lent): Lender<Lent> {
+/** A knex instance, a transaction or a query: whatever decides which connection is used. */
+export type ConnectionOwner = Knex | Query;
+
+/** The connection of a transaction that has ended is back in the pool, and may be inside someone else's by now. */
+async function refuseEndedTransaction(owner: ConnectionOwner, connection: unknown): Promise<void> {
+  if ("isCompleted" in owner) {
+    if ((owner as Knex.Transaction).isCompleted())
+      throw new OptionError("the transaction is already complete, so it can no longer be used");
+  } else if (inTransaction(clientOf(owner))) {
+    // A query has only its transaction's client, which shows that it has ended by refusing statements.
+    await clientOf(owner).query(connection, { sql: "SELECT 1" });
+  }
+}
+
+/** Lends the connection on which knex would run the owner's queries. */
+export function lenderOf<Connection, Lent>(
+  owner: ConnectionOwner,
+  wrap: (connection: Connection) => Lent,
+): Lender<Lent> {
+  const client = clientOf(owner);
+  const chosen = (owner as { _connection?: Connection })._connection;
   return async () => {
-    const connection = await client.acquireConnection();
-    return [wrap(connection), () => client.releaseConnection(connection)];
+    const connection = chosen ?? (await client.acquireConnection());
+    await refuseEndedTransaction(owner, connection);
+    return [wrap(connection), () => chosen ?? client.releaseConnection(connection)];
   };
 }
 
-export function withConnection<Connection, T>(
-  client: Knex.Client,
-  use: (connection: Connection) => T | Promise<T>,
-): Promise<T> {
+export function withConnection<Connection, T>(knex: Knex, use: (connection: Connection) => T | Promise<T>): Promise<T> {
   return borrow(
-    lenderOf(client, (connection: Connection) => connection),
+    lenderOf(knex, (connection: Connection) => connection),
     use,
   );
 }

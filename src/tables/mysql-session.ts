@@ -1,38 +1,31 @@
-// Text crosses as UTF-8 bytes in both directions, so that the connection's character set cannot change it.
-import type { EventEmitter } from "node:events";
-import type { Socket } from "node:net";
+// Values go to the server as ASCII and come back as UTF-8 bytes, so that no driver or character set can change them.
 import { codeOf } from "../errors.js";
 import { GUESSED_FIELD_BYTES, type Select } from "./database.js";
+import {
+  explainOversize,
+  type Field,
+  killQuery,
+  type MysqlConnection,
+  type MysqlDriver,
+  optionsFor,
+  packetRoom,
+  promised,
+} from "./mysql-connection.js";
 import { isIsoDate, type RowListener, type RunningQuery, type ServerColumn, type Session } from "./server.js";
-import { type Bind, computeMd5, type FilterDialect, hashAgrees, SQL_SEPARATOR, type SqlHash } from "./sql-filter.js";
-
-type Callback<T> = (error: unknown, result: T) => void;
-
-interface Field {
-  readonly name: string;
-  readonly columnType: number;
-  readonly characterSet: number;
-}
-
-/** The parts of a `mysql2` connection that are used here. */
-export interface MysqlConnection extends EventEmitter {
-  query(options: object, callback: Callback<unknown[][]>): void;
-  execute(options: object, values: readonly unknown[], callback?: Callback<unknown[][]>): EventEmitter;
-  prepare(sql: string, callback: Callback<{ columns: Field[] }>): void;
-  unprepare(options: object | string): void;
-  format(sql: string, values: readonly unknown[]): string;
-  pause(): void;
-  resume(): void;
-  readonly threadId: number;
-  readonly stream: Socket;
-}
+import { aliases } from "./sql.js";
+import {
+  answersKnownFilter,
+  type Bind,
+  computeMd5,
+  type FilterDialect,
+  SQL_SEPARATOR,
+  type SqlHash,
+} from "./sql-filter.js";
 
 interface MysqlColumn extends ServerColumn {
   readonly kind: "integer" | "decimal" | "date" | "string" | "other";
 }
 
-/** Room for the statement around the data. */
-const PACKET_MARGIN = 512;
 const BINARY_CHARSET = 63;
 const FLOAT_TYPE = 4;
 const KINDS: readonly (readonly [MysqlColumn["kind"], readonly number[]])[] = [
@@ -77,19 +70,11 @@ function columnOf({ name, columnType, characterSet }: Field): MysqlColumn {
   };
 }
 
-/** The application's own ways of shaping rows are turned off. */
-function optionsFor(sql: string): object {
-  return {
-    sql,
-    rowsAsArray: true,
-    nestTables: false,
-    namedPlaceholders: false,
-    typeCast: (_field: unknown, next: () => unknown) => next(),
-  };
-}
-
-function promised<T>(start: (callback: Callback<T>) => void): Promise<T> {
-  return new Promise((resolve, reject) => start((error, result) => (error ? reject(error) : resolve(result))));
+/** The SQL for a text's UTF-8 bytes. */
+function bindBytes(bind: Bind, text: string): string {
+  return /^[\0-\x7f]*$/.test(text)
+    ? `CAST(${bind(text)} AS BINARY)`
+    : `FROM_BASE64(${bind(Buffer.from(text).toString("base64"))})`;
 }
 
 export class MysqlSession implements Session<MysqlColumn> {
@@ -97,12 +82,11 @@ export class MysqlSession implements Session<MysqlColumn> {
   readonly transactionalSchema = false;
   readonly quote = quotedForMysql;
   readonly #connection: MysqlConnection;
-  readonly #runAside: (sql: string) => Promise<void>;
+  readonly #driver: MysqlDriver;
 
-  /** `runAside` runs a statement on another connection. */
-  constructor(connection: MysqlConnection, runAside: (sql: string) => Promise<void>) {
+  constructor(connection: MysqlConnection, driver: MysqlDriver) {
     this.#connection = connection;
-    this.#runAside = runAside;
+    this.#driver = driver;
   }
 
   bindTo(values: unknown[]): Bind {
@@ -113,7 +97,7 @@ export class MysqlSession implements Session<MysqlColumn> {
   }
 
   bindText(bind: Bind, value: string | null): string {
-    return `CONVERT(CAST(${bind(value === null ? null : Buffer.from(value))} AS BINARY) USING utf8mb4)`;
+    return value === null ? "NULL" : `CONVERT(${bindBytes(bind, value)} USING utf8mb4)`;
   }
 
   /** The driver writes knex's bindings into the text, as it does when knex runs the query. */
@@ -123,8 +107,12 @@ export class MysqlSession implements Session<MysqlColumn> {
       : { ...select, sql: this.#connection.format(select.sql, select.bindings), bindings: [] };
   }
 
-  wrap(sql: string, aliases: readonly string[], values: string, rest: string): string {
-    return `WITH bloomjoin_source (${aliases}) AS (${sql}\n) SELECT ${values} FROM bloomjoin_source ${rest}`;
+  wrap(sql: string, columns: readonly ServerColumn[], values: string, rest: string): string {
+    // A WITH clause renames the columns inside its query too, where ORDER BY then misses them. A derived table in
+    // between keeps their names, but takes no repeated one.
+    const distinct = new Set(columns.map(({ name }) => name.toLowerCase())).size === columns.length;
+    const query = distinct ? `SELECT * FROM (${sql}\n) AS bloomjoin_query` : `${sql}\n`;
+    return `WITH bloomjoin_source (${aliases(columns.length)}) AS (${query}) SELECT ${values} FROM bloomjoin_source ${rest}`;
   }
 
   async run(sql: string, values?: readonly unknown[]): Promise<unknown[][]> {
@@ -153,46 +141,49 @@ export class MysqlSession implements Session<MysqlColumn> {
     return {
       pause: () => connection.pause(),
       resume: () => connection.resume(),
-      cancel: () => this.#runAside(`KILL QUERY ${connection.threadId}`),
+      cancel: () => killQuery(connection, this.#driver),
       dropConnection: () => connection.stream.destroy(),
     };
   }
 
   async describe({ sql }: Select): Promise<MysqlColumn[]> {
-    const { columns } = await promised<{ columns: Field[] }>((callback) => this.#connection.prepare(sql, callback));
+    const oversize = await explainOversize(this.#connection, sql);
+    if (oversize) throw new Error(oversize);
+    // With the character set `binary`, text and bytes look alike, so for this one statement each column keeps its own.
+    const isBinary = Number((await this.run("SELECT @@character_set_results = 'binary'"))[0][0]) === 1;
+    const [, { columns }] = await Promise.all([
+      isBinary && this.run("SET character_set_results = NULL"),
+      promised<{ columns: Field[] }>((callback) => this.#connection.prepare(sql, callback)),
+      isBinary && this.run("SET character_set_results = binary"),
+    ]);
     this.#connection.unprepare(sql);
     return columns.map(columnOf);
   }
 
-  async estimateBytes({ sql }: Select, columns: number): Promise<number> {
-    const [[json]] = await this.run(`EXPLAIN FORMAT=JSON ${sql}`);
+  async estimateBytes({ sql }: Select, columns: number): Promise<number | undefined> {
+    // Explaining a view takes more rights than reading it.
+    const [[json]] = await this.run(`EXPLAIN FORMAT=JSON ${sql}`).catch(() => [[]]);
+    if (json === undefined) return undefined;
     const counts = [...String(json).matchAll(/"rows(?:_examined_per_scan)?": (\d+)/g)].map((match) => Number(match[1]));
     return Math.max(0, ...counts) * columns * GUESSED_FIELD_BYTES;
   }
 
-  async packetBytes(): Promise<number> {
-    return Number((await this.run("SELECT @@max_allowed_packet"))[0][0]) - PACKET_MARGIN;
+  packetBytes(): Promise<number> {
+    return packetRoom(this.#connection);
   }
 
   async filterDialect(): Promise<FilterDialect | undefined> {
-    const keyText = (columns: readonly string[]): string =>
-      `CONCAT(${columns.map(utf8Of).join(`, CHAR(${SQL_SEPARATOR}), `)})`;
-    const evaluate = async (text: string, expressions: (sql: string) => string[]): Promise<unknown[]> =>
-      (
-        await this.run(
-          `SELECT ${expressions(keyText(["t"]))} FROM (SELECT ${this.bindText(() => "?", text)} AS t) AS known`,
-          [Buffer.from(text)],
-        )
-      )[0];
-    if (!(await hashAgrees(MD5, evaluate).catch(() => false))) return undefined;
-    return {
+    const dialect: FilterDialect = {
       engine: "mysql",
       hash: MD5,
       mostBytes: await this.packetBytes(),
-      keyText,
+      // Before 3.23, mysql2 binds bytes as text, and the server replaces those that are not valid UTF-8.
+      bitsPerByte: 7,
+      keyText: (columns) => `CONCAT(${columns.map(utf8Of).join(`, CHAR(${SQL_SEPARATOR}), `)})`,
       bitIsSet: (slice, position) =>
-        `ASCII(SUBSTRING(CAST(${slice} AS BINARY), (${position} >> 3) + 1, 1)) >> (${position} & 7) & 1`,
+        `ASCII(SUBSTRING(CAST(${slice} AS BINARY), ${position} DIV 7 + 1, 1)) >> (${position} % 7) & 1`,
     };
+    return (await answersKnownFilter(this, dialect).catch(() => false)) ? dialect : undefined;
   }
 
   async inList(
@@ -235,7 +226,7 @@ export class MysqlSession implements Session<MysqlColumn> {
       );
     return among(
       utf8Of(alias),
-      texts.map((text) => `CAST(${bind(Buffer.from(text))} AS BINARY)`),
+      texts.map((text) => bindBytes(bind, text)),
     );
   }
 
@@ -243,6 +234,15 @@ export class MysqlSession implements Session<MysqlColumn> {
     const sql = `SELECT 1 FROM information_schema.referential_constraints
       WHERE unique_constraint_schema = coalesce(?, database()) AND referenced_table_name = ? AND table_name != referenced_table_name`;
     return (await this.run(sql, [name.at(-2) ?? null, name.at(-1)])).length > 0;
+  }
+
+  async binaryColumns(table: readonly string[]): Promise<string[]> {
+    const columns = await this.describe({
+      sql: `SELECT * FROM ${table.map(this.quote).join(".")}`,
+      bindings: [],
+      isWholeTable: true,
+    });
+    return columns.filter(({ kind, hashable }) => kind === "string" && !hashable).map(({ name }) => name);
   }
 
   async hasTable(name: readonly string[]): Promise<boolean> {

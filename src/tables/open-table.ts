@@ -11,7 +11,7 @@ import type { Workspace } from "../csv/workspace.js";
 import { rowsOfLines } from "../csv/write.js";
 import { BloomjoinError, InputError, OptionError, reasonOf } from "../errors.js";
 import { parseAddress } from "./address.js";
-import { databaseAt, databaseOfClient } from "./connect.js";
+import { databaseAt, databaseOfKnex } from "./connect.js";
 import type { Reading, Select, Source } from "./database.js";
 import { clientOf, type Query } from "./knex-client.js";
 
@@ -20,7 +20,35 @@ function selectOf(query: Query): Select {
   if (!["select", "first", "pluck", "raw"].includes(compiled.method))
     throw new OptionError(`a join's input must select rows, not ${compiled.method} them`);
   const sql = clientOf(query).positionBindings(compiled.sql).replace(/;\s*$/, "");
-  return { sql, bindings: compiled.bindings ?? [], isWholeTable: /^select \* from ([`"][^`"]+[`"]\.?)+$/.test(sql) };
+  return {
+    sql,
+    bindings: compiled.bindings ?? [],
+    isWholeTable: /^select \* from ([`"][^`"]+[`"]\.?)+$/.test(sql),
+    timeout: (compiled as { timeout?: number }).timeout || undefined,
+  };
+}
+
+/** Fails once the waits for `lines` add up to the timeout. A slow reader's time does not count. */
+function withTimeout(lines: AsyncIterator<Buffer>, timeout: number): AsyncIterator<Buffer> {
+  let left = timeout;
+  return {
+    async next(): Promise<IteratorResult<Buffer>> {
+      const start = Date.now();
+      let timer: NodeJS.Timeout | undefined;
+      const expired = new Promise<never>((_resolve, reject) => {
+        timer = setTimeout(
+          () => reject(new Error(`the query's timeout of ${timeout} ms was exceeded`)),
+          Math.max(0, left),
+        );
+      });
+      try {
+        return await Promise.race([lines.next(), expired]);
+      } finally {
+        clearTimeout(timer);
+        left -= Date.now() - start;
+      }
+    },
+  };
 }
 
 async function* reported(reading: Reading, pushdown: Pushdown): AsyncGenerator<Buffer> {
@@ -54,11 +82,12 @@ export async function openTable(
     return cause instanceof BloomjoinError ? cause : new InputError(name, reasonOf(cause), { cause });
   };
   /** Ties a read to the run, so that its connection is given back however the run ends. */
-  async function* guarded(lines: () => AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  async function* guarded(lines: () => AsyncIterable<Buffer>, timeout: number | undefined): AsyncGenerator<Buffer> {
     try {
       const iterator = lines()[Symbol.asyncIterator]();
       workspace.onClose(() => iterator.return?.());
-      yield* watch({ [Symbol.asyncIterator]: () => iterator }, workspace);
+      const timed = timeout === undefined ? iterator : withTimeout(iterator, timeout);
+      yield* watch({ [Symbol.asyncIterator]: () => timed }, workspace);
     } catch (error) {
       throw explain(error);
     }
@@ -67,23 +96,25 @@ export async function openTable(
   try {
     const database = await (address
       ? databaseAt(address, "read", workspace)
-      : databaseOfClient(clientOf(input as Query), workspace));
+      : databaseOfKnex(input as Query, workspace));
     const select = address ? database.selectAll(address.table) : selectOf(input as Query);
     const source = await workspace.unlessAborted(database.open(select));
     const { columns, size } = source;
     const key = findKeyColumns(columns, on, (reason) => new InputError(name, reason));
-    const sample: string[][] = [];
-    if (select.isWholeTable) {
+    const readSample = async (): Promise<string[][]> => {
       const chunks: Buffer[] = [];
-      for await (const chunk of guarded(() => source.readAll(SAMPLE_ROWS))) chunks.push(chunk);
-      sample.push(...rowsOfLines(Buffer.concat(chunks)));
-    }
+      for await (const chunk of guarded(() => source.readAll(SAMPLE_ROWS), select.timeout)) chunks.push(chunk);
+      return rowsOfLines(Buffer.concat(chunks));
+    };
+    const sample = select.isWholeTable ? await readSample() : [];
     const facts = { name, columns, key, header: true, delimiter: undefined, size, sample, isTable: true };
     const relationOf = (lines: () => AsyncIterable<Buffer>): Relation =>
-      singleText(facts, plainText(name, columns), new StreamSource(guarded(lines)), workspace);
+      singleText(facts, plainText(name, columns), new StreamSource(guarded(lines, select.timeout)), workspace);
     let retained: Relation | undefined;
     return {
       ...facts,
+      // The sample is only for notices, which must not fail a join that has succeeded.
+      fetchSample: select.isWholeTable ? undefined : () => readSample().catch(() => []),
       retain(): Promise<void> {
         retained ??= relationOf(() => source.readAll());
         return retained.retain();

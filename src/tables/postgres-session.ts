@@ -1,14 +1,23 @@
 import type { EventEmitter } from "node:events";
 import { connect, type Socket } from "node:net";
+import { pin } from "../pin.js";
 import type { Select } from "./database.js";
-import { isIsoDate, type RowListener, type RunningQuery, type ServerColumn, type Session } from "./server.js";
-import { isInt64, quoted } from "./sql.js";
+import { declareCursor } from "./postgres-cursor.js";
 import {
+  type Cursor,
+  isIsoDate,
+  type RowListener,
+  type RunningQuery,
+  type ServerColumn,
+  type Session,
+} from "./server.js";
+import { aliases, isInt64, quoted } from "./sql.js";
+import {
+  answersKnownFilter,
   type Bind,
   computeMd5,
   computePostgresHash,
   type FilterDialect,
-  hashAgrees,
   SQL_SEPARATOR,
   type SqlHash,
 } from "./sql-filter.js";
@@ -18,12 +27,17 @@ const PACKET_BYTES = 2 ** 30 - 2 ** 20;
 
 /** The parts of a `pg` client that are used here. */
 export interface PostgresConnection {
-  query(config: object): Promise<{ rows: unknown[][]; fields: { name: string; dataTypeID: number }[] }>;
+  query(query: EventEmitter): unknown;
   readonly connection: { readonly stream: Socket };
   readonly host: string;
   readonly port: number;
   readonly processID: number;
   readonly secretKey: number;
+}
+
+interface Result {
+  readonly rows: unknown[][];
+  readonly fields: { name: string; dataTypeID: number }[];
 }
 
 interface PostgresColumn extends ServerColumn {
@@ -83,25 +97,47 @@ export class PostgresSession implements Session<PostgresColumn> {
     return select;
   }
 
-  wrap(sql: string, aliases: readonly string[], values: string, rest: string): string {
-    return `SELECT ${values} FROM (${sql}\n) AS bloomjoin_source (${aliases}) ${rest}`;
+  wrap(sql: string, columns: readonly ServerColumn[], values: string, rest: string): string {
+    return `SELECT ${values} FROM (${sql}\n) AS bloomjoin_source (${aliases(columns.length)}) ${rest}`;
+  }
+
+  #newQuery(
+    text: string,
+    values: readonly unknown[] | undefined,
+    callback: (error: unknown, result: Result | Result[]) => void,
+  ): EventEmitter {
+    const { Query } = this.#client.constructor as unknown as { Query: new (config: object) => EventEmitter };
+    // A client with `binary: true` sets that on every query, whose values would then not be text.
+    return pin(new Query({ ...AS_TEXT, text, values, callback }), "binary", false);
+  }
+
+  /** A result for each statement in `text`. */
+  #results(text: string, values?: readonly unknown[]): Promise<Result[]> {
+    return new Promise((resolve, reject) => {
+      this.#client.query(
+        this.#newQuery(text, values, (error, result) => (error ? reject(error) : resolve([result].flat()))),
+      );
+    });
   }
 
   async run(text: string, values?: readonly unknown[]): Promise<unknown[][]> {
-    return (await this.#client.query({ ...AS_TEXT, text, values })).rows;
+    return (await this.#results(text, values))[0].rows;
+  }
+
+  async openCursor(text: string, values: readonly unknown[]): Promise<Cursor | undefined> {
+    // The two times are equal only in a transaction's first statement.
+    const [[inTransaction]] = await this.run("SELECT statement_timestamp() != transaction_timestamp()");
+    if (inTransaction !== "t") return undefined;
+    const runEach = async (sql: string, bound?: readonly unknown[]): Promise<unknown[][][]> =>
+      (await this.#results(sql, bound)).map(({ rows }) => rows);
+    return declareCursor({ runEach, cancel: () => this.#cancel() }, text, values);
   }
 
   /** Pausing the socket gives back-pressure. A cursor would too, but it turns off the server's parallel workers. */
   start(text: string, values: readonly unknown[], listener: RowListener): RunningQuery {
-    const { Query } = this.#client.constructor as unknown as { Query: new (config: object) => EventEmitter };
-    const query = new Query({
-      ...AS_TEXT,
-      text,
-      values,
-      callback: (error: unknown) => listener.end(error ?? undefined),
-    });
+    const query = this.#newQuery(text, values, (error) => listener.end(error ?? undefined));
     // With `query_timeout`, pg reports only through a callback, and with a callback it would keep every row.
-    Object.defineProperty(query, "_accumulateRows", { get: () => false, set: () => {} });
+    pin(query, "_accumulateRows", false);
     this.#client.query(query.on("row", listener.row));
     const { stream } = this.#client.connection;
     return {
@@ -113,9 +149,12 @@ export class PostgresSession implements Session<PostgresColumn> {
   }
 
   /** The protocol's own request, which needs no login and passes through connection poolers. */
-  #cancel(): Promise<void> {
-    const { host, port, processID, secretKey } = this.#client;
-    const socket = host.startsWith("/") ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
+  async #cancel(): Promise<void> {
+    const { host, port, processID, secretKey, connection } = this.#client;
+    // The socket's own peer, since the host's name may lead to several servers, or be a default beside a custom stream.
+    const { remoteAddress, remotePort } = connection.stream;
+    if (!remotePort && !host.startsWith("/")) return;
+    const socket = remotePort ? connect(remotePort, remoteAddress) : connect(`${host}/.s.PGSQL.${port}`);
     socket
       .setTimeout(1000, () => socket.destroy())
       .on("error", () => {})
@@ -125,10 +164,7 @@ export class PostgresSession implements Session<PostgresColumn> {
   }
 
   async describe({ sql, bindings }: Select): Promise<PostgresColumn[]> {
-    const { fields } = await this.#client.query({
-      text: `SELECT * FROM (${sql}\n) AS bloomjoin_source LIMIT 0`,
-      values: bindings,
-    });
+    const [{ fields }] = await this.#results(`SELECT * FROM (${sql}\n) AS bloomjoin_source LIMIT 0`, bindings);
     return fields.map(({ name, dataTypeID }) => ({
       name,
       type: dataTypeID,
@@ -157,19 +193,18 @@ export class PostgresSession implements Session<PostgresColumn> {
   async filterDialect(): Promise<FilterDialect | undefined> {
     const utf8 = await this.#isUtf8();
     const [[native]] = await this.run("SELECT to_regprocedure('hashtextextended(text, bigint)')");
-    const evaluate = async (text: string, expressions: (sql: string) => string[]): Promise<unknown[]> =>
-      (await this.run(`SELECT ${expressions("$1::text")}`, [text]))[0];
     for (const hash of utf8 && native ? [NATIVE_HASH, MD5] : [MD5]) {
-      if (!(await hashAgrees(hash, evaluate, !utf8))) continue;
-      return {
+      const dialect: FilterDialect = {
         engine: "postgres",
         hash,
         mostBytes: PACKET_BYTES,
+        bitsPerByte: 8,
         // `concat` gives the text that the server prints. A cast differs from it for inet, boolean and char(n).
         keyText: (columns, areText) =>
           `(${columns.map((column) => `${areText ? column : `concat(${column})`} COLLATE "C"`).join(` || chr(${SQL_SEPARATOR}) || `)})`,
         bitIsSet: (slice, position) => `get_bit(${slice}::bytea, ${position}::int) = 1`,
       };
+      if (await answersKnownFilter(this, dialect, !utf8)) return dialect;
     }
     return undefined;
   }

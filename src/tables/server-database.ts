@@ -1,7 +1,7 @@
-import { uniqueName } from "../csv/temp-file.js";
 import type { Workspace } from "../csv/workspace.js";
+import { isAbandoned, uniqueName } from "../unique-name.js";
 import type { IfExists } from "./address.js";
-import { borrow, type Database, type Lender, REFERENCED, type Select, type Source } from "./database.js";
+import { borrow, type Database, hexDigitsIn, type Lender, REFERENCED, type Select, type Source } from "./database.js";
 import type { Session } from "./server.js";
 import { ServerSource } from "./server-source.js";
 
@@ -20,15 +20,24 @@ function partsOf(table: string): string[] {
   );
 }
 
-async function insertRows(session: Session, name: string, columns: readonly string[], rows: Rows): Promise<void> {
+/** The columns in `binary` need their values decoded. */
+async function insertRows(
+  session: Session,
+  name: string,
+  columns: readonly string[],
+  rows: Rows,
+  binary: readonly boolean[] = [],
+): Promise<void> {
   const rowsEach = Math.max(1, Math.floor(MOST_PARAMETERS / columns.length));
   for await (const batch of rows) {
     for (let first = 0; first < batch.length; first += rowsEach) {
       const values: unknown[] = [];
       const bind = session.bindTo(values);
-      const tuples = batch
-        .slice(first, first + rowsEach)
-        .map((row) => `(${row.map((value) => session.bindText(bind, value || null))})`);
+      const bindValue = (value: string, index: number): string => {
+        const digits = binary[index] ? hexDigitsIn(value) : undefined;
+        return digits === undefined ? session.bindText(bind, value || null) : `UNHEX(${bind(digits)})`;
+      };
+      const tuples = batch.slice(first, first + rowsEach).map((row) => `(${row.map(bindValue)})`);
       await session.run(`INSERT INTO ${name} (${columns.map(session.quote)}) VALUES ${tuples}`, values);
     }
   }
@@ -76,6 +85,13 @@ export class ServerDatabase implements Database {
     }
   }
 
+  /** Drops the half-filled tables of writers that were killed. */
+  async #dropAbandonedDrafts(session: Session, schema: readonly string[]): Promise<void> {
+    const from = schema.length > 0 ? `FROM ${this.#nameOf(schema)}` : "";
+    for (const name of (await session.run(`SHOW TABLES ${from} LIKE 'bloomjoin-%'`)).map(String).filter(isAbandoned))
+      await session.run(`DROP TABLE IF EXISTS ${this.#nameOf([...schema, name])}`).catch(() => {});
+  }
+
   write(table: string, columns: readonly string[], rows: Rows, ifExists: IfExists): Promise<void> {
     return borrow(this.#lend, async (session) => {
       const parts = partsOf(table);
@@ -86,8 +102,11 @@ export class ServerDatabase implements Database {
         session.run(
           `CREATE TABLE ${target} (${columns.map((column) => `${session.quote(column)} ${session.textType}`)})`,
         );
-      if (ifExists === "append" && (await session.hasTable(parts)))
-        return this.#atomically(session, () => insertRows(session, name, columns, rows));
+      if (ifExists === "append" && (await session.hasTable(parts))) {
+        const names = (await session.binaryColumns?.(parts))?.map((column) => column.toLowerCase());
+        const binary = columns.map((column) => names?.includes(column.toLowerCase()) === true);
+        return this.#atomically(session, () => insertRows(session, name, columns, rows, binary));
+      }
       if (session.transactionalSchema) {
         return this.#atomically(session, async () => {
           if (replacing) await session.run(`DROP TABLE ${name}`);
@@ -97,6 +116,7 @@ export class ServerDatabase implements Database {
       }
       if (this.#nested)
         throw new Error("creating a table would commit the transaction on this server; create it first, and append");
+      await this.#dropAbandonedDrafts(session, parts.slice(0, -1));
       // Renaming is the one atomic change of schema that MySQL has, so the table is filled under another name.
       const [draft, old] = [uniqueName(), uniqueName()].map((each) => this.#nameOf([...parts.slice(0, -1), each]));
       try {

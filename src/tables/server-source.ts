@@ -19,7 +19,7 @@ const FEWEST_BITS_A_KEY = 2;
 type Plan = Omit<Reading, "lines"> & { readonly select: Select };
 
 export class ServerSource implements Source {
-  readonly size: number;
+  readonly size: number | undefined;
   readonly #lend: Lender<Session>;
   readonly #workspace: Workspace;
   readonly #columns: readonly ServerColumn[];
@@ -46,7 +46,7 @@ export class ServerSource implements Source {
     lend: Lender<Session>,
     select: Select,
     columns: ServerColumn[],
-    size: number,
+    size: number | undefined,
     wrap: Session["wrap"],
     workspace: Workspace,
   ) {
@@ -68,7 +68,7 @@ export class ServerSource implements Source {
     bindings = this.#select.bindings,
     values = this.#columns.map((column, index) => column.selected(this.#names[index])).join(),
   ): Select {
-    return { sql: this.#wrap(this.#select.sql, this.#names, values, rest), bindings, isWholeTable: false };
+    return { sql: this.#wrap(this.#select.sql, this.#columns, values, rest), bindings, isWholeTable: false };
   }
 
   readAll(most?: number): AsyncIterable<Buffer> {
@@ -89,7 +89,11 @@ export class ServerSource implements Source {
     const parts = await distinctParts(pushdown, key.length);
     const texts = parts.flat();
     const bytesSent = texts.reduce((sum, text) => sum + Buffer.byteLength(text), 0);
-    if (bytesSent + LISTED_VALUE_OVERHEAD * texts.length + this.#select.sql.length > (await session.packetBytes()))
+    // Base64 may add a third.
+    if (
+      1.34 * bytesSent + LISTED_VALUE_OVERHEAD * texts.length + this.#select.sql.length >
+      (await session.packetBytes())
+    )
       return undefined;
     const bindings = [...this.#select.bindings];
     const conditions: string[] = [];
@@ -113,7 +117,7 @@ export class ServerSource implements Source {
     if (key.some((column) => !this.#columns[column].hashable))
       return this.#unfiltered("the server cannot hash a key of this type");
     const dialect = await session.filterDialect();
-    if (!dialect) return this.#unfiltered("the server's hashes differ from ours");
+    if (!dialect) return this.#unfiltered("the server does not answer a known filter as we do");
     const filter = new SqlFilter(
       dialect,
       key.length,
@@ -131,7 +135,7 @@ export class ServerSource implements Source {
       key.every((column) => this.#columns[column].isText),
     );
     const reason = `the build side has ${plural(pushdown.keyCount, "key")}, which ${dialect.hash.name} can test`;
-    return { plan: "filter", reason, bytesSent: filter.bits / 8, select: this.#query(`WHERE ${condition}`, bindings) };
+    return { plan: "filter", reason, bytesSent: filter.bytes, select: this.#query(`WHERE ${condition}`, bindings) };
   }
 
   async read(key: readonly number[], pushdown: Pushdown): Promise<Reading> {

@@ -27,6 +27,14 @@ export interface RunningQuery {
   dropConnection(): void;
 }
 
+/** Reads a query's rows in steps, between which the connection is free. */
+export interface Cursor {
+  /** The next rows, or none at the end. */
+  fetch(count: number): Promise<unknown[][]>;
+  /** Stops a `fetch` that is under way, and leaves the transaction as it was. */
+  close(): Promise<void>;
+}
+
 /** One borrowed connection. */
 export interface Session<Column extends ServerColumn = ServerColumn> {
   quote(name: string): string;
@@ -34,13 +42,16 @@ export interface Session<Column extends ServerColumn = ServerColumn> {
   bindTo(values: unknown[]): Bind;
   /** The same query, in a form to which more bound values can be added. */
   prepare(select: Select): Select;
-  /** The query as a FROM item or a WITH clause around `outer`, its columns under the given aliases. */
-  wrap(sql: string, aliases: readonly string[], values: string, rest: string): string;
+  /** Selects `values` from the query, whose columns are renamed `c1`, `c2` and so on. `rest` follows the FROM clause. */
+  wrap(sql: string, columns: readonly Column[], values: string, rest: string): string;
   run(sql: string, values?: readonly unknown[]): Promise<unknown[][]>;
   start(sql: string, values: readonly unknown[], listener: RowListener): RunningQuery;
+  /** Gives a cursor when cancelling the query would abort the application's transaction. */
+  openCursor?(sql: string, values: readonly unknown[]): Promise<Cursor | undefined>;
   describe(select: Select): Promise<Column[]>;
-  estimateBytes(select: Select, columns: number): Promise<number>;
-  /** Undefined when the server has no hash that agrees with ours. */
+  /** Undefined when the server will not say. */
+  estimateBytes(select: Select, columns: number): Promise<number | undefined>;
+  /** Undefined when the server does not answer a known filter as we do. */
   filterDialect(): Promise<FilterDialect | undefined>;
   /** A condition that holds at least where the column's text is among `texts`. Undefined if they cannot be sent. */
   inList(
@@ -55,6 +66,8 @@ export interface Session<Column extends ServerColumn = ServerColumn> {
   hasTable(name: readonly string[]): Promise<boolean>;
   /** Only for a server that would not itself refuse to replace such a table. */
   isReferenced?(name: readonly string[]): Promise<boolean>;
+  /** Only for a server that would itself store `\x01ff` in them as six characters. */
+  binaryColumns?(table: readonly string[]): Promise<string[]>;
   readonly textType: string;
   bindText(bind: Bind, value: string | null): string;
   /** False where creating a table commits the transaction. */

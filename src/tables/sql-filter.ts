@@ -30,6 +30,8 @@ export interface FilterDialect {
   readonly hash: SqlHash;
   /** The most that one query may carry. */
   readonly mostBytes: number;
+  /** With 7, the filter is ASCII, which no driver or character set changes. */
+  readonly bitsPerByte: 7 | 8;
   /** The text of a key, from its columns. Knowing that they are text already may spare a conversion. */
   keyText(columns: readonly string[], areText?: boolean): string;
   bitIsSet(slice: string, position: string): string;
@@ -48,22 +50,36 @@ export function computePostgresHash(key: Uint8Array, into: Int32Array): void {
 /** Lengths on both sides of lookup3's blocks, and characters of every width. */
 const KNOWN_TEXTS = ["a", "bloom filter", "Zoë paid 5 € for 💰, twice over"];
 
-/** Whether the server computes a hash as we do. `evaluate` gives the values of SQL expressions about one bound text. */
-export async function hashAgrees(
-  hash: SqlHash,
-  evaluate: (text: string, expressions: (text: string) => string[]) => Promise<unknown[]>,
-  asciiOnly = false,
-): Promise<boolean> {
-  const ours = new Int32Array(SLICES);
-  for (const text of KNOWN_TEXTS.slice(0, asciiOnly ? -1 : undefined)) {
-    hash.compute(Buffer.from(text), ours);
-    const theirs = await evaluate(text, (sql) => Array.from(ours, (_, slice) => hash.sql(sql, slice)));
-    if (ours.some((value, slice) => (value & 0x7fffffff) !== Number(theirs[slice]))) return false;
-  }
-  return true;
+/** What the check below needs of a connection. */
+interface Connection {
+  bindTo(values: unknown[]): Bind;
+  bindText(bind: Bind, value: string): string;
+  run(sql: string, values: readonly unknown[]): Promise<unknown[][]>;
 }
 
-/** A filter for one server, from `createQueryFilter`. */
+/**
+ * Whether the server gives our own answers about a known filter, through the whole predicate and with its values bound
+ * as a real query's are. That tests the hash, the driver and the connection's settings together.
+ */
+export async function answersKnownFilter(
+  connection: Connection,
+  dialect: FilterDialect,
+  asciiOnly = false,
+): Promise<boolean> {
+  const texts = KNOWN_TEXTS.slice(0, asciiOnly ? -1 : undefined);
+  const keys = texts.flatMap((text) => Array.from({ length: 40 }, (_, index) => text + "!".repeat(index)));
+  // A high rate fills the filter, so that its bytes take all sorts of values.
+  const filter = new SqlFilter(dialect, 1, keys.length / 2, 0.06);
+  for (const [index, key] of keys.entries()) if (index % 2 === 0) filter.add(Buffer.from(key));
+  const values: unknown[] = [];
+  const bind = connection.bindTo(values);
+  const rows = keys.map((key, index) => `SELECT ${index} AS n, ${connection.bindText(bind, key)} AS k`);
+  const sql = `SELECT n FROM (${rows.join(" UNION ALL ")}) AS known WHERE ${filter.predicate(["k"], bind)} ORDER BY n`;
+  const expected = keys.flatMap((key, index) => (filter.mayContain(Buffer.from(key)) ? index : []));
+  return (await connection.run(sql, values)).join() === expected.join();
+}
+
+/** A filter for one kind of server. */
 export class SqlFilter {
   readonly keyColumns: number | undefined;
   readonly #dialect: FilterDialect;
@@ -72,7 +88,7 @@ export class SqlFilter {
 
   /** @internal Past what a query may carry the rate rises, which costs time and never a row. */
   constructor(dialect: FilterDialect, keyColumns: number | undefined, keys: number, fpr: number, mostBytes = Infinity) {
-    const wanted = Math.ceil(-keys / Math.log1p(-(fpr ** (1 / SLICES))) / 8);
+    const wanted = Math.ceil(-keys / Math.log1p(-(fpr ** (1 / SLICES))) / dialect.bitsPerByte);
     const bytes = Math.max(
       1,
       Math.min(wanted, MOST_SLICE_BYTES, Math.floor(Math.min(dialect.mostBytes, mostBytes) / SLICES)),
@@ -88,28 +104,51 @@ export class SqlFilter {
   }
 
   get bits(): number {
-    return 8 * SLICES * this.#slices[0].length;
+    return SLICES * this.#sliceBits;
   }
 
-  /** @internal `key` is as the scanner gives it. */
-  add(key: Uint8Array): void {
+  /** @internal */
+  get bytes(): number {
+    return SLICES * this.#slices[0].length;
+  }
+
+  get #sliceBits(): number {
+    return (this.#dialect.bitsPerByte * this.#slices[0].length) | 0;
+  }
+
+  #hash(key: Uint8Array): void {
     this.#dialect.hash.compute(
       this.keyColumns !== 1 ? key.map((byte) => (byte === PART_SEPARATOR ? SQL_SEPARATOR : byte)) : key,
       this.#hashes,
     );
+  }
+
+  /** @internal `key` is as the scanner gives it. */
+  add(key: Uint8Array): void {
+    const [width, sliceBits] = [this.#dialect.bitsPerByte, this.#sliceBits];
+    this.#hash(key);
     for (let slice = 0; slice < SLICES; slice++) {
-      const bits = this.#slices[slice];
-      const position = (this.#hashes[slice] & 0x7fffffff) % ((8 * bits.length) | 0);
-      bits[position >>> 3] |= 1 << (position & 7);
+      const position = (this.#hashes[slice] & 0x7fffffff) % sliceBits;
+      this.#slices[slice][(position / width) | 0] |= 1 << (position % width);
     }
+  }
+
+  /** @internal What the predicate should say of a key. */
+  mayContain(key: Uint8Array): boolean {
+    const width = this.#dialect.bitsPerByte;
+    this.#hash(key);
+    return this.#slices.every((bytes, slice) => {
+      const position = (this.#hashes[slice] & 0x7fffffff) % this.#sliceBits;
+      return (bytes[(position / width) | 0] >> (position % width)) & 1;
+    });
   }
 
   /** @internal */
   predicate(columns: readonly string[], bind: Bind, areText = false): string {
     const { hash, keyText, bitIsSet } = this.#dialect;
     return this.#slices
-      .map((bits, slice) =>
-        bitIsSet(bind(bits), `(${hash.sql(keyText(columns, areText), slice)} % ${8 * bits.length})`),
+      .map((bytes, slice) =>
+        bitIsSet(bind(bytes), `(${hash.sql(keyText(columns, areText), slice)} % ${this.#sliceBits})`),
       )
       .join(" AND ");
   }

@@ -1,11 +1,35 @@
 import type { Database as Connection } from "better-sqlite3";
 import type { IfExists } from "./address.js";
-import { borrow, type Database, type Lender, REFERENCED, type Select, type Source } from "./database.js";
+import { borrow, type Database, hexDigitsIn, type Lender, REFERENCED, type Select, type Source } from "./database.js";
 import { quoted } from "./sql.js";
 import { SqliteSource } from "./sqlite-source.js";
 
 const REFERRERS = `SELECT 1 FROM sqlite_schema AS t, pragma_foreign_key_list(t.name) AS k
   WHERE t.type = 'table' AND k."table" = :table COLLATE NOCASE AND t.name != :table COLLATE NOCASE`;
+
+/** Turns each of a row's values into what its column should hold. */
+function rowBinder(db: Connection, table: string, columns: readonly string[]): (row: string[]) => unknown[] {
+  const declaredType = db
+    .prepare("SELECT type FROM pragma_table_info(?, 'main') WHERE name = ? COLLATE NOCASE")
+    .pluck();
+  const binary = columns.map((name) => /BLOB|BINARY|BYTEA/i.test(String(declaredType.get(table, name))));
+  if (!binary.includes(true)) return (row) => row;
+  return (row) =>
+    row.map((text, index) => {
+      const digits = binary[index] ? hexDigitsIn(text) : undefined;
+      return digits === undefined ? text : Buffer.from(digits, "hex");
+    });
+}
+
+function rollBack(db: Connection, nested: boolean): void {
+  try {
+    if (db.inTransaction) db.exec(nested ? "ROLLBACK TO bloomjoin; RELEASE bloomjoin" : "ROLLBACK");
+    // After an I/O error SQLite leaves its journal for the next read to play back, and the disk stays full until then.
+    db.exec("SELECT 1 FROM main.sqlite_schema LIMIT 1");
+  } catch {
+    // The write's own error says what is wrong.
+  }
+}
 
 export class SqliteDatabase implements Database {
   readonly #lend: Lender<Connection>;
@@ -45,10 +69,11 @@ export class SqliteDatabase implements Database {
         const insert = db.prepare(
           `INSERT INTO ${name} (${columns.map(quoted)}) VALUES (${columns.map(() => "nullif(?, '')")})`,
         );
-        for await (const batch of rows) for (const row of batch) insert.run(row);
+        const bind = rowBinder(db, table, columns);
+        for await (const batch of rows) for (const row of batch) insert.run(bind(row));
         db.exec(nested ? "RELEASE bloomjoin" : "COMMIT");
       } catch (error) {
-        if (db.inTransaction) db.exec(nested ? "ROLLBACK TO bloomjoin; RELEASE bloomjoin" : "ROLLBACK");
+        rollBack(db, nested);
         throw error;
       }
     });

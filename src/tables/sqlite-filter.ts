@@ -1,32 +1,33 @@
 // A SQL function that asks a filter. It takes the filter's number, as a blob argument would be copied on every call.
 import type { Database } from "better-sqlite3";
 import { OptionError } from "../errors.js";
-import type { Filter } from "../filters/filter.js";
 import type { KeyPart } from "../filters/key.js";
 
 export const FILTER_FUNCTION = "bloomjoin_may_contain";
 
-const numbers = new WeakMap<Filter, number>();
-const filters = new Map<number, WeakRef<Filter>>();
-const registry = new FinalizationRegistry<number>((number) => filters.delete(number));
+/** Whether a row with these values may be wanted. None of them is NULL, and integers are BigInts. */
+export type KeyTest = (parts: readonly KeyPart[]) => boolean;
+
+const numbers = new WeakMap<KeyTest, number>();
+const tests = new Map<number, WeakRef<KeyTest>>();
+const registry = new FinalizationRegistry<number>((number) => tests.delete(number));
 let lastNumber = 0;
 
-/** The caller must keep the filter alive until the query has run. */
-export function filterCall(filter: Filter, parts: readonly string[]): string {
-  if (!numbers.has(filter)) {
-    numbers.set(filter, ++lastNumber);
-    filters.set(lastNumber, new WeakRef(filter));
-    registry.register(filter, lastNumber);
+/** The caller must keep the test alive until the query has run. */
+export function filterCall(test: KeyTest, parts: readonly string[]): string {
+  if (!numbers.has(test)) {
+    numbers.set(test, ++lastNumber);
+    tests.set(lastNumber, new WeakRef(test));
+    registry.register(test, lastNumber);
   }
-  return `${FILTER_FUNCTION}(${numbers.get(filter)}, ${parts})`;
+  return `${FILTER_FUNCTION}(${numbers.get(test)}, ${parts})`;
 }
 
 function mayContain(number: bigint, ...parts: (KeyPart | null)[]): number {
-  const filter = filters.get(Number(number))?.deref();
-  if (!filter)
+  const test = tests.get(Number(number))?.deref();
+  if (!test)
     throw new OptionError("this query's filter is gone; keep the query builder or the filter until the query has run");
-  if (parts.includes(null)) return 0;
-  return filter.mayContain(parts.length === 1 ? (parts[0] as KeyPart) : (parts as KeyPart[])) ? 1 : 0;
+  return !parts.includes(null) && test(parts as KeyPart[]) ? 1 : 0;
 }
 
 const prepared = new WeakSet<Database>();

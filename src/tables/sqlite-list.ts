@@ -23,5 +23,5 @@ export function listAsJson(keys: Iterable<readonly unknown[]>): string {
 export function selectFromList(parts: number): string {
   const part = (index: number): string =>
     `iif(json_type(value, '$[${index}]') = 'array', unhex(value ->> '$[${index}][0]'), value ->> ${index})`;
-  return `SELECT ${Array.from({ length: parts }, (_, index) => part(index))} FROM jsonb_each(?)`;
+  return `SELECT ${Array.from({ length: parts }, (_, index) => part(index))} FROM json_each(?)`;
 }

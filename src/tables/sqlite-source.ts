@@ -1,11 +1,10 @@
 import type { Database as Connection } from "better-sqlite3";
 import type { Pushdown } from "../csv/relation.js";
-import type { Filter } from "../filters/filter.js";
 import { plural } from "../printable.js";
 import { borrow, GUESSED_FIELD_BYTES, type Lender, type Reading, type Select, type Source } from "./database.js";
 import { distinctParts, matchingRefusal } from "./key-list.js";
 import { aliases } from "./sql.js";
-import { ensureFilterFunction, filterCall } from "./sqlite-filter.js";
+import { ensureFilterFunction, filterCall, type KeyTest } from "./sqlite-filter.js";
 import { listAsJson, selectFromList } from "./sqlite-list.js";
 import { lineOf, looksReal, textOf, valuesOfText } from "./sqlite-text.js";
 import { bindable } from "./sqlite-values.js";
@@ -15,6 +14,9 @@ const MOST_KEYS_LOOKED_UP = 100_000;
 const ROWS_A_LOOKUP = 10;
 const CHUNK_BYTES = 64 * 1024;
 
+/** The connections that a join is holding in order to read. */
+export const connectionsBeingRead: WeakSet<Connection> = new WeakSet();
+
 /** Streams the rows of a SQLite query. */
 export class SqliteSource implements Source {
   readonly columns: readonly string[];
@@ -23,7 +25,7 @@ export class SqliteSource implements Source {
   readonly #names: readonly string[];
   readonly #rows: number | undefined;
   /** Held here for as long as SQLite may ask it. */
-  #filter: Filter | undefined;
+  #test: KeyTest | undefined;
 
   constructor(db: Connection, lend: Lender<Connection>, select: Select) {
     ensureFilterFunction(db);
@@ -49,6 +51,7 @@ export class SqliteSource implements Source {
 
   async *#lines(rest: string, bindings: readonly unknown[] = []): AsyncGenerator<Buffer> {
     const [db, giveBack] = await this.#lend();
+    connectionsBeingRead.add(db);
     try {
       ensureFilterFunction(db);
       // As bytes, text that is not valid UTF-8 is caught, where the driver would quietly replace it.
@@ -66,6 +69,7 @@ export class SqliteSource implements Source {
       }
       yield Buffer.concat(lines);
     } finally {
+      connectionsBeingRead.delete(db);
       await giveBack();
     }
   }
@@ -83,7 +87,7 @@ export class SqliteSource implements Source {
     const searches = (db: Connection, column: number): boolean => {
       const plan = db.prepare(`EXPLAIN QUERY PLAN ${this.#sql("*", this.#inList(column))}`);
       const steps = plan.all([...this.#select.bindings.map(bindable), "[]"]) as { detail: string }[];
-      return steps.every(({ detail }) => !/^SCAN (?!jsonb_each)|AUTOMATIC/.test(detail));
+      return steps.every(({ detail }) => !/^SCAN (?!json_each)|AUTOMATIC/.test(detail));
     };
     return borrow(this.#lend, (db) => key.findIndex((column) => searches(db, column)));
   }
@@ -111,10 +115,11 @@ export class SqliteSource implements Source {
   async read(key: readonly number[], pushdown: Pushdown): Promise<Reading> {
     const lookedUp = await this.#lookUp(key, pushdown);
     if (lookedUp) return lookedUp;
-    this.#filter = await pushdown.filter();
+    const filter = await pushdown.filter();
+    this.#test = (parts) => filter.mayContain(parts.length === 1 ? parts[0] : parts);
     const lines = this.#lines(
       `WHERE ${filterCall(
-        this.#filter,
+        this.#test,
         key.map((column) => textOf(this.#names[column])),
       )}`,
     );

@@ -1,7 +1,7 @@
 import { checkKnownOptions } from "../check.js";
 import { FileSource, readRange } from "../csv/byte-source.js";
 import { plainText, singleText } from "../csv/open-csv.js";
-import { writeCsvFile } from "../csv/output-file.js";
+import { checkWritable, writeCsvFile } from "../csv/output-file.js";
 import { pathOf } from "../csv/path.js";
 import { READ_OPTION_NAMES, type ReadOptions, readRulesOf, WHITESPACE } from "../csv/read-options.js";
 import type { Relation } from "../csv/relation.js";
@@ -66,11 +66,18 @@ function aligned(result: Relation, expected: Row, workspace: Workspace): Result 
   return { columns: result.columns, rows: reordered() };
 }
 
+type ReferenceWriter = (chunks: AsyncIterable<Uint8Array>) => Promise<void>;
+
+function writerTo(path: string, workspace: Workspace): ReferenceWriter {
+  checkWritable(path);
+  return (chunks) => writeCsvFile(chunks, path, workspace.signal);
+}
+
 async function compareAndWrite(
   pair: Pair,
   reference: ReferenceJoin,
   result: Result,
-  path: string,
+  write: ReferenceWriter,
   workspace: Workspace,
 ): Promise<ValidationReport> {
   // The reference's rows have their formulas escaped already.
@@ -84,15 +91,17 @@ async function compareAndWrite(
     text = "";
   });
   draft.append(Buffer.from(text));
-  await writeCsvFile(readRange(path, { fd: draft.fd, start: 0, end: draft.size }), path, workspace.signal);
+  await write(readRange("the reference", { fd: draft.fd, start: 0, end: draft.size }));
   return report;
 }
 
+/** `writeReference` takes the place of `referenceOutput`. */
 export async function runValidation(
   left: Input,
   right: Input,
   result: Input,
   options: ValidateOptions,
+  writeReference?: ReferenceWriter,
 ): Promise<ValidationReport> {
   checkKnownOptions("validate", options, [...PAIR_OPTION_NAMES, "result", "referenceOutput"]);
   checkKnownOptions("result", options.result ?? {}, READ_OPTION_NAMES);
@@ -100,6 +109,9 @@ export async function runValidation(
   const workspace = new Workspace(options);
   try {
     for (const input of [left, right, result]) adoptInput(input, workspace);
+    const { referenceOutput } = options;
+    const write =
+      writeReference ?? (referenceOutput === undefined ? undefined : writerTo(pathOf(referenceOutput), workspace));
     const pair = await openPair(left, right, rules, workspace);
     const reference = new ReferenceJoin(pair);
     const given = aligned(
@@ -107,10 +119,9 @@ export async function runValidation(
       reference.columns,
       workspace,
     );
-    const path = options.referenceOutput === undefined ? undefined : pathOf(options.referenceOutput);
-    return await (path === undefined
+    return await (write === undefined
       ? compare(reference, given, workspace)
-      : compareAndWrite(pair, reference, given, path, workspace));
+      : compareAndWrite(pair, reference, given, write, workspace));
   } finally {
     await workspace.close();
   }

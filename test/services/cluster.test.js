@@ -1,9 +1,9 @@
-import { mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { join } from "bloomjoin";
 import { clusterJoin, startWorker } from "bloomjoin/cluster";
 import { Queue } from "bullmq";
-import { Redis } from "ioredis";
+import Redis from "ioredis";
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from "vitest";
 import { fileOf, folderWith, lines, listOf, run, start, textOf } from "../support/files.js";
 import { KINDS } from "../support/oracle.js";
@@ -51,18 +51,11 @@ const onCluster = (inputs, options) =>
   clusterJoin(...inputs, { on: "id", redis: redis.url, workDir: WORK, ...options });
 
 /** A real worker process. `onLine` hears what it says. */
-async function spawnWorker(onLine = () => {}) {
-  const { child, ended } = start([
-    "worker",
-    "--redis",
-    redis.url,
-    "--root",
-    shared.dir,
-    "--threads",
-    "1",
-    "--stall-seconds",
-    "1",
-  ]);
+async function spawnWorker(onLine = () => {}, { url = redis.url, env } = {}) {
+  const { child, ended } = start(
+    ["worker", "--redis", url, "--root", shared.dir, "--threads", "1", "--stall-seconds", "1"],
+    { env },
+  );
   const said = [];
   child.stderr.on("data", (chunk) => {
     for (const line of String(chunk).trim().split("\n")) onLine(said[said.push(line) - 1], child);
@@ -231,3 +224,84 @@ test("Redis's password stays out of messages, and may come from the environment"
   }
   expect(run(command("-", SMALL[1]), { input: "id\n1\n" }).stderr).toContain("only files");
 });
+
+/** Makes a worker run `action` just before each read of a shard from its middle on. */
+const beforeReads = (path, action) => ({
+  env: {
+    NODE_OPTIONS: `--require ${fileOf(
+      `const fs = require("node:fs"), read = fs.readSync, path = ${JSON.stringify(path)}, { ino, size } = fs.statSync(path);
+      let count = 0;
+      fs.readSync = (fd, into, at, length, position) => {
+        if (length > 100000 && position > size / 2 && fs.fstatSync(fd).ino === ino && count++ === 0) { ${action} }
+        return read(fd, into, at, length, position);
+      };`,
+      "hook.cjs",
+    )}`,
+  },
+});
+const LOG = `id,b\n${lines(100_000, (i) => `k${i % 20},old${i}`)}`;
+
+test("one read error on a shard is retried", async () => {
+  writeFileSync(shared.path("flaky.csv"), LOG);
+  const inputs = [SMALL[0], shared.path("flaky.csv")];
+  const { said } = await spawnWorker(
+    undefined,
+    beforeReads(inputs[1], 'throw Object.assign(new Error("EIO"), { code: "EIO", syscall: "read" })'),
+  );
+  expect((await sorted(onCluster(inputs))) === (await sorted(join(...inputs, { on: "id" })))).toBe(true);
+  expect(said.join()).toContain("EIO");
+});
+
+test("a shard that is overwritten fails the join, and one that is appended to joins with a notice", async () => {
+  const inputs = [SMALL[0], shared.path("live.csv")];
+  writeFileSync(inputs[1], LOG);
+  const expected = await sorted(join(...inputs, { on: "id" }));
+  await spawnWorker(
+    undefined,
+    beforeReads(
+      inputs[1],
+      'fs.writeFileSync(path, fs.readFileSync(path, "utf8").replaceAll("old", "new"), { flag: "r+" })',
+    ),
+  );
+  await expect(textOf(onCluster(inputs))).rejects.toThrow(/live\.csv: the file changed/);
+  writeFileSync(inputs[1], LOG);
+  const notices = [];
+  const onProgress = () => appendFileSync(inputs[1], "k1,more\n");
+  expect((await sorted(onCluster(inputs, { onProgress, onNotice: (text) => notices.push(text) }))) === expected).toBe(
+    true,
+  );
+  expect(notices.join()).toContain("it grew");
+});
+
+test("a Redis user needs no CLIENT LIST", async () => {
+  await client.call("ACL", "SETUSER", "plain", "on", ">p", "~*", "&*", "+@all", "-client|list");
+  const url = redis.url.replace(/:s3[^@]*/, "plain:p");
+  await spawnWorker(undefined, { url });
+  expect((await sorted(onCluster(BIG, { redis: url }))) === bigRows).toBe(true);
+});
+
+test("a worker on another database number does not count as listening", async () => {
+  await spawnWorker(undefined, { url: `${redis.url}/3` });
+  const controller = new AbortController();
+  const onNotice = (text) => text.includes("no worker is listening") && controller.abort("noticed");
+  const signal = AbortSignal.any([controller.signal, AbortSignal.timeout(5000)]);
+  await expect(listOf(onCluster(SMALL, { onNotice, signal }).rows())).rejects.toBe("noticed");
+});
+
+test.each(["this machine", "another machine"])(
+  "a join whose coordinator on %s is killed is abandoned and cleared",
+  async (where) => {
+    const elsewhere = `--require ${fileOf('require("node:os").hostname = () => "elsewhere"', "host.cjs")}`;
+    const { child, ended } = start(command(...BIG), {
+      env: where === "this machine" ? {} : { NODE_OPTIONS: elsewhere },
+    });
+    await expect.poll(() => client.llen("bull:bloomjoin:wait"), { timeout: 20_000 }).toBe(1);
+    child.kill("SIGKILL");
+    await ended;
+    const { said } = await spawnWorker();
+    await expect.poll(() => readdirSync(WORK), { timeout: 20_000 }).toEqual([]);
+    await expect.poll(() => client.keys("bull:bloomjoin:bloomjoin-*"), { timeout: 5000 }).toEqual([]);
+    expect(said.join()).toContain("is abandoned");
+    if (where === "this machine") expect(said.join()).not.toContain("started");
+  },
+);

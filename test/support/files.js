@@ -1,5 +1,5 @@
 import { spawn, spawnSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -17,6 +17,11 @@ export function folderWith(files = {}) {
   const path = (name) => join(dir, name);
   for (const [name, contents] of Object.entries(files)) writeFileSync(path(name), contents);
   return { dir, path, read: (name) => readFileSync(path(name), "utf8") };
+}
+
+/** The names in a folder, hidden ones included. */
+export function existing({ dir }) {
+  return readdirSync(dir).sort();
 }
 
 export function fileOf(contents, name = "input.csv") {

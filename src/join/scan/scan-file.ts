@@ -40,7 +40,7 @@ function scanConverting(
   const ahead = scanner.text(1);
   readExactly(text.name, plan.fd, ahead, offset);
   const start = offset + (ahead[0] === LF ? 1 : 0);
-  const rest = ensureUtf8(readRange(text.name, { ...plan, start }), text, sawUtf8);
+  const rest = ensureUtf8(readRange(text.name, { ...text.file, ...plan, start }), text, sawUtf8);
   return scanStream(scanner, text, rest, lineAt(scanner, text, plan, start));
 }
 
@@ -51,17 +51,20 @@ export async function* scanFile(
   results: RangeResults,
   onPosition: (offset: number) => void,
 ): AsyncGenerator<Batch> {
+  const watcher = text.file?.watcher;
   let position = plan.start;
   let sawUtf8 = !isAscii(text.rawHeader);
   for (let index = 0; index < rangeCount(plan); index++) {
     const guessed = await results.get(index);
     const result = guessed.start === position ? guessed : scanFrom(scanner, plan, position, rangeEnd(plan, index));
+    watcher?.noteReads(result.reads);
     if (result.fault === "not-utf8") {
       results.close();
       return yield* scanConverting(scanner, text, plan, position, sawUtf8);
     }
     if (result.fault) {
       results.close();
+      await watcher?.verify();
       throw new InputError(text.name, describeFault(result.fault, text.rules), {
         line: lineAt(scanner, text, plan, result.next),
       });
@@ -71,4 +74,5 @@ export async function* scanFile(
     onPosition(position);
     yield result.batch;
   }
+  await watcher?.verify();
 }

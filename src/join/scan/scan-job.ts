@@ -19,7 +19,7 @@ export async function runScanJob(
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       // The main thread scans the range again, and so meets the same error in its proper order.
-      result = detach({ start: -1, next: -1, batch: scanner.take(), sawUtf8: false });
+      result = detach({ start: -1, next: -1, batch: scanner.take(), sawUtf8: false, reads: [] });
     }
     queue.hold(result);
     port.postMessage({ index, result } satisfies RangeMessage, [result.batch.bytes.buffer as ArrayBuffer]);

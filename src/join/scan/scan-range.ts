@@ -2,6 +2,7 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { type FileRange, readExactly } from "../../csv/byte-source.js";
 import type { Fault } from "../../csv/faults.js";
+import type { ReadLog } from "../../csv/file-watch.js";
 import { MOST_RECORD_BYTES } from "../../csv/limits.js";
 import type { Batch } from "./scan-task.js";
 import type { Scanner } from "./scanner.js";
@@ -19,11 +20,12 @@ export interface RangeResult {
   readonly next: number;
   readonly batch: Batch;
   readonly sawUtf8: boolean;
+  readonly reads: ReadLog;
   readonly fault?: Fault | "not-utf8";
 }
 
 /** A file cut into ranges. */
-export interface RangePlan extends FileRange {
+export interface RangePlan extends Omit<FileRange, "watcher"> {
   readonly rangeBytes: number;
 }
 
@@ -46,10 +48,12 @@ export function scanFrom(
   const { name, chunkBytes } = scanner.spec;
   let position = start;
   let sawUtf8 = false;
+  const reads: number[] = [];
   let fault: RangeResult["fault"];
   for (let size = Math.min(chunkBytes, limit - start + OVERSHOOT); position < limit && !fault; ) {
     const length = Math.min(size, file.end - position);
     readExactly(name, file.fd, scanner.text(length), position);
+    reads.push(position, length, scanner.checksum(length));
     const taken = scanner.scan(length, Math.min(length, limit - position), position + length === file.end);
     fault = scanner.fault;
     if (scanner.maybeNonAscii && !isAscii(scanner.text(taken))) {
@@ -60,7 +64,7 @@ export function scanFrom(
     position += taken;
     size = taken === 0 ? Math.min(longest, size * 4) : Math.min(chunkBytes, limit - position + OVERSHOOT);
   }
-  return { start, next: position, batch: scanner.take(), sawUtf8, fault };
+  return { start, next: position, batch: scanner.take(), sawUtf8, reads, fault };
 }
 
 /** The first byte at or past `from` that follows a line end and is not one itself, or -1 if none is near. */
@@ -91,5 +95,5 @@ export function scanGuessing(scanner: Scanner, plan: RangePlan, index: number): 
     // A fault this far in is not the guess's doing. The scan from the verified start will report it.
     if (result.next - start > OVERSHOOT) break;
   }
-  return { start: -1, next: -1, batch: scanner.take(), sawUtf8: false };
+  return { start: -1, next: -1, batch: scanner.take(), sawUtf8: false, reads: [] };
 }

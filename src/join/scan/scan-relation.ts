@@ -104,7 +104,8 @@ export class RelationScanner {
     if (!file || !isUtf8(text.rawHeader))
       return yield* scanStream(scanner, text, counted(bodyAsUtf8(text), onBytes), firstRowLine(text));
     const plan = {
-      ...file,
+      fd: file.fd,
+      end: file.end,
       start: Math.min(file.end, file.start + text.rawHeader.length),
       rangeBytes: this.budget.rangeBytes,
     };

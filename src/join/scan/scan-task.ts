@@ -1,17 +1,12 @@
 import type { Dialect } from "../../csv/read-options.js";
 import type { OutputFormat } from "../../csv/write.js";
-import type { KeyRules } from "../../filters/key-options.js";
-
-/** A filter in a form that can cross to a worker: split-block words for the kernel, or any other kind as saved. */
-export type ScanFilter = { readonly blocks: Uint8Array } | { readonly saved: Uint8Array };
+import type { ScanKeys } from "../key-filter.js";
 
 /** What to take from a relation. */
 export interface ScanTask {
   /** The survivors' 64-bit hashes, the survivors as packed rows, or every row packed with its verdict. */
   readonly collect: "hashes" | "survivors" | "all";
-  readonly keyRules: KeyRules;
-  /** With none, every row that has a key survives. */
-  readonly filter?: ScanFilter;
+  readonly keys: ScanKeys;
   /** Probing may stop while nearly every row passes. */
   readonly mayPause?: boolean;
   /** The columns of each piece to pack. */

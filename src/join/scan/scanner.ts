@@ -3,10 +3,11 @@
 import type { Fault } from "../../csv/faults.js";
 import { CR, LF } from "../../csv/line-ends.js";
 import { WHITESPACE } from "../../csv/read-options.js";
-import { canonicalPart } from "../../filters/key-options.js";
+import { canonicalPart, type KeyRules } from "../../filters/key-options.js";
 import { BLOCK_BYTES } from "../../filters/sizing.js";
 import { Scratch } from "../../kernel/kernel.js";
 import { COLLECT, createScanKernel, KEY_FLAGS, type ScanKernel } from "../../kernel/scan-kernel.js";
+import { isKeyFilter, toLibraryFilter } from "../key-filter.js";
 import type { Batch, ScanSpec } from "./scan-task.js";
 
 /** The kernel looks one byte back, so the text starts a little way into its buffer. */
@@ -31,17 +32,19 @@ export class Scanner {
   maybeNonAscii = false;
   readonly spec: ScanSpec;
   readonly #kernel: ScanKernel;
+  readonly #keyRules: KeyRules;
   readonly #input: Scratch;
   #text = 0;
 
   static async create(spec: ScanSpec): Promise<Scanner> {
-    if (!spec.filter || "blocks" in spec.filter) return new Scanner(spec, undefined);
-    const filter = (await import("../../filters/load-filter.js")).loadFilter(spec.filter.saved);
+    if (!("saved" in spec.keys)) return new Scanner(spec, undefined);
+    const filter = await toLibraryFilter(spec.keys);
     return new Scanner(spec, (key) => filter.mayContainCanonical(key));
   }
 
   private constructor(spec: ScanSpec, keyTest: KeyTest | undefined) {
     this.spec = spec;
+    this.#keyRules = isKeyFilter(spec.keys) ? spec.keys.rules : spec.keys;
     this.#kernel = createScanKernel({
       canonicalPart: (start, length) => this.#canonicalPart(start, length),
       testKeys: (...table) => this.#testKeys(keyTest as KeyTest, ...table),
@@ -52,20 +55,8 @@ export class Scanner {
 
   #configure(): void {
     const kernel = this.#kernel;
-    const {
-      dialect,
-      keyRules,
-      key,
-      pieces = [],
-      format,
-      filter,
-      fields,
-      columns,
-      pad,
-      collect,
-      hashMask,
-      mayPause,
-    } = this.spec;
+    const { dialect, keys, key, pieces = [], format, fields, columns, pad, collect, hashMask, mayPause } = this.spec;
+    const keyRules = this.#keyRules;
     const byteOf = (char: string): number => (char === "" || char === WHITESPACE ? -1 : char.charCodeAt(0));
     kernel.exports.setDialect(byteOf(dialect.delimiter), byteOf(dialect.quote), byteOf(dialect.escape));
     kernel.exports.setWidth(fields, columns, pad);
@@ -89,8 +80,8 @@ export class Scanner {
       );
     }
     kernel.exports.setCollecting(COLLECT[collect], hashMask);
-    if (!filter) return;
-    const blocks = "blocks" in filter ? filter.blocks : new Uint8Array(0);
+    if (!isKeyFilter(keys)) return;
+    const blocks = "blocks" in keys ? keys.blocks : new Uint8Array(0);
     kernel.exports.setFilter(kernel.place(blocks), blocks.length / BLOCK_BYTES, mayPause === true);
   }
 
@@ -99,7 +90,7 @@ export class Scanner {
   }
 
   #canonicalPart(start: number, length: number): number {
-    const part = canonicalPart(this.#view(start, length).toString(), this.spec.keyRules);
+    const part = canonicalPart(this.#view(start, length).toString(), this.#keyRules);
     const size = Buffer.byteLength(part);
     return this.#view(this.#kernel.exports.reserveKeyPart(size), size).write(part);
   }
@@ -138,6 +129,11 @@ export class Scanner {
       const start = starts[row] >>> 0;
       verdicts[row] = lengths[row] >= 0 && test(memory.subarray(start, start + lengths[row])) ? 1 : 0;
     }
+  }
+
+  /** The checksum of the first `length` bytes, for a `FileWatch`. */
+  checksum(length: number): number {
+    return this.#kernel.exports.checksum(this.#text, length);
   }
 
   /** The line ends among the first `length` bytes. `afterReturn` says that a CR came just before them. */

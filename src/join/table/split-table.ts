@@ -1,7 +1,8 @@
 // The build side's table, split by hash among threads that each have a SQLite database of their own.
 import { join } from "node:path";
-import { uniqueName, unlinkQuietly } from "../../csv/temp-file.js";
+import { unlinkQuietly } from "../../csv/temp-file.js";
 import type { JoinKernel } from "../../kernel/join-kernel.js";
+import { uniqueName } from "../../unique-name.js";
 import type { RelationScanner } from "../scan/scan-relation.js";
 import { BuildTable, type Lookup } from "./build-table.js";
 import { RemoteTable } from "./remote-table.js";

@@ -9,6 +9,7 @@ import { findRows, keyLengths, keyless, keyStarts, raggedFields, recordsTaken, r
 import { probeMostlyAbsent } from "./split-block";
 import { xxh64 } from "./xxh64";
 
+export { checksum } from "./checksum";
 export { setDialect, setWidth } from "./dialect";
 export { allocate, release } from "./heap";
 export { reserveKeyPart, setKey } from "./keys";

@@ -1,0 +1,32 @@
+// A query filter on PostgreSQL. It reads a key as the column's type, so equal values print alike when the keys are
+// spelled as that type prints.
+import { type ColumnKeys, findShape, type KeyComparison, type Shape, withoutPadding } from "./key-comparison.js";
+
+const TEXT_TYPES = ["text", "varchar", "bpchar"];
+const SHAPE_TYPES: Readonly<Record<Shape, readonly string[]>> = {
+  decimal: ["int2", "int4", "int8", "numeric"],
+  uuid: ["uuid"],
+  date: ["date"],
+  timestamp: ["timestamp"],
+};
+
+export function compareOnPostgres(keys: ColumnKeys): KeyComparison {
+  const shape = findShape(keys);
+  const types = [...TEXT_TYPES, ...(shape ? SHAPE_TYPES[shape] : [])].map((type) => `'${type}'`);
+  const printsAlike = shape === "date" || shape === "timestamp" ? "current_setting('DateStyle') LIKE 'ISO%'" : "true";
+  return {
+    form: withoutPadding,
+    formSql(column: string): string {
+      const text = `rtrim(concat(${column}) COLLATE "C", ' ')`;
+      return `(CASE WHEN strpos(${text}, '.') = 0 THEN ${text} ELSE rtrim(rtrim(${text}, '0'), '.') END)`;
+    },
+    isSureSql(column: string): string {
+      // A constant with the column's base type and collation, so that the subquery runs once and not for each row.
+      const typed = `(CASE WHEN false THEN ${column} END)`;
+      return `(SELECT (bloomjoin_type.typname IN (${types}) OR bloomjoin_type.typtype = 'e') AND ${printsAlike}
+        AND (SELECT bloomjoin_collation.collisdeterministic FROM pg_catalog.pg_collation AS bloomjoin_collation
+          WHERE bloomjoin_collation.oid = to_regcollation(pg_collation_for(CAST(${typed} AS text))))
+        FROM pg_catalog.pg_type AS bloomjoin_type WHERE bloomjoin_type.oid = pg_typeof(${typed}))`;
+    },
+  };
+}

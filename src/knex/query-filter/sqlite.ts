@@ -1,0 +1,82 @@
+// A query filter on SQLite. A key goes in as it is, and in the form that a guard gives it after each affinity.
+import type { Database } from "better-sqlite3";
+import type { Knex } from "knex";
+import type { Filter } from "../../filters/filter.js";
+import { type KeyPart, keyBytes } from "../../filters/key.js";
+import { SplitBlockFilter } from "../../filters/split-block-filter.js";
+import { withConnection } from "../../tables/knex-client.js";
+import type { KeyTest } from "../../tables/sqlite-filter.js";
+import { looksReal } from "../../tables/sqlite-text.js";
+import { NUMBER_LIKE, storedForm, UNSTABLE } from "../guard-key.js";
+
+/** The filters that hold their keys' coarse forms. */
+const coarseFilters = new WeakSet<Filter>();
+const rowTests = new WeakMap<Filter, KeyTest>();
+
+/** A TEXT column holds the number 7 as `7.0`, since better-sqlite3 binds every number as a REAL. */
+function coarseForm(value: KeyPart): KeyPart {
+  const form = storedForm(value);
+  return typeof form === "string" && form.endsWith(".0") ? form.slice(0, -2) : form;
+}
+
+/** Every way to take one item from each list. */
+function combinations<T>(choices: readonly (readonly T[])[]): T[][] {
+  return choices.reduce<T[][]>((all, items) => all.flatMap((chosen) => items.map((item) => [...chosen, item])), [[]]);
+}
+
+/** Whether some affinity may give the value another coarse form. */
+function mayConvert(value: KeyPart): boolean {
+  if (typeof value === "string")
+    return UNSTABLE.test(value) || (NUMBER_LIKE.test(value) && !/^[1-9]\d{0,13}$/.test(value));
+  if (typeof value === "bigint") return BigInt.asIntN(64, value) === value && !Number.isSafeInteger(Number(value));
+  return typeof value === "number" && !(Number.isInteger(value) && Math.abs(value) < 1e14 && !Object.is(value, -0));
+}
+
+export async function createSqliteFilter(
+  knex: Knex,
+  keys: readonly (readonly KeyPart[])[],
+  keyColumns: number | undefined,
+  fpr: number,
+): Promise<Filter> {
+  // This refuses any value that cannot be a key.
+  for (const parts of keys) keyBytes(parts);
+  // Only SQLite can tell how it prints and reads numbers, and its versions differ.
+  const conversions = new Map<KeyPart, (KeyPart | null)[]>();
+  const convertible = keys.flatMap((parts) => parts.filter(mayConvert));
+  if (convertible.length > 0) {
+    await withConnection(knex, (db: Database) => {
+      const convert = db.prepare("SELECT CAST(:value AS TEXT), CAST(:value AS NUMERIC), CAST(:value AS REAL)");
+      for (const value of convertible) conversions.set(value, convert.raw().safeIntegers().get({ value }) as KeyPart[]);
+    });
+  }
+  const formsOf = (value: KeyPart): KeyPart[] => [
+    ...new Set([value, ...(conversions.get(value) ?? [])].filter((each) => each !== null).map(coarseForm)),
+  ];
+  const entries = keys.flatMap((parts) => {
+    const forms = combinations(parts.map(formsOf));
+    return forms[0].every((form, index) => form === parts[index] || form === String(parts[index]))
+      ? forms
+      : [parts, ...forms];
+  });
+  const filter = new SplitBlockFilter({ capacity: entries.length, fpr, keyColumns });
+  filter.addAll(entries);
+  coarseFilters.add(filter);
+  return filter;
+}
+
+/** Any other filter holds only the keys as they were given, so text that was a number is tried as that number too. */
+function spellings(value: KeyPart): KeyPart[] {
+  return typeof value === "string" && looksReal(value) ? [value, Number(value.replace("Inf", "Infinity"))] : [value];
+}
+
+/** It lives as long as the filter. */
+export function rowTestFor(filter: Filter): KeyTest {
+  const ask: KeyTest = (parts) => filter.mayContain(parts.length === 1 ? parts[0] : parts);
+  const test: KeyTest =
+    rowTests.get(filter) ??
+    (coarseFilters.has(filter)
+      ? (parts) => ask(parts.map(coarseForm)) || ask(parts)
+      : (parts) => combinations(parts.map(spellings)).some(ask));
+  rowTests.set(filter, test);
+  return test;
+}

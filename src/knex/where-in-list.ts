@@ -1,0 +1,98 @@
+// Narrows a knex query by a list of keys that is too long for `whereIn`, to exactly the rows that `whereIn` would find.
+import type { Knex } from "knex";
+import { BloomjoinError } from "../errors.js";
+import { pin } from "../pin.js";
+import { clientOf, engineOf } from "../tables/knex-client.js";
+import { explainOversize, type MysqlConnection } from "../tables/mysql-connection.js";
+import { listAsJson, selectFromList } from "../tables/sqlite-list.js";
+import { type Columns, columnNamesOf, partsOf } from "./column-names.js";
+import { beforeStatements, type Statement } from "./dialect-hook.js";
+import type { GuardKey } from "./sync-guard.js";
+
+type KeyList = readonly (readonly unknown[])[];
+
+const MYSQL_MARKER = "/* bloomjoin list */";
+/** The least that a server's packet limit can be. */
+const MIN_PACKET_BYTES = 1024;
+/** PostgreSQL plans a composite `whereIn` as one OR for each key, which limits its length. */
+const MAX_KEYS_BOUND_SINGLY = 1000;
+
+async function refuseOversize(connection: MysqlConnection, { sql, bindings = [] }: Statement): Promise<void> {
+  const text = connection.format(sql, bindings);
+  const reason = 3 * text.length < MIN_PACKET_BYTES ? undefined : await explainOversize(connection, text);
+  // knex would put the whole statement before the message.
+  if (reason) throw pin(new BloomjoinError(reason), "message", reason);
+}
+
+/** mysql2 writes values into the statement, so the only limit is the packet's. */
+function narrowOnMysql(query: Knex.QueryBuilder, names: readonly string[], list: KeyList): Knex.QueryBuilder {
+  const client = clientOf(query);
+  beforeStatements(client, MYSQL_MARKER, refuseOversize);
+  return query.whereIn(client.raw(`${MYSQL_MARKER} (${names.map(() => "??")})`, names) as never, list as never);
+}
+
+/**
+ * Each column's values go as one array. `= ANY` lets an index serve, and for a composite key a hashed subquery then keeps
+ * the right combinations.
+ */
+function narrowOnPostgres(query: Knex.QueryBuilder, names: readonly string[], list: KeyList): Knex.QueryBuilder {
+  const arrays = names.map((_, part) => list.map((parts) => parts[part]));
+  const hasBytes = arrays.map((values) => values.some((value) => value instanceof Uint8Array));
+  // Bound alone, bytes are the binary form of any type, such as a UUID. In an array they can only be bytea.
+  if (hasBytes.includes(true) && list.length <= MAX_KEYS_BOUND_SINGLY) return query.whereIn([...names], list as never);
+  const array = (part: number): string => (hasBytes[part] ? "?::bytea[]" : "?");
+  const conditions = names.map((_, part) => `?? = ANY(${array(part)})`);
+  const bindings: unknown[] = names.flatMap((name, part) => [name, [...new Set(arrays[part])]]);
+  if (names.length > 1) {
+    // The dead branch gives the array its column's type, and COALESCE takes that down from a domain to its base. The
+    // subquery around it hides the array's length, since the planner would not hash a long one.
+    const typed = names.map(
+      (_, part) => `(SELECT CASE WHEN false THEN ARRAY[COALESCE(??, NULL)] ELSE ${array(part)} END)`,
+    );
+    const aliases = names.map((_, part) => `bloomjoin_${part}`);
+    conditions.push(`(${names.map(() => "??")}) IN (SELECT * FROM unnest(${typed}) AS bloomjoin_keys (${aliases}))`);
+    bindings.push(...names, ...names.flatMap((name, part) => [name, arrays[part]]));
+  }
+  return query.whereRaw(`(${conditions.join(" AND ")})`, bindings as Knex.RawBinding[]);
+}
+
+/** Whether SQLite reads it as an integer that no REAL equals. */
+function isBeyondReals(value: unknown): boolean {
+  const isInteger = typeof value === "bigint" || (typeof value === "string" && /^\s*[+-]?\d{16,99}\s*$/.test(value));
+  const integer = isInteger ? BigInt(value) : 0n;
+  return BigInt.asIntN(64, integer) === integer && BigInt(Number(integer)) !== integer;
+}
+
+function narrowOnSqlite(query: Knex.QueryBuilder, names: readonly string[], list: KeyList): Knex.QueryBuilder {
+  const among = `(${names.map(() => "??")}) IN (${selectFromList(names.length)})`;
+  // A REAL column rounds a subquery's integers, but not those of a plain list, which is what `whereIn` gives one column.
+  const large = names.length === 1 ? list.filter(([value]) => isBeyondReals(value)) : [];
+  if (large.length === 0) return query.whereRaw(among, [...names, listAsJson(list)]);
+  const [name, others] = [names[0], list.filter(([value]) => !isBeyondReals(value))];
+  return query.whereRaw(`(${among} OR (${among} AND typeof(??) != 'real'))`, [
+    name,
+    listAsJson(others),
+    name,
+    listAsJson(large),
+    name,
+  ]);
+}
+
+/**
+ * As `whereIn`, for any number of keys.
+ *
+ * @example
+ * const rows = await whereInList(knex("orders"), "customer_id", aMillionIds);
+ */
+export function whereInList<Builder extends Knex.QueryBuilder>(
+  query: Builder,
+  columns: Columns,
+  keys: Iterable<GuardKey>,
+): Builder {
+  const names = columnNamesOf(columns);
+  const list = partsOf(keys, names.length);
+  const engine = engineOf(clientOf(query));
+  if (engine === "mysql") return narrowOnMysql(query, names, list) as Builder;
+  if (engine === "postgres") return narrowOnPostgres(query, names, list) as Builder;
+  return narrowOnSqlite(query, names, list) as Builder;
+}

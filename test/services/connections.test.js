@@ -1,0 +1,189 @@
+// Joins through the application's own connections: their settings, transactions, pools and rights.
+import { execFileSync } from "node:child_process";
+import { createRequire } from "node:module";
+import { join } from "bloomjoin";
+import knexOf from "knex";
+import mysql from "mysql2";
+import { describe, expect, inject, onTestFinished, test } from "vitest";
+import { sessionsOf } from "../../dist/tables/connect.js";
+import { answersKnownFilter } from "../../dist/tables/sql-filter.js";
+import { checkAllOptions, PLAIN_INPUTS } from "../support/all-options.js";
+import { fileOf, lines, listOf, ROOT, textOf } from "../support/files.js";
+import { knexOnServer, settingsOf } from "./connect.js";
+
+const series = { postgres: (n) => `generate_series(1, ${n}) AS seq`, mysql: (n) => `seq_1_to_${n}` };
+const sleep = { postgres: "pg_sleep(50)", mysql: "sleep(50)" };
+const ONE = [{ id: 1 }];
+
+describe.each(["postgres", "mysql"])("%s", (engine) => {
+  test("every combination of options equals the Map join", async () => {
+    const knex = knexOnServer(engine);
+    await knex.raw("CREATE TABLE drawn (k varchar(20), j varchar(5), v varchar(9))");
+    const store = async (rows) => {
+      await knex("drawn").del();
+      await knex("drawn").insert(rows.map(([k, j, v]) => ({ k: k || null, j, v })));
+    };
+    const probeInputs = {
+      table: (rows) => store(rows).then(() => `${inject("urls")[engine]}#drawn`),
+      query: (rows) => store(rows).then(() => ({ query: knex("drawn").whereNot("v", "") })),
+    };
+    const many = Array.from({ length: 50_001 }, (_, i) => [`pad${i}`, "pad", ""]);
+    const plans = await checkAllOptions({
+      buildInputs: PLAIN_INPUTS,
+      probeInputs,
+      padding: [[], many],
+      seed: 13,
+      numRuns: 40,
+    });
+    expect(plans).toEqual(["filter", "keys", "none"]);
+  });
+
+  test.each(
+    engine === "postgres"
+      ? [{}, { binary: true }]
+      : [{}, ...["binary", "latin1", "utf8"].map((charset) => ({ charset }))],
+  )("the settings %j change no row", async (settings) => {
+    const knex = knexOnServer(engine, settings);
+    await knexOnServer(engine).raw(
+      `CREATE TABLE IF NOT EXISTS wide AS SELECT seq AS id, concat('é💰', seq) AS k FROM ${series[engine](60_000)}`,
+    );
+    for (const [count, plan] of [
+      [3, "keys"],
+      [50_001, "filter"],
+    ]) {
+      for (const [on, key] of [
+        ["id", (i) => i + 1],
+        ["k", (i) => `é💰${i + 1}`],
+      ]) {
+        const result = join(fileOf(`${on}\n${lines(count, key)}`), knex("wide"), {
+          on,
+          build: "left",
+          how: "right-semi",
+        });
+        const rows = await listOf(result.rows());
+        expect([rows.length, rows.find(([id]) => id === "2"), result.stats.pushdown.plan]).toEqual([
+          count,
+          ["2", "é💰2"],
+          plan,
+        ]);
+      }
+    }
+  });
+
+  test("a filter whose bytes do not arrive whole fails its check", async () => {
+    const [session, giveBack] = await sessionsOf(knexOnServer(engine))();
+    const dialect = await session.filterDialect();
+    const run = (sql, values) =>
+      session.run(
+        sql,
+        values.map((value) => (Buffer.isBuffer(value) ? value.map((byte) => byte & 63) : value)),
+      );
+    const lossy = { run, bindTo: session.bindTo, bindText: session.bindText };
+    expect([await answersKnownFilter(session, dialect), await answersKnownFilter(lossy, dialect)]).toEqual([
+      true,
+      false,
+    ]);
+    await giveBack();
+  });
+
+  test("leaving, aborting or timing out keeps the writes of the transaction around it", async () => {
+    const knex = knexOnServer(engine);
+    await knex.raw("CREATE TABLE kept (id integer)");
+    await knex.transaction(async (trx) => {
+      await trx("kept").insert({ id: 1 });
+      const options = { on: "id", build: "left", how: "right" };
+      const many = (count) => trx.raw(`SELECT 1 AS id, seq FROM ${series[engine](count)}`);
+      expect(await listOf(join(ONE, many(30_000), options).rows())).toHaveLength(30_000);
+      for await (const _ of join(ONE, many(3_000_000), options).rows()) break;
+      const slow = () => trx.raw(`SELECT 1 AS id, ${sleep[engine]} AS slept`);
+      await expect(textOf(join(ONE, slow(), { ...options, signal: AbortSignal.timeout(300) }))).rejects.toThrow(
+        /abort/,
+      );
+      await expect(listOf(join(ONE, slow().timeout(300), options).rows())).rejects.toThrow(/timeout of 300 ms/);
+      await trx("kept").insert({ id: 2 });
+    });
+    expect(await knex("kept").orderBy("id").pluck("id")).toEqual([1, 2]);
+  });
+
+  test("a transaction that has ended is refused, and a query's own connection is used", async () => {
+    const [knex, other] = [knexOnServer(engine), knexOnServer(engine)];
+    const trx = await other.transaction();
+    await trx.raw("CREATE TEMPORARY TABLE own AS SELECT 1 AS id");
+    expect(await textOf(join(ONE, knex("own").connection(await trx.client.acquireConnection()), { on: "id" }))).toBe(
+      "id\n1\n",
+    );
+    await trx.commit();
+    await expect(join(ONE, ONE, { on: "id" }).toTable("never", { knex: trx })).rejects.toThrow(/already complete/);
+  });
+
+  test("bytes that are appended to a binary column are stored as bytes", async () => {
+    const knex = knexOnServer(engine);
+    await knex.schema.createTable("bytes", (table) => [table.integer("id"), table.binary("b")]);
+    await knex("bytes").insert({ id: 1, b: Buffer.of(1, 255) });
+    await join(ONE, knex("bytes"), { on: "id" }).toTable("bytes", { knex, ifExists: "append" });
+    expect(await knex("bytes").pluck("b")).toEqual([Buffer.of(1, 255), Buffer.of(1, 255)]);
+  });
+
+  test("keys that differ only by case get their notices after a pushdown", async () => {
+    const notices = [];
+    const query = knexOnServer(engine).raw("SELECT 'ADA' AS k");
+    await textOf(join([{ k: "Ada" }], query, { on: "k", build: "left", onNotice: (text) => notices.push(text) }));
+    expect(notices).toEqual([expect.stringContaining("no keys matched"), expect.stringContaining("--ignore-case")]);
+  });
+
+  test("a union may be ordered and limited", async () => {
+    const knex = knexOnServer(engine);
+    const union = knex
+      .union([2, 1, 3, 4].map((id) => knex.raw(`SELECT ${id} AS id`)))
+      .orderBy("id")
+      .limit(3);
+    const rows = await listOf(join(fileOf("id\n1\n3\n4\n"), union, { on: "id", build: "left" }).rows());
+    expect(rows.sort()).toEqual([["1"], ["3"]]);
+  });
+});
+
+test("MariaDB: a view needs only the right to read it", async () => {
+  const knex = knexOnServer("mysql");
+  await knex.raw("CREATE TABLE hidden AS SELECT 1 AS id");
+  await knex.raw("CREATE VIEW shown AS SELECT id FROM hidden");
+  await knex.raw("GRANT SELECT ON test.shown TO viewer@'127.0.0.1' IDENTIFIED BY 'v'");
+  const viewer = knexOnServer("mysql", { user: "viewer", password: "v" });
+  expect(await textOf(join(fileOf("id\n1\n"), viewer("shown"), { on: "id" }))).toBe("id\n1\n");
+});
+
+test("MariaDB: a killed writer's half-filled table goes with the next new one", async () => {
+  const knex = knexOnServer("mysql");
+  const script = `console.log((await import("./dist/unique-name.js")).uniqueName())`;
+  const name = execFileSync(process.execPath, ["--input-type=module", "-e", script], {
+    cwd: ROOT,
+    encoding: "utf8",
+  }).trim();
+  await knex.raw("CREATE TABLE ?? (id integer)", [name]);
+  await join(ONE, ONE, { on: "id" }).toTable("fresh", { knex });
+  expect(await knex.schema.hasTable(name)).toBe(false);
+});
+
+const knexVersion = createRequire(import.meta.url)("knex/package.json").version;
+
+test.skipIf(/^3\.[12]\./.test(knexVersion))(
+  "MariaDB: under connectionPool, a query is cancelled on its own server",
+  async () => {
+    const pool = mysql.createPool({ ...settingsOf("mysql"), connectionLimit: 1 });
+    onTestFinished(() => pool.promise().end());
+    const knex = knexOf({ client: "mysql2", connectionPool: pool });
+    // knex has no settings here, so this would connect with the driver's defaults.
+    knex.client.acquireRawConnection = () => Promise.reject(new Error("not the pool's server"));
+    const admin = knexOnServer("mysql");
+    const running = () =>
+      admin("information_schema.processlist").where("info", "like", "%AS pooled%").whereRaw("id != connection_id()");
+    const controller = new AbortController();
+    const query = knex.raw("SELECT 1 AS id, benchmark(1e10, md5(rand())) AS pooled");
+    const done = textOf(join(ONE, query, { on: "id", build: "left", how: "right", signal: controller.signal })).catch(
+      (error) => error,
+    );
+    await expect.poll(running, { timeout: 10_000 }).toHaveLength(1);
+    controller.abort();
+    expect((await done).name).toBe("AbortError");
+    await expect.poll(running, { timeout: 3000 }).toEqual([]);
+  },
+);

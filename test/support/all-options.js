@@ -1,0 +1,99 @@
+// Draws every axis of a join at once, and holds the result equal to the Map join.
+import { Readable } from "node:stream";
+import { gzipSync } from "node:zlib";
+import { validate } from "bloomjoin";
+import { ClassicFilter, CountingFilter, SplitBlockFilter } from "bloomjoin/filters";
+import fc from "fast-check";
+import { expect } from "vitest";
+import { Join } from "../../dist/join/join.js";
+import { fileOf, folderWith } from "./files.js";
+import { KINDS, minimalCsv } from "./oracle.js";
+import { tinyBudget } from "./relations.js";
+
+const KEYS = ["", "7", "07", "7.0", " 7", "Ada", "ADA", "ada ", "é", "É", "e\u0301", "NA", "ß", "SS", "a,b", "💰"];
+const COLUMNS = ["k", "j", "v"];
+const FILTERS = { "split-block": SplitBlockFilter, classic: ClassicFilter, counting: CountingFilter };
+
+const seldom = fc.constantFrom(false, false, false, true);
+const rows = fc
+  .array(fc.tuple(fc.constantFrom(...KEYS), fc.constantFrom("x", "X", "")), {
+    minLength: 1,
+    maxLength: 20,
+    size: "max",
+  })
+  .map((keys) => keys.map((key, index) => [...key, `v${index}`]));
+const keyOptions = fc.oneof(
+  fc.record({ nulls: fc.subarray(["NA"]) }),
+  fc.record({
+    trim: seldom,
+    ignoreCase: fc.boolean(),
+    numeric: seldom,
+    normalize: seldom,
+    matchEmpty: seldom,
+    nulls: fc.subarray(["NA"]),
+  }),
+);
+const filter = fc.oneof(
+  fc.record({ fpr: fc.constantFrom(undefined, 0.3) }),
+  fc.record({ hash: fc.constantFrom("xxh64", "fnv", "murmur3", "md5", "random") }),
+  fc.record({ filter: fc.constantFrom(true, false, ...Object.keys(FILTERS)) }),
+);
+
+const csv = (list) => minimalCsv([COLUMNS, ...list]);
+
+/** Each takes rows, and gives an input that holds them. */
+export const PLAIN_INPUTS = {
+  file: (list) => fileOf(csv(list)),
+  gzip: (list) => fileOf(gzipSync(csv(list)), "input.csv.gz"),
+  utf16: (list) => fileOf(Buffer.from(`\ufeff${csv(list)}`, "utf16le")),
+  stream: (list) => Readable.from([Buffer.from(csv(list))]),
+  lists: (list) => [COLUMNS, ...list],
+  shards: (list) => folderWith({ "a.csv": csv(list.slice(0, 3)), "b.csv": gzipSync(csv(list.slice(3))) }).path("*.csv"),
+};
+
+/**
+ * Draws from the given kinds of input for each role; a knex query comes as `{ query }`, since awaiting it would run it. `padding` is the lists of extra build rows to draw from, which
+ * steer the pushdown's plan. Returns the plans that were used.
+ */
+export async function checkAllOptions({ buildInputs, probeInputs, padding = [[]], seed, numRuns }) {
+  const plans = new Set();
+  const drawn = fc.record({
+    buildRows: rows,
+    probeRows: rows,
+    buildInput: fc.constantFrom(...Object.keys(buildInputs)),
+    probeInput: fc.constantFrom(...Object.keys(probeInputs)),
+    padded: fc.nat(padding.length - 1),
+    build: fc.constantFrom("left", "right"),
+    on: fc.constantFrom(["k"], ["k", "j"]),
+    how: fc.constantFrom("inner", "inner", ...KINDS),
+    threads: fc.constantFrom(1, 1, 1, 1, 1, 2, 3),
+    memory: fc.constantFrom("16MB", "256MB", "1GB"),
+    budget: fc.option(tinyBudget, { freq: 2 }),
+    keyOptions,
+    filter,
+  });
+  const check = async ({ build, on, how, threads, memory, keyOptions, ...each }) => {
+    const buildRows = [...each.buildRows, ...padding[each.padded]];
+    const inOrder = (built, probed) => (build === "left" ? [built, probed] : [probed, built]);
+    const options = { on, how, ...keyOptions };
+    const strategy = { build, threads, memory, ...each.filter };
+    if (typeof strategy.filter === "string") {
+      strategy.filter = new FILTERS[strategy.filter]({ capacity: buildRows.length, keyOptions });
+      strategy.filter.addAll(buildRows.map((row) => row.slice(0, on.length)));
+    }
+    const inputs = inOrder(
+      await buildInputs[each.buildInput](buildRows),
+      await probeInputs[each.probeInput](each.probeRows),
+    ).map((input) => input.query ?? input);
+    // Only the scanner narrows hashes, so a filter that is asked anywhere else needs them whole.
+    const tuning = { ...(each.padded === 0 && each.budget), hashMask: -1n, threadedBytes: 1 };
+    const out = folderWith().path("out.csv");
+    const stats = await new Join(...inputs, { ...options, ...strategy }, tuning).toFile(out);
+    plans.add(stats.pushdown?.plan);
+    // The Map join gets the rows from here, and so shares no reader with the join.
+    const report = await validate(...inOrder([COLUMNS, ...buildRows], [COLUMNS, ...each.probeRows]), out, options);
+    expect(report, JSON.stringify(report)).toMatchObject({ ok: true, actualRows: stats.outputRows });
+  };
+  await fc.assert(fc.asyncProperty(drawn, check), { seed, numRuns, endOnFailure: true });
+  return [...plans].filter(Boolean).sort();
+}
