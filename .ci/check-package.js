@@ -10,6 +10,15 @@ const { devDependencies, exports } = JSON.parse(readFileSync("package.json", "ut
 const scratch = mkdtempSync(join(tmpdir(), "bloomjoin-package-"));
 process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
 
+/** Packs this checkout's better-sqlite3 as a prebuilt binary, so that installing the same version compiles nothing. */
+function offerPrebuiltSqlite() {
+  const from = join(root, "node_modules/better-sqlite3");
+  const { version } = JSON.parse(readFileSync(join(from, "package.json"), "utf8"));
+  const name = `better-sqlite3-v${version}-node-v${process.versions.modules}-${process.platform}-${process.arch}.tar.gz`;
+  execFileSync("tar", ["-czf", join(scratch, name), "-C", from, "build/Release/better_sqlite3.node"]);
+  process.env.npm_config_better_sqlite3_local_prebuilds = scratch;
+}
+
 function shell(script, cwd) {
   const env = { ...process.env, PATH: `${join(cwd, "node_modules/.bin")}${delimiter}${process.env.PATH}` };
   return execFileSync("bash", ["-euc", script], { cwd, env, encoding: "utf8", stdio: ["ignore", "pipe", "inherit"] });
@@ -73,6 +82,7 @@ function checkCommand(project) {
   }
 }
 
+offerPrebuiltSqlite();
 const tarball = join(
   scratch,
   shell(`npm pack --silent --pack-destination '${scratch}'`, root).trim().split("\n").at(-1),
