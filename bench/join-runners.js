@@ -8,9 +8,9 @@ export function ours([left, right], name = "bloomjoin", ...options) {
   return { args: [COMMAND, "join", left, right, "--on", "key", "-o", output, ...options], output };
 }
 
-export function peer(name, [left, right]) {
+export function peer(name, [left, right], on = "key", how = "inner") {
   const output = `${DATA}/out-${name}.csv`;
-  return { args: [here(`peers/${name}.js`), left, right, output], output };
+  return { args: [here(`peers/${name}.js`), left, right, output, on, how], output };
 }
 
 /** Throws unless every runner wrote the same rows, in any order of rows and columns. Returns how many. */

@@ -3,7 +3,19 @@ import { spawnSync } from "node:child_process";
 import { availableParallelism, cpus, totalmem } from "node:os";
 import { ENVIRONMENT, here } from "./measure.js";
 
-const SECTIONS = ["joins", "shares", "start-up", "scale", "memory", "filters", "guards", "pushdown", "cluster"];
+const SECTIONS = [
+  "joins",
+  "shapes",
+  "threads",
+  "shares",
+  "start-up",
+  "scale",
+  "memory",
+  "filters",
+  "guards",
+  "pushdown",
+  "cluster",
+];
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : SECTIONS;
 if (wanted.some((name) => !SECTIONS.includes(name))) {

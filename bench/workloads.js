@@ -9,9 +9,10 @@ export const WORKLOADS = {
   quoted: { buildRows: 1_000_000, probeRows: 8_000_000, share: 0.01, quoted: true },
   tenth: { buildRows: 2_000_000, probeRows: 2_000_000, share: 0.095 },
   dense: { buildRows: 100_000, probeRows: 3_000_000, share: 1 },
+  whole: { buildRows: 4_000_000, probeRows: 4_000_000, share: 1, oneToOne: true },
 };
 
-const WORDS =
+export const WORDS =
   "amber birch cedar delta ember fjord grove harbor island juniper kestrel lagoon meadow north orchard pine".split(" ");
 const STATES = ["paid", "pending", "shipped", "returned"];
 
@@ -20,6 +21,15 @@ export function scatter(index) {
   let x = Math.imul(index ^ (index >>> 16), 0x7feb352d);
   x = Math.imul(x ^ (x >>> 15), 0x846ca68b);
   return (x ^ (x >>> 16)) >>> 0;
+}
+
+/** A bijection on the indexes below `count`, which mixes them well. */
+export function shuffled(index, count) {
+  const bits = Math.ceil(Math.log2(count));
+  const mix = (x) => (Math.imul(x ^ (x >>> (bits >> 1)), 0x846ca68b) + 1) & (2 ** bits - 1);
+  let next = mix(mix(index));
+  while (next >= count) next = mix(mix(next));
+  return next;
 }
 
 export function randomFrom(seed) {
@@ -53,7 +63,7 @@ export function writeRows(path, header, count, lineOf) {
 }
 
 /** Returns the paths of R1 and R2. `part` gives another R2 of the same kind. */
-export function generate({ buildRows, probeRows, share, quoted = false, padding = 0 }, part = 0) {
+export function generate({ buildRows, probeRows, share, quoted = false, padding = 0, oneToOne = false }, part = 0) {
   const keyOf = quoted ? uuidOf : scatter;
   const stem = `${DATA}/${quoted ? "uuid" : "integer"}-${buildRows}`;
   let random = randomFrom(1);
@@ -75,11 +85,12 @@ export function generate({ buildRows, probeRows, share, quoted = false, padding 
   };
   const two = (below) => String(101 + random(below)).slice(1);
   const r2 = writeRows(
-    `${stem}-r2-${probeRows}-${share}-${part}.csv`,
+    `${stem}-r2-${probeRows}-${oneToOne ? "each" : share}-${part}.csv`,
     "order,day,key,amount,quantity,state,note",
     probeRows,
     (index) => {
-      const key = keyOf(random(1e9) < share * 1e9 ? random(buildRows) : buildRows + random(2 ** 31));
+      const drawn = random(1e9) < share * 1e9 ? random(buildRows) : buildRows + random(2 ** 31);
+      const key = keyOf(oneToOne ? shuffled(index, buildRows) : drawn);
       return `SO-${index + 1},2025-${two(12)}-${two(28)},${key},${random(10000)}.${two(99)},${1 + random(999)},${STATES[random(4)]},${note()}\n`;
     },
   );

@@ -8,7 +8,7 @@ const FLAGS =
   );
 
 mkdirSync("src/kernel/generated", { recursive: true });
-for (const name of ["filter", "scan", "join"]) {
+for (const name of ["filter", "scan"]) {
   let binary;
   // `--debug` keeps function names for a profiler.
   const extra = process.argv.includes("--debug") ? ["--debug"] : [];

@@ -43,7 +43,7 @@ test.each(["SIGINT", "SIGTERM"])("%s ends a join that waits for input, and leave
   const folder = folderWith({ "l.csv": files["l.csv"] });
   const { child, ended } = start("join l.csv - --on id -o out.csv --temp-dir .", folder);
   if (!child.stdin.write(BIG)) await once(child.stdin, "drain");
-  expect(readdirSync(folder.dir)).toHaveLength(2);
+  await expect.poll(() => readdirSync(folder.dir)).toHaveLength(2);
   child.kill(signal);
   expect(await ended).toEqual({ status: null, signal, stderr: `bloomjoin: interrupted by ${signal}\n` });
   expect(readdirSync(folder.dir)).toEqual(["l.csv"]);
@@ -62,28 +62,46 @@ test("a worker thread that dies ends the join with an error and no file", async 
   expect(readdirSync(folder.dir).sort()).toEqual(["big.csv", "l.csv"]);
 });
 
-const SPLIT = { threadedBytes: 1, twoWayRows: 0, splitRows: 1 };
+const ROUNDS = {
+  threadedBytes: 1,
+  rangeBytes: 1000,
+  splitRangeBytes: 5000,
+  pageBytes: 20_000,
+  shelfBytes: 0,
+  outputBytes: 100,
+  outputChunks: 0,
+};
 
-test("a worker that dies with its part of the table ends the join with an error", async () => {
+test("a worker that dies in the middle of a round ends the join with an error", async () => {
   const folder = folderWith({ "keys.csv": `id\n${lines(20_000, (i) => i)}` });
   const started = once(process, "worker");
-  const tuning = { ...SPLIT, lookupBytes: 1000, rangeBytes: 1000, outputBytes: 1 };
-  const rows = new Join(folder.path("keys.csv"), folder.path("keys.csv"), { on: "id", threads: 2 }, tuning).rows();
+  const rows = new Join(
+    folder.path("keys.csv"),
+    folder.path("keys.csv"),
+    { on: "id", threads: 2, tempDir: folder.dir },
+    ROUNDS,
+  ).rows();
   await rows.next();
   await (await started)[0].terminate();
   await expect(listOf(rows)).rejects.toThrow(/a worker thread died/);
+  expect(readdirSync(folder.dir)).toEqual(["keys.csv"]);
 });
 
-test("a worker's part of the table that runs out of room is an error, and not rows lost", () => {
-  const folder = folderWith({ "keys.csv": `id\n${lines(20_000, (i) => i)}` });
-  // The limit lies between the sizes of the main thread's part and the worker's larger one.
+test.each([
+  ["the build side", "many.csv", "few.csv", {}],
+  ["a round", "few.csv", "many.csv", { pageBytes: 200, roundFactor: 1e9 }],
+])("a thread that runs out of room for %s is an error, and not rows lost", (_name, build, probe, more) => {
+  const folder = folderWith({
+    "few.csv": `id\n${lines(50, (i) => i)}`,
+    "many.csv": `id,v\n${lines(40_000, (i) => `${i % 50},${"v".repeat(50)}`)}`,
+  });
   const script = `const { Join } = await import(${JSON.stringify(new URL("../dist/join/join.js", import.meta.url))});
-    const tuning = { ...${JSON.stringify(SPLIT)}, databaseBytes: 1 };
-    await new Join("keys.csv", "keys.csv", { on: "id", threads: 2, tempDir: "." }, tuning).toFile("out.csv");`;
+    const options = { on: "id", build: "left", threads: 2, tempDir: "." };
+    await new Join("${build}", "${probe}", options, ${JSON.stringify({ ...ROUNDS, ...more })}).toFile("/dev/null");`;
   writeFileSync(folder.path("join.mjs"), script);
   const done = shell(`trap '' XFSZ; ulimit -f 600; "$0" join.mjs`, folder);
-  expect(done.stderr).toMatch(/OutputError: cannot write temporary files.*\n.*#take/);
-  expect(readdirSync(folder.dir).sort()).toEqual(["join.mjs", "keys.csv"]);
+  expect(done.stderr).toMatch(/OutputError: cannot write temporary files/);
+  expect(readdirSync(folder.dir).sort()).toEqual(["few.csv", "join.mjs", "many.csv"]);
 });
 
 test("gzip comes from a pipe and goes to a file, and a cut one leaves no file", () => {

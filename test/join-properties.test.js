@@ -38,8 +38,8 @@ test("the fast join equals the Map join, and nested loops byte for byte", async 
   await fc.assert(fc.asyncProperty(joinCase, tinyBudget, more, checkCase), { seed: 1, numRuns: 1200 });
 });
 
-test("a table that is split among threads gives the same bytes", async () => {
-  const split = tinyBudget.map((budget) => ({ ...budget, threadedBytes: 1, twoWayRows: 0, splitRows: 1 }));
+test("any number of threads gives the same bytes", async () => {
+  const split = tinyBudget.map((budget) => ({ ...budget, threadedBytes: 1 }));
   const more = fc.record({ filter: fc.boolean(), threads: fc.integer({ min: 2, max: 4 }) });
   await fc.assert(fc.asyncProperty(joinCase, split, more, checkCase), { seed: 2, numRuns: 40 });
 });
@@ -54,7 +54,7 @@ test.each(KINDS)("threads and range sizes never change a byte of a %s join", asy
   for (const tuning of [
     { rangeBytes: 97, waitingBytes: 1 },
     { rangeBytes: 1021 },
-    { rangeBytes: 1021, waitingBytes: 1, twoWayRows: 0, splitRows: 1, sortBytes: 2000, answerBytes: 30_000 },
+    { rangeBytes: 1021, waitingBytes: 1, splitRangeBytes: 5000, pageBytes: 2000, bucketBytes: 500, shelfBytes: 1000 },
   ]) {
     const threaded = new Join(...files, { on: "id", how, threads: 3 }, { ...tuning, threadedBytes: 1 });
     expect(await textOf(threaded)).toBe(alone);
@@ -108,7 +108,7 @@ test.each(["semi", "anti", "right-semi"])(
   async (how) => {
     // Pairing them would take 2.5 billion steps.
     const hot = fileOf(`id\n${lines(100_000, (i) => (i % 2 ? 7 : `k${i}`))}`);
-    const stats = await new Join(hot, hot, { on: "id", how }, { answerBytes: 1 << 20 }).toFile(`${hot}.out`);
+    const stats = await new Join(hot, hot, { on: "id", how }, { pageBytes: 1 << 18 }).toFile(`${hot}.out`);
     expect(stats.outputRows).toBe(how === "anti" ? 0 : 100_000);
   },
 );

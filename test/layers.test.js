@@ -10,7 +10,8 @@ const LAYERS = [
   ["filters"],
   ["csv"],
   ["tables"],
-  ["inputs"],
+  ["inputs", "runtime"],
+  ["scan"],
   ["join", "validate"],
   ["cluster", "knex", "experiment"],
   ["cli"],
@@ -36,7 +37,7 @@ test("imports point down the layers", () => {
 
 test("validation shares no scanning, hashing or joining code with the fast path", () => {
   const shared = ({ target }) =>
-    ["join", "kernel", "filters"].includes(folderOf(target ?? "")) || target?.includes("split-records");
+    ["join", "scan", "kernel", "filters"].includes(folderOf(target ?? "")) || target?.includes("split-records");
   // The key options' type is the one exception, and no code comes with it.
   expect(offenders((each) => folderOf(each.file) === "validate" && shared(each))).toEqual([
     `${join("validate", "reference-key.ts")} imports ../filters/key-options.js`,

@@ -1,8 +1,9 @@
 import { DuckDBInstance } from "@duckdb/node-api";
 
-const [left, right, output] = process.argv.slice(2).map((path) => `'${path.replaceAll("'", "''")}'`);
+const [left, right, output] = process.argv.slice(2, 5).map((path) => `'${path.replaceAll("'", "''")}'`);
+const [on, how] = process.argv.slice(5);
 const connection = await (await DuckDBInstance.create(":memory:", { preserve_insertion_order: "false" })).connect();
 const read = (path) => `read_csv(${path}, header = true, all_varchar = true, delim = ',', quote = '"', escape = '"')`;
 await connection.run(
-  `COPY (SELECT * FROM ${read(left)} AS r1 JOIN ${read(right)} AS r2 USING (key)) TO ${output} (HEADER)`,
+  `COPY (SELECT * FROM ${read(left)} AS r1 ${how} JOIN ${read(right)} AS r2 USING (${on})) TO ${output} (HEADER)`,
 );

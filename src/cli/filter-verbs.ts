@@ -5,6 +5,7 @@ import { FixedFilter } from "../filters/fixed-filter.js";
 import { keyRulesOf, sameKeyRules } from "../filters/key-options.js";
 import { changeFilterFile, readFilterFile } from "../join/filter-file.js";
 import { applyFilter, filterFromRelation, type RelationOptions } from "../join/filter-relation.js";
+import { threadsOf } from "../join/join-options.js";
 import { readWeights } from "../join/read-weights.js";
 import { printable, show } from "../printable.js";
 import { inputsOf, refuseOverwriting } from "./arguments.js";
@@ -13,9 +14,9 @@ import { interruption } from "./exit.js";
 import { keyTexts, partsOf } from "./key-arguments.js";
 import { prepareOutput } from "./prepare-output.js";
 import { type Flags, keyOptionsOf, readOptionsOf } from "./shared-options.js";
-import { print, reporting, say } from "./terminal.js";
+import { dataOutput, mayReachTerminal, print, reporting, say } from "./terminal.js";
 
-function relationOptionsOf(flags: Flags, dataOnStdout: boolean): RelationOptions {
+function relationOptionsOf(flags: Flags, printsMeanwhile: boolean): RelationOptions {
   const { on, threads, memory, tempDir, quiet } = flags;
   return {
     on,
@@ -23,7 +24,7 @@ function relationOptionsOf(flags: Flags, dataOnStdout: boolean): RelationOptions
     memory,
     tempDir,
     ...readOptionsOf(flags),
-    ...reporting(quiet, dataOnStdout),
+    ...reporting(quiet, printsMeanwhile),
     signal: interruption,
   };
 }
@@ -67,13 +68,13 @@ export async function apply(filterPath: string, path: string, flags: Flags): Pro
   refuseOverwriting("-o", output, [filterPath]);
   const toStdout = output === undefined || output === "-";
   const rows = applyFilter(filter, inputsOf(path)[0], {
-    ...relationOptionsOf(flags, toStdout),
+    ...relationOptionsOf(flags, !toStdout && mayReachTerminal(output)),
     outDelimiter,
     escapeFormulas,
   });
   await (toStdout
-    ? writeToStream(rows, process.stdout, "the output", interruption)
-    : writeCsvFile(rows, output, interruption));
+    ? writeToStream(rows, dataOutput(), "the output", interruption)
+    : writeCsvFile(rows, output, interruption, threadsOf(flags.threads)));
 }
 
 export async function check(path: string, keys: string[], flags: Flags): Promise<void> {

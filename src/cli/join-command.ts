@@ -13,7 +13,7 @@ import { describeStats } from "./describe-stats.js";
 import { interruption } from "./exit.js";
 import { prepareOutput } from "./prepare-output.js";
 import { addPairOptions, addRunningOptions, type Flags, pairOptionsOf } from "./shared-options.js";
-import { clearProgress, reporting, say } from "./terminal.js";
+import { clearProgress, dataOutput, mayReachTerminal, reporting, say } from "./terminal.js";
 
 const EXAMPLES = `
 Examples:
@@ -32,11 +32,16 @@ function adviceOnName(output: string, outDelimiter: string | undefined): string 
     : undefined;
 }
 
-async function startJoin(leftPath: string, rightPath: string, flags: Flags, toStdout: boolean): Promise<Join> {
+async function startJoin(leftPath: string, rightPath: string, flags: Flags, printsMeanwhile: boolean): Promise<Join> {
   const [left, right] = inputsOf(leftPath, rightPath);
   const { build, expect, fpr, hash, filter, threads, validate, cluster, workDir } = flags;
   const strategy = { build, expect, fpr, hash, filter, threads, validate };
-  const options = { ...pairOptionsOf(flags), ...strategy, ...reporting(flags.quiet, toStdout), signal: interruption };
+  const options = {
+    ...pairOptionsOf(flags),
+    ...strategy,
+    ...reporting(flags.quiet, printsMeanwhile),
+    signal: interruption,
+  };
   if ((cluster === undefined) !== (workDir === undefined))
     throw new OptionError("--cluster and --work-dir go together");
   if (cluster === undefined) return join(left, right, options);
@@ -55,7 +60,7 @@ async function refuseOutputAmongShards(output: string, inputs: readonly string[]
 async function write(result: Join, output: string | undefined, flags: Flags): Promise<JoinStats> {
   if (output !== undefined && isAddress(output)) return result.toTable(output, { ifExists: flags.ifExists });
   if (flags.ifExists) throw new OptionError("--if-exists applies only when the output is a table");
-  if (output === undefined) return result.writeTo(process.stdout);
+  if (output === undefined) return result.writeTo(dataOutput());
   const stats = await result.toFile(output);
   const advice = adviceOnName(output, flags.outDelimiter);
   if (advice && !flags.quiet) say(`bloomjoin: note: ${advice}`);
@@ -68,7 +73,7 @@ async function run(leftPath: string, rightPath: string, flags: Flags): Promise<v
   if (flags.statsJson === "-" && output === undefined)
     throw new OptionError("--stats-json - would mix the statistics into the rows; send those to a file with -o");
   const writeStats = flags.statsJson === undefined ? undefined : prepareOutput(flags.statsJson);
-  const result = await startJoin(leftPath, rightPath, flags, output === undefined);
+  const result = await startJoin(leftPath, rightPath, flags, output !== undefined && mayReachTerminal(output));
   if (output !== undefined) await refuseOutputAmongShards(output, [leftPath, rightPath]);
   const stats = await write(result, output, flags);
   clearProgress();

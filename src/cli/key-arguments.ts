@@ -6,14 +6,14 @@ import { OptionError } from "../errors.js";
 import { show } from "../printable.js";
 import { interruption } from "./exit.js";
 import type { Flags } from "./shared-options.js";
-import { reporting } from "./terminal.js";
+import { mayReachTerminal, reporting } from "./terminal.js";
 
 /** The keys given as arguments, or else the lines of standard input, in batches. */
 export async function* keyTexts(
   given: readonly string[],
   { encoding, quiet }: Flags,
 ): AsyncGenerator<readonly string[]> {
-  const reports = reporting(quiet, true);
+  const reports = reporting(quiet, mayReachTerminal());
   if (given.length > 0 && given.join() !== "-") {
     if (given.length === 1 && /\.\w+$/.test(given[0]) && existsSync(given[0])) {
       reports.onNotice?.(`${show(given[0])} is taken as a key; for the keys in that file, put < before its name`);

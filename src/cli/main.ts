@@ -1,4 +1,5 @@
 import { readFileSync, writeSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { Command } from "commander";
 import { MANIFEST } from "../paths.js";
 import { printable } from "../printable.js";
@@ -53,6 +54,8 @@ function createProgram(): Command {
   return program;
 }
 
+// gzip runs on libuv's threads, of which there are four unless it is told before its first use.
+process.env.UV_THREADPOOL_SIZE ??= String(Math.max(4, Math.min(16, availableParallelism())));
 watchSignals();
 createProgram()
   .parseAsync()

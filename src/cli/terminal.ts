@@ -1,7 +1,8 @@
 // Notices and the progress bar, on standard error.
-import { fstatSync, writeSync } from "node:fs";
+import { fstatSync, statSync, writeSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename } from "node:path";
+import { Writable } from "node:stream";
 import { writeToStream } from "../csv/output-file.js";
 import type { Progress, WorkspaceOptions } from "../csv/workspace.js";
 import { printable } from "../printable.js";
@@ -22,6 +23,8 @@ const VERBS: Readonly<Record<Progress["phase"], string>> = {
 };
 
 let drawnAt = 0;
+/** Set once data has gone where it may reach the terminal, whose last line may then be unfinished at any time. */
+let barIsOver = false;
 
 function write(text: string): void {
   try {
@@ -41,14 +44,38 @@ export function say(message: string): void {
   write(`${message}\n`);
 }
 
+/** Whether data for this path, or with none for standard output, may end up on a screen, even through a pipe. */
+export function mayReachTerminal(path?: string): boolean {
+  try {
+    return !(path === undefined || path === "-" ? fstatSync(1) : statSync(path)).isFile() && path !== "/dev/null";
+  } catch {
+    return false;
+  }
+}
+
+/** Standard output, for data. If that may reach the terminal, the bar goes for good before the first byte. */
+export function dataOutput(): Writable {
+  if (!mayReachTerminal()) return process.stdout;
+  const output = new Writable({
+    write(chunk, _encoding, done): void {
+      barIsOver = true;
+      clearProgress();
+      process.stdout.write(chunk, done);
+    },
+  });
+  process.stdout.once("error", (error) => output.destroy(error));
+  return output;
+}
+
 export function print(text: string): Promise<void> {
+  clearProgress();
   return writeToStream([Buffer.from(text)], process.stdout, "the output");
 }
 
 /** Drawn on the cursor's own line. Going back to a saved place, as libraries do, garbles the screen once it scrolls. */
 function showProgress({ phase, input, bytes, totalBytes }: Progress): void {
   const now = 1000 * process.uptime();
-  if (now < Math.max(BAR_DELAY, drawnAt + REDRAW)) return;
+  if (barIsOver || now < Math.max(BAR_DELAY, drawnAt + REDRAW)) return;
   drawnAt = now;
   const share = totalBytes ? Math.min(1, bytes / totalBytes) : undefined;
   const bar =
@@ -67,12 +94,12 @@ function isatty(fd: number): boolean {
   );
 }
 
-/** `dataOnStdout` says that rows may be printed meanwhile, which a bar on the same terminal would garble. */
+/** `printsMeanwhile` says that data may reach the terminal other than through `dataOutput`, so there can be no bar. */
 export function reporting(
   quiet: boolean | undefined,
-  dataOnStdout: boolean,
+  printsMeanwhile: boolean,
 ): Pick<WorkspaceOptions, "onNotice" | "onProgress"> {
   if (quiet) return {};
-  const drawsBar = isatty(2) && !(dataOnStdout && isatty(1)) && process.env.TERM !== "dumb";
+  const drawsBar = isatty(2) && !printsMeanwhile && process.env.TERM !== "dumb";
   return { onNotice: (message) => say(`bloomjoin: note: ${message}`), onProgress: drawsBar ? showProgress : undefined };
 }

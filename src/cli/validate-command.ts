@@ -4,7 +4,7 @@ import { describeReport, ValidationError } from "../validate/report.js";
 import { inputsOf, parsePath, refuseOverwriting } from "./arguments.js";
 import { interruption } from "./exit.js";
 import { addPairOptions, addRunningOptions, type Flags, pairOptionsOf, readOptionsOf } from "./shared-options.js";
-import { reporting, say } from "./terminal.js";
+import { dataOutput, reporting, say } from "./terminal.js";
 
 const EXAMPLES = `
 Examples:
@@ -16,7 +16,7 @@ async function run(leftPath: string, rightPath: string, resultPath: string, flag
   refuseOverwriting("--reference-output", flags.referenceOutput, [leftPath, rightPath, resultPath]);
   const { runValidation } = await import("../validate/run-validation.js");
   const print = (chunks: AsyncIterable<Uint8Array>): Promise<void> =>
-    writeToStream(chunks, process.stdout, "the output", interruption);
+    writeToStream(chunks, dataOutput(), "the output", interruption);
   const options = {
     ...pairOptionsOf(flags),
     ...reporting(flags.quiet, false),

@@ -3,7 +3,7 @@
 import type { FileVersion } from "../csv/file-watch.js";
 import type { ReadRules } from "../csv/read-options.js";
 import type { Pair, Side } from "../inputs/relation-pair.js";
-import type { Expectation } from "../join/exact-join.js";
+import type { Expectation } from "../join/exact/exact-join.js";
 
 export const QUEUE = "bloomjoin";
 /** Covers the jobs' data and every file in a run's folder. A worker takes no other version. */

@@ -9,14 +9,13 @@ import { PLAIN_FORMAT } from "../csv/write.js";
 import { openShard } from "../inputs/open-shards.js";
 import type { Side } from "../inputs/relation-pair.js";
 import { BloomJoin } from "../join/bloom-join.js";
-import { defaultRate, readKeys } from "../join/build-filter.js";
-import { BlockFilter, type KeyFilter } from "../join/key-filter.js";
-import { LineWriter } from "../join/line-writer.js";
+import { defaultRate } from "../join/build-filter.js";
 import { planOutput } from "../join/output-plan.js";
-import type { RelationScanner } from "../join/scan/scan-relation.js";
-import { addCounts, noRows, type RowCounts } from "../join/scan/scan-task.js";
 import { Stopwatch } from "../join/stats.js";
-import { partitionRows } from "../kernel/packed-row.js";
+import { countRows, partitionStep } from "../scan/collect.js";
+import { BlockFilter, type KeyFilter } from "../scan/key-filter.js";
+import type { RelationScanner } from "../scan/scan-relation.js";
+import { addCounts, noRows, type RowCounts } from "../scan/scan-spec.js";
 import { type Phase, type Plan, type Task, tasksOf } from "./plan.js";
 import type { Confine } from "./roots.js";
 import type { RunFolder } from "./run-folder.js";
@@ -68,27 +67,33 @@ async function partition(
   context: TaskContext,
   side: Side,
   filter?: KeyFilter,
-  onRows?: (rows: Uint8Array) => void,
+  onHashes?: (hashes: Uint8Array) => void,
 ): Promise<RowCounts> {
   const { plan, scanner, draft } = context;
   const shard = await openOwnShard(context, side);
   const collect = planOutput(plan)[side].unmatched ? "all" : "survivors";
-  const task = {
+  const selection = {
     collect,
     keys: filter ?? plan.keyRules,
     pieces: [[...shard.columns.keys()]],
     format: PLAIN_FORMAT,
   } as const;
-  const [writer, counts] = [new LineWriter(), noRows()];
+  const counts = noRows();
   await writing(
     draft,
     tasksOf(plan, "join").map(({ index }) => partitionFile(index)),
     async (fds) => {
-      for await (const batch of scanner.scan(shard, task, "probe")) {
-        addCounts(counts, batch);
-        onRows?.(batch.bytes);
-        for (const [index, rows] of partitionRows(batch.bytes, plan.partitions).entries())
-          writeFully(fds[index], writer.linesOf(Buffer.concat(rows)));
+      for await (const range of scanner.scan(shard, {
+        selection,
+        step: partitionStep,
+        input: () => plan.partitions,
+        phase: "probe",
+      })) {
+        addCounts(counts, range);
+        for await (const { partition, bytes } of range.messages) {
+          if (partition === undefined) onHashes?.(bytes);
+          else writeFully(fds[partition], bytes);
+        }
       }
     },
   );
@@ -133,14 +138,12 @@ function openPartition({ plan, folder, scanner, index }: TaskContext, side: Side
 export const TASKS: Readonly<Record<Phase, (context: TaskContext) => Promise<Counts>>> = {
   async count(context) {
     const { plan, scanner } = context;
-    return {
-      ...(await readKeys(await openOwnShard(context, plan.build), { collect: "hashes", keys: plan.keyRules }, scanner)),
-    };
+    return { ...(await countRows(scanner, await openOwnShard(context, plan.build), plan.keyRules)).rows };
   },
 
   async build(context) {
     const filter = context.plan.filter ? emptyFilter(context) : undefined;
-    const counts = await partition(context, context.plan.build, undefined, (rows) => filter?.addRows(rows));
+    const counts = await partition(context, context.plan.build, undefined, (hashes) => filter?.addHashes(hashes));
     if (filter) writeFileSync(join(context.draft, FILTER_FILE), filter.share().blocks);
     return { ...counts };
   },

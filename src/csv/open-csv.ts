@@ -77,6 +77,7 @@ export function singleText(
       for await (const chunk of current.chunks()) {
         await workspace.breathe();
         copy.append(chunk);
+        workspace.onProgress?.({ phase: "build", input: text.name, bytes: copy.size, totalBytes: undefined });
       }
       current = new FileSource(text.name, { fd: copy.fd, start: 0, end: copy.size });
     },

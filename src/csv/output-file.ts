@@ -7,18 +7,16 @@ import {
   fchmodSync,
   lstatSync,
   openSync,
-  readdirSync,
   readlinkSync,
   realpathSync,
   renameSync,
   type Stats,
   statSync,
 } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import type { Writable } from "node:stream";
 import { OutputError, reasonOf } from "../errors.js";
-import { isAbandoned, uniqueName } from "../unique-name.js";
-import { readFully, unlinkQuietly, writeFully } from "./temp-file.js";
+import { draftPathIn, readFully, removeAbandonedDrafts, unlinkQuietly, writeFully } from "./temp-file.js";
 
 /** Chunks that are only lent: each may be overwritten once the next is asked for. */
 export type LentChunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -64,11 +62,6 @@ export async function writeToStream(
   }
 }
 
-async function* gzip(chunks: LentChunks): AsyncGenerator<Buffer> {
-  const [{ createGzip }, { pipeline }] = await Promise.all([import("node:zlib"), import("node:stream")]);
-  yield* pipeline(ownCopies(chunks), createGzip({ chunkSize: 256 * 1024 }), () => {});
-}
-
 /** Renaming onto a link would replace the link, and not the file that it names. */
 function followLinks(path: string): string {
   let target = path;
@@ -88,17 +81,6 @@ function holdsDatabase(path: string): boolean {
     // A file that cannot be read may still be replaced.
   }
   return head.toString() === "SQLite format 3\0";
-}
-
-/** Removes the half-written files of writers that were killed. */
-function removeAbandonedDrafts(folder: string): void {
-  try {
-    for (const name of readdirSync(folder))
-      if (name.startsWith(".") && name.endsWith(".part") && isAbandoned(name.slice(1, -".part".length)))
-        unlinkQuietly(join(folder, name));
-  } catch {
-    // A folder that cannot be listed may still be written to.
-  }
 }
 
 function attemptOn<T>(path: string, action: () => T): T {
@@ -142,7 +124,7 @@ export async function writeWhole(chunks: LentChunks, path: string, signal?: Abor
   if (existing) refuseDatabase(path);
   const target = attempt(() => followLinks(path));
   removeAbandonedDrafts(dirname(target));
-  const draft = join(dirname(target), `.${uniqueName()}.part`);
+  const draft = draftPathIn(dirname(target));
   const fd = attempt(() => openSync(draft, "wx"));
   const discard = (): void => unlinkQuietly(draft);
   process.on("exit", discard);
@@ -161,7 +143,7 @@ export async function writeWhole(chunks: LentChunks, path: string, signal?: Abor
   }
 }
 
-/** As `writeWhole`, and compressed when the name ends in `.gz`. */
-export function writeCsvFile(chunks: LentChunks, path: string, signal?: AbortSignal): Promise<void> {
-  return writeWhole(/\.gz$/i.test(path) ? gzip(chunks) : chunks, path, signal);
+/** As `writeWhole`, and compressed on so many threads when the name ends in `.gz`. */
+export async function writeCsvFile(chunks: LentChunks, path: string, signal?: AbortSignal, threads = 1): Promise<void> {
+  return writeWhole(/\.gz$/i.test(path) ? (await import("./gzip.js")).gzip(chunks, threads) : chunks, path, signal);
 }

@@ -1,7 +1,7 @@
-import { closeSync, openSync, readSync, rmSync, writeSync } from "node:fs";
+import { closeSync, openSync, readdirSync, readSync, rmSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { OutputError, reasonOf } from "../errors.js";
-import { uniqueName } from "../unique-name.js";
+import { isAbandoned, uniqueName } from "../unique-name.js";
 
 export function tempFileError(folder: string, cause: unknown): OutputError {
   return new OutputError(
@@ -19,8 +19,25 @@ export function unlinkQuietly(path: string): void {
   }
 }
 
-export function writeFully(fd: number, bytes: Uint8Array): void {
-  for (let done = 0; done < bytes.length; ) done += writeSync(fd, bytes, done);
+/** A new path for a file that must have a name while it is written. */
+export function draftPathIn(folder: string): string {
+  return join(folder, `.${uniqueName()}.part`);
+}
+
+/** Removes the half-written files of writers that were killed. */
+export function removeAbandonedDrafts(folder: string): void {
+  try {
+    for (const name of readdirSync(folder))
+      if (name.startsWith(".") && name.endsWith(".part") && isAbandoned(name.slice(1, -".part".length)))
+        unlinkQuietly(join(folder, name));
+  } catch {
+    // A folder that cannot be listed may still be written to.
+  }
+}
+
+export function writeFully(fd: number, bytes: Uint8Array, position?: number): void {
+  for (let done = 0; done < bytes.length; )
+    done += writeSync(fd, bytes, done, bytes.length - done, position === undefined ? null : position + done);
 }
 
 /** Reads until `into` is full or the file ends, and returns how much it read. */
@@ -34,7 +51,13 @@ export function readFully(fd: number, into: Uint8Array, position: number): numbe
   return done;
 }
 
-/** A nameless file that is written at its end and read anywhere. */
+/** Fills `into` from a temporary file, which any thread may do. */
+export function readTempFile(fd: number, position: number, into: Uint8Array, folder: string): void {
+  if (readFully(fd, into, position) < into.length)
+    throw tempFileError(folder, new Error("one is shorter than it was written"));
+}
+
+/** A nameless file. */
 export class TempFile {
   readonly fd: number;
   size = 0;
@@ -54,17 +77,21 @@ export class TempFile {
   }
 
   append(bytes: Uint8Array): void {
+    this.write(this.size, bytes);
+  }
+
+  write(position: number, bytes: Uint8Array): void {
     try {
-      writeFully(this.fd, bytes);
+      writeFully(this.fd, bytes, position);
     } catch (error) {
       throw tempFileError(this.#folder, error);
     }
-    this.size += bytes.length;
+    this.size = Math.max(this.size, position + bytes.length);
   }
 
   read(position: number, into: Uint8Array): Uint8Array {
-    if (readFully(this.fd, into, position) === into.length) return into;
-    throw tempFileError(this.#folder, new Error("one is shorter than it was written"));
+    readTempFile(this.fd, position, into, this.#folder);
+    return into;
   }
 
   close(): void {

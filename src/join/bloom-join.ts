@@ -1,21 +1,25 @@
-import type { Pushdown, PushdownStats, Relation } from "../csv/relation.js";
-import type { Progress } from "../csv/workspace.js";
+import type { PushdownStats } from "../csv/relation.js";
 import { InputError } from "../errors.js";
 import type { Pair, Side } from "../inputs/relation-pair.js";
 import { grouped } from "../printable.js";
+import { fillFromBatches } from "../scan/fill-filter.js";
+import { emptyKeyFilter, type KeyFilter } from "../scan/key-filter.js";
+import { LONG_STREAM_SHARE, type RelationScanner } from "../scan/scan-relation.js";
+import type { RowCounts } from "../scan/scan-spec.js";
 import { type BuiltFilter, buildFilter, type FilterChoice } from "./build-filter.js";
-import { ExactJoin, type Expectation } from "./exact-join.js";
-import { BlockFilter, type KeyFilter } from "./key-filter.js";
+import { ExactJoin, type Expectation, MAX_BUILD_ROWS } from "./exact/exact-join.js";
+import { ProbeScan } from "./exact/probe-scan.js";
+import { connectAllThreads } from "./exact/store-build-side.js";
 import type { OutputPlan } from "./output-plan.js";
 import { offerPushdown } from "./pushdown.js";
-import type { RelationScanner } from "./scan/scan-relation.js";
-import { addCounts, type Batch, noRows, type ScanTask } from "./scan/scan-task.js";
-import { Spool } from "./spool.js";
 import type { JoinStats, Stopwatch } from "./stats.js";
-import { MOST_BUILD_ROWS } from "./table/build-table.js";
 
-/** The second filter's mistakes cost one insert each, and it is used once. */
+/** The second filter's mistakes cost one stored row each, and it is used once. */
 const SECOND_FILTER_RATE = 0.002;
+/** It pays only if the survivors are fewer than this share of the build side's keys. */
+const SECOND_FILTER_SHARE = 0.5;
+/** After this much of the probe side, its survivors so far tell how many there will be. */
+const TELLING_BYTES = 4 * 1024 * 1024;
 
 export interface Strategy {
   readonly build: Side | "auto";
@@ -40,9 +44,7 @@ export class BloomJoin {
   readonly #clock: Stopwatch;
   readonly #build: Side;
   readonly #probe: Side;
-  readonly #probed = noRows();
   #pushdown: PushdownStats | null = null;
-  #secondFilter: KeyFilter | undefined;
 
   constructor(pair: Pair, plan: OutputPlan, strategy: Strategy, scanner: RelationScanner, clock: Stopwatch) {
     this.#pair = pair;
@@ -54,158 +56,111 @@ export class BloomJoin {
     this.#probe = this.#build === "left" ? "right" : "left";
   }
 
-  /** Gives the result's lines, without a header, in chunks that are lent. */
+  /** Gives the result's lines, without a header. Each chunk is valid until the next is asked for. */
   async *run(): AsyncGenerator<Uint8Array, JoinCounts> {
     const built = await this.#buildFilter();
-    const survivors = this.#survivors(built);
+    const filtersBothWays = built.filter !== undefined && built.rows.survivors > this.#scanner.budget.twoWayRows;
+    const probeScan = this.#startProbing(built, filtersBothWays);
     try {
-      const held = await this.#holdSurvivors(survivors, built);
-      const exact = await this.#storeBuildRows(built);
-      exact.anticipate(held.size);
-      yield* this.#joinRows(exact, held.chunks());
-      held.discard();
-      exact.anticipate(0);
-      yield* this.#joinRows(exact, survivors);
-      yield* exact.flush();
-      yield* this.#leftovers(exact);
-      return this.#counts(built, exact);
+      this.#clock.enter("probe");
+      const second = filtersBothWays ? await this.#buildSecondFilter(probeScan, built) : undefined;
+      await this.#startThreads(probeScan);
+      this.#clock.enter("load");
+      const exact = await ExactJoin.load({
+        pair: this.#pair,
+        plan: this.#plan,
+        build: this.#build,
+        probe: this.#probe,
+        expect: this.#strategy.expect,
+        buildKeys: second ?? this.#pair.keyRules,
+        buildRows: built.rows.rows,
+        expectedRows: second ? probeScan.counts.survivors : built.rows.survivors,
+        rowBytes: built.textBytes / Math.max(1, built.rows.rows),
+        scanner: this.#scanner,
+        clock: this.#clock,
+      });
+      yield* exact.join(probeScan);
+      // The header is written with the first chunk, so there must be one.
+      yield new Uint8Array(0);
+      return this.#counts(built, probeScan.counts, exact);
     } finally {
-      await survivors.return(undefined);
+      await probeScan.close();
     }
   }
 
-  get #buildInput(): Relation {
-    return this.#pair[this.#build];
-  }
-
-  #scan(
-    side: Side,
-    { filter, ...task }: Pick<ScanTask, "collect" | "mayPause" | "pieces"> & { readonly filter?: KeyFilter },
-    phase: Progress["phase"],
-    pushdown?: Pushdown,
-  ): AsyncGenerator<Batch> {
-    const { keyRules, format } = this.#pair;
-    return this.#scanner.scan(
-      this.#pair[side],
-      { keys: filter ?? keyRules, format, pieces: this.#plan[side].pieces, ...task },
-      phase,
-      pushdown,
-    );
-  }
-
   async #buildFilter(): Promise<BuiltFilter> {
+    const input = this.#pair[this.#build];
     this.#clock.enter("build");
-    await this.#buildInput.retain();
-    const built = await buildFilter(this.#buildInput, this.#pair.keyRules, this.#strategy.filter, this.#scanner);
-    if (built.rows.rows <= MOST_BUILD_ROWS) return built;
+    await input.retain();
+    const built = await buildFilter(input, this.#pair.keyRules, this.#strategy.filter, this.#scanner);
+    if (built.rows.rows <= MAX_BUILD_ROWS) return built;
     throw new InputError(
-      this.#buildInput.name,
-      `a build side may have ${grouped(MOST_BUILD_ROWS)} rows; add --build ${this.#probe}`,
+      input.name,
+      `a build side may have ${grouped(MAX_BUILD_ROWS)} rows; add --build ${this.#probe}`,
     );
   }
 
   /** Discarded rows come too when the result needs them, to keep their place in the order. */
-  async *#survivors(built: BuiltFilter): AsyncGenerator<Uint8Array> {
-    const collect = this.#plan[this.#probe].unmatched ? "all" : "survivors";
-    const terms = { keyRules: this.#pair.keyRules, fpr: this.#strategy.filter.fpr, needsEveryRow: collect === "all" };
-    const pushdown = offerPushdown(this.#buildInput, built, terms, this.#scanner, (stats) => {
+  #startProbing(built: BuiltFilter, holdsMany: boolean): ProbeScan {
+    const { keyRules, format } = this.#pair;
+    const { pieces, unmatched } = this.#plan[this.#probe];
+    const { rangeBytes, chunkBytes } = this.#scanner.budget;
+    const terms = { keyRules, fpr: this.#strategy.filter.fpr, needsEveryRow: unmatched !== undefined };
+    const pushdown = offerPushdown(this.#pair[this.#build], built, terms, this.#scanner, (stats) => {
       this.#pushdown = stats;
     });
-    for await (const batch of this.#scan(
-      this.#probe,
-      { collect, filter: built.filter, mayPause: true },
-      "probe",
-      pushdown,
-    )) {
-      addCounts(this.#probed, batch);
-      yield batch.bytes;
-    }
+    const collect = unmatched ? "all" : "survivors";
+    const selection = { collect, keys: built.filter ?? keyRules, mayPause: true, pieces, format } as const;
+    const heldRangeBytes = holdsMany ? rangeBytes : Math.min(rangeBytes, chunkBytes);
+    return new ProbeScan(this.#pair[this.#probe], selection, pushdown, heldRangeBytes, this.#scanner);
   }
 
-  /**
-   * Filters both ways: if all the survivors can be held at less cost than storing the whole build side, they make a
-   * second filter for it. Otherwise it holds at least one batch, which sets the workers scanning during the storing.
-   */
-  async #holdSurvivors(survivors: AsyncIterator<Uint8Array>, built: BuiltFilter): Promise<Spool> {
-    const { budget, workspace } = this.#scanner;
-    const keys = built.rows.survivors;
-    const worthwhile = built.filter !== undefined && keys > budget.twoWayRows;
-    const mostBytes = Math.max(budget.spoolBytes, 4 * (this.#buildInput.size ?? 0));
-    const held = new Spool(workspace, budget.spoolBytes);
-    this.#clock.enter("probe");
-    for (let next = await survivors.next(); !next.done; next = await survivors.next()) {
-      held.add(next.value);
-      if (!worthwhile || this.#probed.survivors > 2 * keys || held.size > mostBytes) return held;
-    }
-    if (!built.filter) return held;
-    const second = BlockFilter.sizedFor(
-      built.filter.rules,
-      this.#probed.survivors,
-      SECOND_FILTER_RATE,
-      budget.filterBytes,
-    );
-    for await (const rows of held.chunks()) second.addRows(rows);
-    this.#secondFilter = second.share();
-    return held;
-  }
-
-  async #storeBuildRows(built: BuiltFilter): Promise<ExactJoin> {
-    this.#clock.enter("load");
-    const [plan, build, filter] = [this.#plan, this.#build, this.#secondFilter];
-    const keys = built.rows.survivors;
-    const setup = {
-      plan,
-      build,
-      probe: this.#probe,
-      expect: this.#strategy.expect,
-      delimiter: this.#pair.format.delimiter,
-      buildRows: built.rows.rows,
-      // A small build side is stored and searched while the workers still scan, which keeps them busy enough.
-      rowsToSplit: keys > this.#scanner.budget.twoWayRows ? Math.min(keys, filter ? this.#probed.survivors : keys) : 0,
+  /** Workers cannot start once the build side is being stored, so this reads enough to tell whether any are needed. */
+  async #startThreads(probeScan: ProbeScan): Promise<void> {
+    const { pool, budget } = this.#scanner;
+    const enough = this.#pair[this.#probe].size === undefined ? LONG_STREAM_SHARE * budget.threadedBytes : 1;
+    while (probeScan.progress.bytes < enough && (await probeScan.holdNext()));
+    let isConnecting = true;
+    const connecting = connectAllThreads(pool).finally(() => {
+      isConnecting = false;
+    });
+    // The main thread scans on while the workers start, unless the next rows may be slow to come.
+    const scanning = async (): Promise<void> => {
+      while (isConnecting && pool.threads > 1 && probeScan.progress.totalBytes && (await probeScan.holdNext()));
     };
-    const exact = new ExactJoin(setup, this.#scanner);
-    const pieces = plan.pair ? plan[build].pieces : [];
-    let rows = 0;
-    for await (const batch of this.#scan(build, { collect: "survivors", filter, pieces }, "load")) {
-      exact.store.add(batch.bytes, rows);
-      rows += batch.rows;
-    }
-    await exact.endStoring();
-    return exact;
+    await Promise.all([connecting, scanning()]);
   }
 
-  async *#joinRows(exact: ExactJoin, batches: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-    this.#clock.enter("probe");
-    for await (const rows of batches) {
-      this.#clock.enter("join");
-      yield* exact.probe(rows);
-      this.#clock.enter("probe");
+  /** Filters both ways: if the survivors are few, all are held, and they make a filter for the build side. */
+  async #buildSecondFilter(probeScan: ProbeScan, { rows, textBytes }: BuiltFilter): Promise<KeyFilter | undefined> {
+    const { budget, pool, workspace } = this.#scanner;
+    const { counts, held } = probeScan;
+    let [heldBytes, counted] = [0, 0];
+    while (await probeScan.holdNext()) {
+      const { bytes, totalBytes = bytes } = probeScan.progress;
+      const expected = counts.survivors * (bytes < TELLING_BYTES ? 1 : totalBytes / bytes);
+      for (; counted < held.length; counted++) heldBytes += held[counted].length;
+      if (expected > SECOND_FILTER_SHARE * rows.survivors || heldBytes > 4 * textBytes) return undefined;
     }
-    this.#clock.enter("join");
+    const filter = emptyKeyFilter(this.#pair.keyRules, counts.survivors, SECOND_FILTER_RATE, budget.filterBytes);
+    const { progress } = probeScan;
+    await fillFromBatches(filter, held, pool, (share) =>
+      workspace.onProgress?.({ ...progress, phase: "join", bytes: Math.round(share * progress.bytes) }),
+    );
+    return filter;
   }
 
-  /** Build rows that are written on their own come last, from one more pass over their input. */
-  async *#leftovers(exact: ExactJoin): AsyncGenerator<Uint8Array> {
-    const { matched, unmatched } = this.#plan[this.#build];
-    if (!matched && !unmatched) return;
-    let rows = 0;
-    for await (const batch of this.#scan(
-      this.#build,
-      unmatched ? { collect: "all" } : { collect: "survivors", filter: this.#secondFilter },
-      "finish",
-    )) {
-      yield exact.leftovers(batch.bytes, rows);
-      rows += batch.rows;
-    }
-  }
-
-  #counts(built: BuiltFilter, exact: ExactJoin): JoinCounts {
-    const { rows, survivors, keyless } = this.#probed;
+  #counts(built: BuiltFilter, { rows, survivors, keyless }: RowCounts, exact: ExactJoin): JoinCounts {
     const { lines, matched, falsePositives } = exact.counts;
     // After a pushdown, the absent keys that were left out are unknown.
     const absent = (this.#pushdown?.plan ?? "none") === "none" ? rows - survivors - keyless + falsePositives : 0;
     return {
-      build: { side: this.#build, input: this.#buildInput.name, rows: built.rows.rows, stored: exact.store.rows },
+      build: {
+        side: this.#build,
+        input: this.#pair[this.#build].name,
+        rows: built.rows.rows,
+        stored: exact.stored.rows,
+      },
       probe: {
         side: this.#probe,
         input: this.#pair[this.#probe].name,

@@ -6,11 +6,14 @@ import type { Filter } from "../filters/filter.js";
 import { type KeyRules, keyRulesOf } from "../filters/key-options.js";
 import type { HashName } from "../filters/names.js";
 import { classicBits } from "../filters/sizing.js";
-import { packedKeys } from "../kernel/packed-row.js";
+import { readTexts } from "../kernel/batch.js";
 import { plural } from "../printable.js";
-import { BlockFilter, type KeyFilter, toKeyFilter } from "./key-filter.js";
-import type { RelationScanner } from "./scan/scan-relation.js";
-import { addCounts, noRows, type RowCounts, type ScanTask } from "./scan/scan-task.js";
+import { countRows, scanColumn } from "../scan/collect.js";
+import { fillFromBatches, holdKeyHashes, measureFilter } from "../scan/fill-filter.js";
+import { discardBatches } from "../scan/held-batch.js";
+import { emptyKeyFilter, type KeyFilter, toKeyFilter } from "../scan/key-filter.js";
+import type { RelationScanner } from "../scan/scan-relation.js";
+import { addCounts, noRows, type RowCounts } from "../scan/scan-spec.js";
 import { Spool } from "./spool.js";
 import type { FilterStats } from "./stats.js";
 
@@ -22,8 +25,13 @@ export interface FilterChoice {
   readonly hash: HashName | undefined;
 }
 
-export interface BuiltFilter {
+/** What one pass over the build side counted. */
+interface BuildCounts {
   readonly rows: RowCounts;
+  readonly textBytes: number;
+}
+
+export interface BuiltFilter extends BuildCounts {
   readonly filter?: KeyFilter;
   readonly facts?: Omit<FilterStats, "falsePositives" | "observedRate">;
 }
@@ -31,20 +39,6 @@ export interface BuiltFilter {
 /** A false positive costs as much as scanning 40 rows, so spend bits freely while the filter fits the processor's cache. */
 export function defaultRate(keys: number): number {
   return keys <= 250_000 ? 0.0001 : 0.001;
-}
-
-export async function readKeys(
-  relation: Relation,
-  task: ScanTask,
-  scanner: RelationScanner,
-  into?: Spool,
-): Promise<RowCounts> {
-  const rows = noRows();
-  for await (const batch of scanner.scan(relation, task, "build")) {
-    addCounts(rows, batch);
-    into?.add(batch.bytes);
-  }
-  return rows;
 }
 
 /**
@@ -56,25 +50,30 @@ export async function fillFilter(
   recipe: Omit<FilterRecipe, "capacity">,
   sizeFor: (keys: number) => Pick<FilterRecipe, "capacity" | "bits">,
   scanner: RelationScanner,
-): Promise<{ readonly rows: RowCounts; readonly filter: Filter }> {
+): Promise<BuildCounts & { readonly filter: Filter }> {
   const { createFilter } = await import("../filters/create-filter.js");
   const { hash = "xxh64", keyOptions = {} } = recipe;
-  const spool = new Spool(scanner.workspace, scanner.budget.spoolBytes);
-  const task = { collect: hash === "xxh64" ? "hashes" : "survivors", keys: keyRulesOf(keyOptions) } as const;
-  const rows = await readKeys(relation, task, scanner, spool);
+  const spool = new Spool(scanner.workspace, scanner.workspace.memory / 16);
+  const selection = { collect: hash === "xxh64" ? "hashes" : "survivors", keys: keyRulesOf(keyOptions) } as const;
+  const rows = noRows();
+  let textBytes = 0;
+  for await (const range of scanColumn(scanner, relation, selection)) {
+    addCounts(rows, range);
+    textBytes = range.progress.bytes;
+    for await (const { bytes } of range.messages) spool.add(bytes);
+  }
   const filter = createFilter({ ...recipe, ...sizeFor(rows.survivors) });
   for await (const chunk of spool.chunks()) {
     if (hash === "xxh64") filter.addHashes(new Int32Array(chunk.buffer, chunk.byteOffset, chunk.length / 4));
-    else for (const key of packedKeys(chunk)) filter.addCanonical(key);
+    else for (const key of readTexts(chunk)) filter.addCanonical(key);
   }
   spool.discard();
-  return { rows, filter };
+  return { rows, textBytes, filter };
 }
 
-function describe(filter: Filter, rows: RowCounts): BuiltFilter {
+function describe(filter: Filter): Required<Pick<BuiltFilter, "filter" | "facts">> {
   const { kind, hash, keysAdded, bits } = filter;
   return {
-    rows,
     filter: toKeyFilter(filter),
     facts: { kind, hash, keys: keysAdded, bits, predictedRate: filter.falsePositiveRate() },
   };
@@ -82,10 +81,10 @@ function describe(filter: Filter, rows: RowCounts): BuiltFilter {
 
 /** A filter that lacks a key would lose that key's rows, so it must pass the whole build side. */
 async function checkReadyFilter(relation: Relation, filter: Filter, scanner: RelationScanner): Promise<BuiltFilter> {
-  const built = describe(filter, noRows());
-  const rows = await readKeys(relation, { collect: "hashes", keys: built.filter as KeyFilter }, scanner);
+  const described = describe(filter);
+  const { rows, textBytes } = await countRows(scanner, relation, described.filter);
   const denied = rows.rows - rows.keyless - rows.survivors;
-  if (denied === 0) return { ...built, rows };
+  if (denied === 0) return { ...described, rows, textBytes };
   throw new InputError(
     relation.name,
     `the given filter denies the keys of ${plural(denied, "row")} here; build it from this input`,
@@ -101,13 +100,13 @@ async function buildClassic(
 ): Promise<BuiltFilter> {
   const bitsFor = (keys: number): number =>
     Math.min(classicBits(keys, fpr ?? defaultRate(keys)), 8 * scanner.budget.filterBytes);
-  const { rows, filter } = await fillFilter(
+  const { filter, ...counts } = await fillFilter(
     relation,
     { kind: "classic", hash, keyOptions: keyRules },
     (capacity) => ({ capacity, bits: bitsFor(capacity) }),
     scanner,
   );
-  return describe(filter, rows);
+  return { ...counts, ...describe(filter) };
 }
 
 /** The usual case, which needs none of the filter library. */
@@ -117,20 +116,27 @@ async function buildSplitBlock(
   fpr: number | undefined,
   scanner: RelationScanner,
 ): Promise<BuiltFilter> {
-  const hashes = new Spool(scanner.workspace, scanner.budget.spoolBytes);
-  const rows = await readKeys(relation, { collect: "hashes", keys: keyRules }, scanner, hashes);
+  const { pool, budget, workspace } = scanner;
+  const { rows, textBytes, held } = await holdKeyHashes(relation, keyRules, scanner);
   const keys = rows.survivors;
-  const filter = BlockFilter.sizedFor(keyRules, keys, fpr ?? defaultRate(keys), scanner.budget.filterBytes);
-  for await (const chunk of hashes.chunks()) filter.addHashes(chunk);
-  hashes.discard();
+  const filter = emptyKeyFilter(keyRules, keys, fpr ?? defaultRate(keys), budget.filterBytes);
+  await fillFromBatches(filter, held, pool, (share) =>
+    workspace.onProgress?.({
+      phase: "build",
+      input: relation.name,
+      bytes: Math.round(share * textBytes),
+      totalBytes: textBytes,
+    }),
+  );
+  discardBatches(held, pool);
   const facts = {
     kind: "split-block",
     hash: "xxh64",
     keys,
-    bits: filter.bits,
-    predictedRate: filter.falsePositiveRate(),
+    bits: 8 * filter.blocks.length,
+    predictedRate: await measureFilter(filter, pool),
   } as const;
-  return { rows, filter: filter.share(), facts };
+  return { rows, textBytes, filter, facts };
 }
 
 export async function buildFilter(
@@ -139,7 +145,7 @@ export async function buildFilter(
   { filter, fpr, hash }: FilterChoice,
   scanner: RelationScanner,
 ): Promise<BuiltFilter> {
-  if (filter === false) return { rows: await readKeys(relation, { collect: "hashes", keys: keyRules }, scanner) };
+  if (filter === false) return countRows(scanner, relation, keyRules);
   if (filter !== true) return checkReadyFilter(relation, filter, scanner);
   return hash
     ? buildClassic(relation, keyRules, hash, fpr, scanner)

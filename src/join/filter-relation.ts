@@ -10,12 +10,12 @@ import type { Filter } from "../filters/filter.js";
 import { type Input, openInput } from "../inputs/open-input.js";
 import { checkOutDelimiter, outDelimiterOf } from "../inputs/relation-pair.js";
 import { plural } from "../printable.js";
-import { budgetFor } from "./budget.js";
+import { budgetFor } from "../runtime/budget.js";
+import { scanLines } from "../scan/collect.js";
+import { toKeyFilter } from "../scan/key-filter.js";
+import { RelationScanner } from "../scan/scan-relation.js";
 import { fillFilter } from "./build-filter.js";
 import { threadsOf } from "./join-options.js";
-import { toKeyFilter } from "./key-filter.js";
-import { LineWriter } from "./line-writer.js";
-import { RelationScanner } from "./scan/scan-relation.js";
 
 export interface RelationOptions extends ReadOptions, WorkspaceOptions {
   readonly on: readonly Column[];
@@ -84,15 +84,10 @@ export async function* applyFilter(filter: Filter, input: Input, options: ApplyO
       delimiter: outDelimiterOf(outDelimiter, [relation], options.escapeFormulas),
       escapeFormulas: options.escapeFormulas === true,
     };
-    const writer = new LineWriter();
     if (relation.header) yield Buffer.from(formatLine(relation.columns, format));
-    const task = {
-      collect: "survivors",
-      keys: toKeyFilter(filter),
-      pieces: [[...relation.columns.keys()]],
-      format,
-    } as const;
-    for await (const { bytes } of scanner.scan(relation, task, "probe")) yield writer.linesOf(bytes);
+    const selection = { keys: toKeyFilter(filter), columns: [...relation.columns.keys()], format };
+    for await (const { messages } of scanLines(scanner, relation, selection, "probe"))
+      for await (const { bytes } of messages) yield bytes;
   } finally {
     await workspace.close();
   }

@@ -7,7 +7,7 @@ import { HASH_NAMES, type HashName } from "../filters/names.js";
 import { PAIR_OPTION_NAMES, type PairOptions, type PairRules, pairRulesOf } from "../inputs/relation-pair.js";
 import type { Strategy } from "./bloom-join.js";
 import type { FilterChoice } from "./build-filter.js";
-import type { Expectation } from "./exact-join.js";
+import type { Expectation } from "./exact/exact-join.js";
 
 export const BUILD_CHOICES = ["auto", "left", "right"] as const;
 export const EXPECTATIONS = ["1:1", "1:m", "m:1"] as const;

@@ -6,7 +6,7 @@ import { PLAIN_CSV, rowsOfLines } from "../csv/write.js";
 import { OptionError } from "../errors.js";
 import { adoptInput, type Input } from "../inputs/open-input.js";
 import { show } from "../printable.js";
-import { type Budget, budgetFor } from "./budget.js";
+import { type Budget, budgetFor } from "../runtime/budget.js";
 import { type JoinOptions, joinRulesOf } from "./join-options.js";
 import { type Executor, type JoinRequest, runJoin } from "./run-join.js";
 import type { JoinStats } from "./stats.js";
@@ -73,7 +73,9 @@ export class Join {
 
   /** Writes a CSV file, which appears whole or not at all. A name that ends in `.gz` is compressed. */
   async toFile(path: string | URL): Promise<JoinStats> {
-    return this.#finish(writeCsvFile(this.#chunks(), pathOf(path), this.#request.workspace.signal));
+    return this.#finish(
+      writeCsvFile(this.#chunks(), pathOf(path), this.#request.workspace.signal, this.#request.budget.threads),
+    );
   }
 
   /**

@@ -6,9 +6,9 @@ import { keyBytes } from "../filters/key.js";
 import { canonicalPart, type KeyRules } from "../filters/key-options.js";
 import type { Pair, Side } from "../inputs/relation-pair.js";
 import { show } from "../printable.js";
-import { BlockFilter } from "./key-filter.js";
-import { LineWriter } from "./line-writer.js";
-import type { RelationScanner } from "./scan/scan-relation.js";
+import { scanLines } from "../scan/collect.js";
+import { BlockFilter } from "../scan/key-filter.js";
+import type { RelationScanner } from "../scan/scan-relation.js";
 
 const LOOSENINGS = [
   { rule: "trim", flag: "--trim", difference: "spaces" },
@@ -56,21 +56,13 @@ async function lookalikes(
     sharedKernel().hashBytes(keyBytes(key, rules), 0);
     filter.addHashes(new Uint8Array(digest.buffer));
   }
-  const task = {
-    collect: "survivors",
-    keys: filter.share(),
-    pieces: [build.key],
-    format: PLAIN_FORMAT,
-  } as const;
-  const writer = new LineWriter();
+  const selection = { keys: filter.share(), columns: build.key, format: PLAIN_FORMAT };
   const found: Key[] = [];
-  let rows = 0;
-  for await (const batch of scanner.scan(build, task, "finish")) {
-    for (const fields of rowsOfLines(writer.linesOf(batch.bytes))) {
-      if (found.push(fields) === MOST_LOOKALIKES) return found;
+  for await (const { firstRow, rows, messages } of scanLines(scanner, build, selection, "finish")) {
+    for await (const { bytes } of messages) {
+      for (const fields of rowsOfLines(bytes)) if (found.push(fields) === MOST_LOOKALIKES) return found;
     }
-    rows += batch.rows;
-    if (rows >= BUILD_ROWS_SEARCHED) break;
+    if (firstRow + rows >= BUILD_ROWS_SEARCHED) break;
   }
   return found;
 }

@@ -1,8 +1,9 @@
 import type { Pushdown, PushdownStats, Relation } from "../csv/relation.js";
-import { packedKeys } from "../kernel/packed-row.js";
+import { readTexts } from "../kernel/batch.js";
+import { scanColumn } from "../scan/collect.js";
+import { type KeyFilter, toLibraryFilter } from "../scan/key-filter.js";
+import type { RelationScanner } from "../scan/scan-relation.js";
 import type { BuiltFilter } from "./build-filter.js";
-import { type KeyFilter, toLibraryFilter } from "./key-filter.js";
-import type { RelationScanner } from "./scan/scan-relation.js";
 
 /** What a probe side in a database may use to leave rows out before they are read. */
 export function offerPushdown(
@@ -22,8 +23,8 @@ export function offerPushdown(
     fpr,
     keyCount: built.rows.survivors,
     async *keys(): AsyncGenerator<Iterable<Uint8Array>> {
-      for await (const { bytes } of scanner.scan(build, { collect: "survivors", keys: keyRules }, "build"))
-        yield packedKeys(bytes);
+      for await (const { messages } of scanColumn(scanner, build, { collect: "survivors", keys: keyRules }))
+        for await (const { bytes } of messages) yield readTexts(bytes);
     },
     filter: () => toLibraryFilter(built.filter as KeyFilter),
     report,

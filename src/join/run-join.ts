@@ -6,12 +6,12 @@ import type { Workspace } from "../csv/workspace.js";
 import { formatLine } from "../csv/write.js";
 import type { Input } from "../inputs/open-input.js";
 import { openPair, type Pair } from "../inputs/relation-pair.js";
+import type { Budget } from "../runtime/budget.js";
+import { RelationScanner } from "../scan/scan-relation.js";
 import { BloomJoin, type JoinCounts } from "./bloom-join.js";
-import type { Budget } from "./budget.js";
 import type { JoinRules } from "./join-options.js";
 import { describeNoMatch, explainNearMiss } from "./near-misses.js";
 import { planOutput } from "./output-plan.js";
-import { RelationScanner } from "./scan/scan-relation.js";
 import { type JoinStats, Stopwatch } from "./stats.js";
 
 /** Gives the result's lines, without a header, in chunks that are lent and that each end with a row. */
@@ -66,7 +66,7 @@ export async function* runJoin({
   const clock = new Stopwatch();
   try {
     const scanner = new RelationScanner(budget, workspace);
-    if (!executor) scanner.prepareFor(Math.max(sizeOnDisk(left), sizeOnDisk(right)));
+    if (!executor) scanner.pool.prepareFor(Math.max(sizeOnDisk(left), sizeOnDisk(right)));
     const pair = await openPair(left, right, rules.pair, workspace);
     const plan = planOutput(pair);
     onColumns?.(plan.columns);
@@ -96,7 +96,7 @@ export async function* runJoin({
       const { proveOwnResult } = await import("../validate/run-validation.js");
       await proveOwnResult(pair, plan.columns, copy, workspace);
     }
-    return { ...counts, validated: copy !== undefined, threads: scanner.threadsUsed, milliseconds: clock.read() };
+    return { ...counts, validated: copy !== undefined, threads: scanner.pool.threads, milliseconds: clock.read() };
   } finally {
     await workspace.close();
   }

@@ -1,6 +1,6 @@
 import type { TempFile } from "../csv/temp-file.js";
 import type { Workspace } from "../csv/workspace.js";
-import { free } from "./free.js";
+import { free } from "../runtime/free.js";
 
 /** Keeps chunks of bytes in order: in memory up to a limit, and from there on in a temporary file. */
 export class Spool {

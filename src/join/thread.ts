@@ -1,11 +1,22 @@
-// A worker thread's entry point. Its jobs take turns, so it can answer for its table between two ranges of a scan.
-import { parentPort, workerData } from "node:worker_threads";
+// A worker thread's entry point. It imports every file that defines a task.
+import { workerData } from "node:worker_threads";
 import { adoptScanModule } from "../kernel/scan-kernel.js";
-import { runScanJob } from "./scan/scan-job.js";
-import { serveTable } from "./table/table-job.js";
-import type { Assignment } from "./worker-pool.js";
+import { JobRunner, type Report } from "../runtime/job-runner.js";
+import type { WorkerData } from "../runtime/thread-pool.js";
+import "../scan/collect.js";
+import "../scan/fill-filter.js";
+import "./exact/build-tasks.js";
+import "./exact/round-tasks.js";
+import "./exact/probe-tasks.js";
 
-adoptScanModule(workerData);
-parentPort?.on("message", ({ job, port }: Assignment) =>
-  "spec" in job ? runScanJob(job, port) : serveTable(job, port),
-);
+const { module, port, ...setup }: WorkerData = workerData;
+adoptScanModule(module);
+
+function send(report: Report): void {
+  const bytes = report.kind === "message" && !report.slot ? report.message.bytes : undefined;
+  port.postMessage(report, bytes ? [bytes.buffer as ArrayBuffer] : []);
+}
+
+const runner = new JobRunner(setup, send);
+port.on("message", (command) => runner.handle(command));
+send({ kind: "online" });

@@ -9,7 +9,6 @@ interface FilterExports extends KernelExports {
   addKey(length: number): void;
   hasKey(length: number): number;
   insertAll(filter: number, blocks: number, hashes: number, count: number): void;
-  insertRows(filter: number, blocks: number, rows: number, size: number): void;
   probeAll(filter: number, blocks: number, hashes: number, count: number, answers: number): void;
   passRate(filter: number, blocks: number): number;
 }

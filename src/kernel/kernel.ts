@@ -33,33 +33,9 @@ export class Kernel<Exports extends KernelExports> {
     return new Int32Array(this.exports.memory.buffer, address >>> 0, count);
   }
 
-  /** Copies bytes into the kernel and returns their address. */
-  place(bytes: Uint8Array): number {
-    const address = this.allocateAligned(bytes.length);
-    this.bytes(address, bytes.length).set(bytes);
-    return address;
-  }
-
   /** Makes room that starts on a cache line, so that no filter block lies across two. */
   allocateAligned(size: number): number {
     return ((this.exports.allocate(size + 64) + 63) & -64) >>> 0;
-  }
-
-  placeIntegers(values: readonly number[]): number {
-    return this.place(new Uint8Array(Int32Array.from(values).buffer));
-  }
-
-  /** Places texts one after another, each as a 32-bit length and its UTF-8. */
-  placeTexts(texts: readonly string[]): number {
-    const encoded = texts.map((text) => new TextEncoder().encode(text));
-    const all = new Uint8Array(encoded.reduce((sum, bytes) => sum + 4 + bytes.length, 0));
-    let offset = 0;
-    for (const bytes of encoded) {
-      new DataView(all.buffer).setUint32(offset, bytes.length, true);
-      all.set(bytes, offset + 4);
-      offset += 4 + bytes.length;
-    }
-    return this.place(all);
   }
 }
 
@@ -84,6 +60,10 @@ export class Scratch {
       this.#kernel.exports.release(old);
     }
     return this.#address;
+  }
+
+  fillIntegers(values: readonly number[]): number {
+    return this.fill(new Uint8Array(Int32Array.from(values).buffer));
   }
 
   /** Copies bytes in and returns their address. */

@@ -1,8 +1,11 @@
+import type { BatchExports } from "./batch.js";
+import type { BucketExports } from "./bucket-table.js";
 import { binary } from "./generated/scan.js";
 import { Kernel, type KernelExports } from "./kernel.js";
+import type { RenderExports } from "./line-renderer.js";
 
-/** See assembly/scan-kernel.ts. */
-interface ScanExports extends KernelExports {
+/** See assembly/scan-kernel.ts. The exact join is in the same instance, so that rows reach it with no copy. */
+interface ScanExports extends KernelExports, BatchExports, BucketExports, RenderExports {
   setDialect(delimiter: number, quote: number, escaper: number): void;
   setWidth(fields: number, columns: number, pad: boolean): void;
   setKey(columns: number, count: number, flags: number, markers: number, markerCount: number): void;
@@ -13,8 +16,10 @@ interface ScanExports extends KernelExports {
   scan(start: number, end: number, limit: number): number;
   checksum(start: number, length: number): number;
   countLines(start: number, end: number): number;
-  collectedStart(): number;
-  takeCollected(): number;
+  clearFilter(): void;
+  resetCounts(): void;
+  insertAll(filter: number, blocks: number, hashes: number, count: number): void;
+  passRate(filter: number, blocks: number): number;
   readonly rowCount: WebAssembly.Global;
   readonly keylessCount: WebAssembly.Global;
   readonly survivorCount: WebAssembly.Global;
@@ -26,9 +31,10 @@ interface ScanExports extends KernelExports {
 type ScanHost = {
   canonicalPart(start: number, length: number): number;
   testKeys(starts: number, lengths: number, count: number, verdicts: number): void;
+  setAside(start: number, length: number): number;
 };
 
-export type ScanKernel = Kernel<ScanExports>;
+export type ScanKernel = Kernel<ScanExports> & { readonly host: ScanHost };
 
 /** The bits of `setKey`'s flags, as assembly/keys.ts reads them. */
 export const KEY_FLAGS = { trim: 1, ignoreCase: 2, numeric: 4, normalize: 8, matchEmpty: 16 } as const;
@@ -47,6 +53,17 @@ export function adoptScanModule(module: WebAssembly.Module): void {
   compiled = module;
 }
 
-export function createScanKernel(host: ScanHost): ScanKernel {
-  return new Kernel(scanModule(), { host });
+function unexpected(): never {
+  throw new Error("the kernel called a host function that no one has set");
+}
+
+/** Whoever starts work that calls the host sets that member of `host` first. */
+export function createScanKernel(): ScanKernel {
+  const host: ScanHost = { canonicalPart: unexpected, testKeys: unexpected, setAside: unexpected };
+  const imports: ScanHost = {
+    canonicalPart: (start, length) => host.canonicalPart(start, length),
+    testKeys: (starts, lengths, count, verdicts) => host.testKeys(starts, lengths, count, verdicts),
+    setAside: (start, length) => host.setAside(start, length),
+  };
+  return Object.assign(new Kernel<ScanExports>(scanModule(), { host: imports }), { host });
 }

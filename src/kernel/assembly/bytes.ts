@@ -13,6 +13,13 @@ export class Bytes {
     return this.start + this.size;
   }
 
+  /** Adds `extra` bytes, and returns their address for the caller to fill. */
+  extend(extra: usize): usize {
+    const address = this.reserve(extra);
+    this.size += extra;
+    return address;
+  }
+
   /** Empties the buffer and returns its address, with room for `size` bytes. */
   renew(size: usize): usize {
     this.size = 0;
@@ -83,7 +90,7 @@ export function put(array: usize, index: i32, value: usize): void {
 }
 
 /** Writes exactly `digits` decimal digits, with leading zeros. */
-export function writeDigits(to: usize, value: u64, digits: usize): usize {
+function writeDigits(to: usize, value: u64, digits: usize): usize {
   let rest = value;
   let i = digits;
   for (; i >= 4; i -= 4) {

@@ -1,6 +1,5 @@
 // Hashing and split-block operations for the filter library.
 import { at } from "./bytes";
-import { DISCARDED, hashOf, sizeOf, verdictOf } from "./packed-row";
 import { contains, insert } from "./split-block";
 import { xxh64 } from "./xxh64";
 
@@ -37,12 +36,5 @@ export function hashAll(bytes: usize, offsets: usize, count: i32, seed: u32, has
   for (let i = 0; i < count; i++) {
     const start = at(offsets, i);
     store<u64>(hashes + ((<usize>i) << 3), inline.always(xxh64(bytes + start, at(offsets, i + 1) - start, seed)));
-  }
-}
-
-/** Adds the hash of each packed row that has a key. */
-export function insertRows(filter: usize, blocks: u32, rows: usize, size: usize): void {
-  for (let row = rows; row < rows + size; row += sizeOf(row)) {
-    if (verdictOf(row) !== DISCARDED) insert(filter, blocks, hashOf(row));
   }
 }

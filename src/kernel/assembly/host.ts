@@ -3,3 +3,6 @@ export declare function canonicalPart(start: usize, length: usize): usize;
 
 /** Asks a filter that the kernel cannot probe itself, and writes 1 for each key that passes and 0 for the others. */
 export declare function testKeys(starts: usize, lengths: usize, count: i32, verdicts: usize): void;
+
+/** Copies bytes out of the kernel, and returns a number by which the host can find them again. */
+export declare function setAside(start: usize, length: usize): f64;

@@ -3,6 +3,7 @@ import { at, Bytes, containsAny, copy } from "./bytes";
 import { CR, columns, delimiter, escaper, LF, QUOTE, quote, SPACE, TAB, whitespace } from "./dialect";
 import { fieldEnd, fieldStart, isQuoted, readValue, splitRecord, valueLength, valueStart } from "./fields";
 import { sawQuote } from "./masks";
+import { lengthBytes, MAX_LENGTH_BYTES, writeLength } from "./shared/lengths";
 
 const APOSTROPHE: u8 = 0x27;
 
@@ -85,13 +86,17 @@ export function writePieces(out: Bytes, start: usize, end: usize): void {
   const whole = splitRecord(start, end) >= columns && verbatim && !whitespace;
   let entry = 0;
   for (let piece = 0; piece < pieceCount; piece++) {
-    out.reserve(4);
-    const text = out.size + 4;
-    out.size = text;
+    out.extend(1);
+    const text = out.size;
     for (let runs = at(pieces, entry++); runs > 0; runs--, entry += 2) {
       writeRun(out, <i32>at(pieces, entry), <i32>at(pieces, entry + 1), whole);
     }
     out.size--;
-    store<u32>(out.start + text - 4, <u32>(out.size - text));
+    const length = out.size - text;
+    if (lengthBytes(length) > 1) {
+      out.extend(MAX_LENGTH_BYTES - 1);
+      memory.copy(out.start + text + MAX_LENGTH_BYTES - 1, out.start + text, length);
+    }
+    writeLength(out.start + text - 1, length);
   }
 }

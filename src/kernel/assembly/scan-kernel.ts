@@ -1,23 +1,72 @@
 // The scanner: finding rows, hashing, probing and collecting run in turn, each a tight loop over the same few hundred rows.
-import { at, Bytes, copy, laneMask } from "./bytes";
+import { at, copy, laneMask } from "./bytes";
 import { testKeys } from "./host";
 import { sawNonAscii } from "./masks";
-import { DISCARDED, HEADER, UNPROBED, writeHeader } from "./packed-row";
 import { findRecords, RECORD_SLOTS, recordEnds, recordStart, sawStrayQuote, skipLineEnds } from "./records";
 import { writePieces } from "./render";
 import { findRows, keyLengths, keyless, keyStarts, raggedFields, recordsTaken, rowRecords } from "./rows";
+import * as batch from "./shared/batch";
+import { DISCARDED, UNPROBED } from "./shared/batch";
+import { MAX_LENGTH_BYTES, writeLength } from "./shared/lengths";
 import { probeMostlyAbsent } from "./split-block";
 import { xxh64 } from "./xxh64";
 
 export { checksum } from "./checksum";
 export { setDialect, setWidth } from "./dialect";
 export { allocate, release } from "./heap";
+export {
+  addRun,
+  clearBucket,
+  findMatches,
+  gatherGroups,
+  indexRows,
+  indexStep,
+  listRepeats,
+  repeatsSize,
+  repeatsStart,
+  reserveRun,
+} from "./join/bucket";
+export { setLayout } from "./join/layout";
+export { clearOutput, linesWritten, outputSize, outputStart, setOutDelimiter, writeLine } from "./join/lines";
+export {
+  beginMatchingBatch,
+  clearEntries,
+  entriesSize,
+  entriesStart,
+  matchBatch,
+  matchBatchStep,
+  matchSplitKeys,
+  reserveSplitKeys,
+} from "./join/match";
+export {
+  beginRendering,
+  falsePositives,
+  marksStart,
+  matchedRows,
+  neededPlace,
+  neededSize,
+  renderEntries,
+  renderMatches,
+  renderRows,
+  repeatedNumber,
+  reserveNeededPieces,
+  reserveStreams,
+  reserveStretches,
+  row as rowsRendered,
+  setStretch,
+  setTemplates,
+  stream as neededStream,
+  takeMarks,
+} from "./join/render";
+export { fillParts, measureParts, splitBatch } from "./join/split";
 export { reserveKeyPart, setKey } from "./keys";
 export { maskQuoted, maskUnquoted } from "./masks";
 export { hideRegularQuotes } from "./quotes";
 export { countLines } from "./records";
 export { setPieces } from "./render";
 export { noteSimpleRows } from "./rows";
+export { clearBatch, columnSize, columnStart, extendColumn, gatherSurvivorHashes } from "./shared/batch";
+export { insertAll, passRate } from "./split-block";
 
 const HASHES = 0;
 const ALL_ROWS = 2;
@@ -28,7 +77,6 @@ const PAUSE_SAMPLE = 128;
 
 const hashes = memory.data(RECORD_SLOTS * 8, 16);
 const verdicts = memory.data(RECORD_SLOTS, 16);
-const out = new Bytes();
 
 let collecting = HASHES;
 let hashMask: u64 = -1;
@@ -40,7 +88,7 @@ let pausedWindows = 0;
 /** The rows of the window in hand. */
 let rows = 0;
 
-// Counted since the last `takeCollected`.
+// Counted since the last `resetCounts`.
 export let rowCount: u32 = 0;
 export let keylessCount: u32 = 0;
 export let survivorCount: u32 = 0;
@@ -54,6 +102,12 @@ export let maybeNonAscii = false;
 export function setCollecting(what: i32, mask: u64): void {
   collecting = what;
   hashMask = mask;
+}
+
+/** Every row with a key then survives. */
+export function clearFilter(): void {
+  filtering = mayPause = false;
+  pausedWindows = 0;
 }
 
 /** With no blocks, the host holds the filter. */
@@ -135,42 +189,41 @@ function survivorsFrom(row: i32): i32 {
 }
 
 export function collectHashes(): void {
-  let to = out.reserve((<usize>rows) << 3);
+  const start = batch.hashes.reserve((<usize>rows) << 3);
+  let to = start;
   for (let row: usize = 0; row < <usize>rows; row++) {
     store<u64>(to, load<u64>(hashes + (row << 3)));
     to += usize(load<u8>(verdicts + row) !== DISCARDED) << 3;
   }
-  out.endAt(to);
+  batch.hashes.endAt(to);
+  memory.fill(batch.verdicts.extend((to - start) >> 3), UNPROBED, (to - start) >> 3);
 }
 
-function packRow(row: i32, rowNumber: u32, verdict: u8): void {
-  const keyLength: usize = verdict === DISCARDED ? 0 : at(keyLengths, row);
-  const offset = out.size;
-  out.endAt(copy(out.reserve(HEADER + keyLength) + HEADER, at(keyStarts, row), keyLength));
-  const record = <i32>at(rowRecords, row);
-  writePieces(out, recordStart(record), at(recordEnds, record));
-  const hash = load<u64>(hashes + ((<usize>row) << 3));
-  writeHeader(out.start + offset, out.size - offset, rowNumber, hash, keyLength, verdict);
-}
-
-/** Packs the survivors, or all rows, numbering them from `firstNumber`. */
+/** Adds the survivors, or all rows, to the batch, numbering them from `firstNumber`. */
 export function collectRows(firstNumber: u32, all: bool): void {
+  const verdictsOut = batch.verdicts.reserve(<usize>rows);
+  const hashesOut = batch.hashes.reserve((<usize>rows) << 3);
+  const numbersOut = batch.numbers.reserve((<usize>rows) << 2);
+  let count: usize = 0;
   for (let first = 0; first < rows; first += 16) {
-    for (let bits = all ? laneMask(rows - first) : survivorsFrom(first); bits; bits &= bits - 1) {
+    for (let bits = all ? laneMask(rows - first) : survivorsFrom(first); bits; bits &= bits - 1, count++) {
       const row = first + ctz(bits);
-      packRow(row, firstNumber + <u32>row, load<u8>(verdicts + <usize>row));
+      const verdict = load<u8>(verdicts + <usize>row);
+      store<u8>(verdictsOut + count, verdict);
+      store<u64>(hashesOut + (count << 3), load<u64>(hashes + ((<usize>row) << 3)));
+      store<u32>(numbersOut + (count << 2), firstNumber + <u32>row);
+      const keyLength: usize = verdict === DISCARDED ? 0 : at(keyLengths, row);
+      const key = writeLength(batch.keys.reserve(MAX_LENGTH_BYTES + keyLength), keyLength);
+      batch.keys.endAt(inline.always(copy(key, at(keyStarts, row), keyLength)));
+      const record = <i32>at(rowRecords, row);
+      writePieces(batch.pieces, recordStart(record), at(recordEnds, record));
     }
   }
+  batch.verdicts.size += count;
+  batch.hashes.size += count << 3;
+  batch.numbers.size += count << 2;
 }
 
-export function collectedStart(): usize {
-  return out.start;
-}
-
-/** Returns the size of what was collected, and starts afresh. */
-export function takeCollected(): usize {
-  const size = out.size;
-  out.size = 0;
+export function resetCounts(): void {
   rowCount = keylessCount = survivorCount = 0;
-  return size;
 }

@@ -1,0 +1,67 @@
+// A thread's work on the build side: storing it, and at the end writing the rows that stand on their own.
+import type { IndexedBucket, Slices } from "../../kernel/bucket-table.js";
+import type { LineTemplate, RenderedLines } from "../../kernel/line-renderer.js";
+import { defineCall, type Task } from "../../runtime/task.js";
+import { defineScanStep, type ScanStep } from "../../scan/scan-range.js";
+import type { StoredRun } from "./build-database.js";
+import { joinOn } from "./join-thread.js";
+
+const SLICE_ROWS = 65_536;
+
+export const storeStep: ScanStep<undefined, StoredRun> = defineScanStep(
+  "store",
+  async function* (_input: undefined, _scanner, thread) {
+    const { database, table, buckets, threads } = joinOn(thread);
+    yield await database.storeRun(table.splitBatch(buckets, "build"), threads);
+  },
+);
+
+export interface SpreadInput {
+  /** A bit for each build row, in shared memory. */
+  readonly marks: Uint8Array;
+  readonly size: number;
+  /** With none, the build side was joined whole. */
+  readonly buckets: readonly number[] | undefined;
+}
+
+/** A match marks only its first row. This marks the key's other rows too. */
+export const spreadMarksTask: Task<SpreadInput, object> = defineCall(
+  "spread marks",
+  async ({ marks, size, buckets }: SpreadInput, thread) => {
+    function* spread(_bucket: number, page: IndexedBucket): Slices {
+      const pairs = page.listRepeats();
+      for (let index = 0; index < pairs.length; index += 2) {
+        const [row, first] = [pairs[index], pairs[index + 1]];
+        if ((marks[first >>> 3] >> (first & 7)) & 1) Atomics.or(marks, row >>> 3, 1 << (row & 7));
+        if (index % SLICE_ROWS === 0) yield;
+      }
+    }
+    const join = joinOn(thread);
+    await (buckets
+      ? join.database.joinBuckets(buckets, size, spread)
+      : join.database.joinWhole(join.buckets, size, spread));
+    return {};
+  },
+);
+
+export interface LeftoverInput {
+  readonly marks: Uint8Array;
+  /** The number of the range's first row. */
+  readonly firstRow: number;
+  /** Whether to write the rows that matched, or the others. */
+  readonly wanted: boolean;
+  readonly template: LineTemplate;
+  readonly pieces: number;
+}
+
+export const leftoverStep: ScanStep<LeftoverInput, RenderedLines> = defineScanStep(
+  "write leftovers",
+  ({ marks, firstRow, wanted, template, pieces }: LeftoverInput, { renderer, counts }, thread) => {
+    const first = Math.floor(firstRow / 8);
+    // A wrong guess may have found more rows than there are marks.
+    const bits = new Uint8Array(Math.ceil(counts.rows / 8) + 1);
+    bits.set(marks.subarray(first, first + bits.length));
+    const choice = { bits, firstBit: firstRow % 8, wanted };
+    return renderer.renderRows(template, pieces, joinOn(thread).delimiter, thread.budget.outputBytes, choice);
+  },
+);

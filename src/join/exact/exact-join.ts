@@ -1,0 +1,271 @@
+// The exact join: a partitioned hash join whose hash table is in SQLite, and whose unit there is the bucket. Start here.
+//
+// Build. Each thread scans ranges of the build side, splits their rows by key hash, and stores a BLOB for each bucket.
+//
+// Probe. If the whole build side fits one page of memory, each thread scans a range of the probe side, runs the join
+// statement for that batch and writes its lines. Otherwise the probe side goes in rounds, each in three steps:
+//
+//   split    a job for each range     its keys are split by bucket, and wait on a shelf with its rows
+//   match    a job for a few buckets  the join statement matches each bucket against the keys of all the round's batches
+//   replay   a job for each batch     each row takes the next entry of its bucket, so the order needs no sort
+//
+// The main thread takes the lines in the input's order. Build rows that are written on their own come last.
+import { changedFileError } from "../../csv/file-watch.js";
+import type { Progress } from "../../csv/workspace.js";
+import { ExpectationError } from "../../errors.js";
+import { keyParts } from "../../filters/key-options.js";
+import type { Pair, Side } from "../../inputs/relation-pair.js";
+import { readTexts } from "../../kernel/batch.js";
+import type { LineTemplate } from "../../kernel/line-renderer.js";
+import { showList } from "../../printable.js";
+import { scanColumn } from "../../scan/collect.js";
+import { discardBatches, groupBatches, type HeldBatch } from "../../scan/held-batch.js";
+import type { ScanKeys } from "../../scan/key-filter.js";
+import type { RelationScanner } from "../../scan/scan-relation.js";
+import type { OutputPlan, Template } from "../output-plan.js";
+import type { Stopwatch } from "../stats.js";
+import { leftoverStep, spreadMarksTask } from "./build-tasks.js";
+import type { ProbeScan } from "./probe-scan.js";
+import { type ProbeAction, type ProbeLines, type ProbeMessage, probeHeldTask } from "./probe-tasks.js";
+import { groupBuckets, Round } from "./round.js";
+import { chooseBuckets, INDEX_BYTES_PER_ROW, type StoredBuildSide, storeBuildSide } from "./store-build-side.js";
+import { toLineTemplate } from "./templates.js";
+
+/** A row's number has 32 bits. */
+export const MAX_BUILD_ROWS = 2 ** 32 - 1;
+/** For guessing what a stored row takes beside its output text: a tag, lengths and a key. */
+const USUAL_KEY_BYTES = 20;
+
+export type Expectation = "1:1" | "1:m" | "m:1";
+
+export interface ExactJoinSetup {
+  readonly pair: Pair;
+  readonly plan: OutputPlan;
+  readonly build: Side;
+  readonly probe: Side;
+  readonly expect: Expectation | undefined;
+  /** Picks the build rows to store. */
+  readonly buildKeys: ScanKeys;
+  readonly buildRows: number;
+  /** About how many will be stored, and the size of one in its input. */
+  readonly expectedRows: number;
+  readonly rowBytes: number;
+  readonly scanner: RelationScanner;
+  readonly clock: Stopwatch;
+}
+
+function isUnique(side: Side, expect: Expectation | undefined): boolean {
+  return (side === "left" ? expect?.startsWith("1") : expect?.endsWith("1")) ?? false;
+}
+
+/** The line for a build row on its own, if the join writes any. */
+function leftoverTemplate({ plan, build }: ExactJoinSetup): Template | undefined {
+  return plan[build].matched ?? plan[build].unmatched;
+}
+
+/** A join whose build side is stored. Each chunk of its lines is valid until the next is asked for. */
+export class ExactJoin {
+  readonly counts = { lines: 0, matched: 0, falsePositives: 0 };
+  readonly stored: StoredBuildSide;
+  readonly #setup: ExactJoinSetup;
+  /** A bit for each build row, set once it has matched. Empty when nothing needs to know. */
+  readonly #marks: Uint8Array;
+  readonly #bucketsWithRepeats = new Set<number>();
+
+  static async load(setup: ExactJoinSetup): Promise<ExactJoin> {
+    const { pair, plan, build, probe, expect, scanner } = setup;
+    const pieces = plan.pair ? plan[build].pieces : [];
+    const toSteps = (template: Template | undefined, buildPieces?: number): LineTemplate | undefined =>
+      template && toLineTemplate(template, build, buildPieces);
+    const rowBytes = (plan.pair ? setup.rowBytes : 0) + USUAL_KEY_BYTES + INDEX_BYTES_PER_ROW;
+    const stored = await storeBuildSide(
+      pair[build],
+      { collect: "survivors", keys: setup.buildKeys, pieces, format: pair.format },
+      {
+        buckets: chooseBuckets(setup.expectedRows * rowBytes, scanner.budget),
+        layout: {
+          buildPieces: pieces.length,
+          probePieces: plan[probe].pieces.length,
+          numbered: leftoverTemplate(setup) !== undefined || expect !== undefined,
+        },
+        templates: {
+          pair: toSteps(plan.pair, pieces.length),
+          matched: toSteps(plan[probe].matched),
+          unmatched: toSteps(plan[probe].unmatched),
+          uniqueBuild: isUnique(build, expect),
+        },
+        delimiter: pair.format.delimiter,
+      },
+      scanner,
+    );
+    return new ExactJoin(setup, stored);
+  }
+
+  private constructor(setup: ExactJoinSetup, stored: StoredBuildSide) {
+    this.#setup = setup;
+    this.stored = stored;
+    const needsMarks = leftoverTemplate(setup) !== undefined || isUnique(setup.probe, setup.expect);
+    this.#marks = new Uint8Array(new SharedArrayBuffer(needsMarks ? Math.ceil(setup.buildRows / 8) : 0));
+  }
+
+  async *join(probeScan: ProbeScan): AsyncGenerator<Uint8Array> {
+    for await (const lines of this.#probe(probeScan)) {
+      const repeat = this.#mark(lines);
+      if (repeat) throw await this.#explainRepeat(...repeat);
+      this.counts.lines += lines.lines;
+      this.counts.matched += lines.matched;
+      this.counts.falsePositives += lines.falsePositives;
+      yield lines.bytes;
+    }
+    this.#setup.clock.enter("join");
+    const template = leftoverTemplate(this.#setup);
+    if (!template) return;
+    await this.#spreadMarks();
+    yield* this.#writeLeftovers(template);
+  }
+
+  #report(progress: Progress, phase: Progress["phase"], from: number, share: number): void {
+    this.#setup.scanner.workspace.onProgress?.({
+      ...progress,
+      phase,
+      bytes: Math.round(from + share * (progress.bytes - from)),
+    });
+  }
+
+  async *#probe(probeScan: ProbeScan): AsyncGenerator<ProbeLines> {
+    const { scanner, clock } = this.#setup;
+    const { pool, budget } = scanner;
+    const { fitsPage, size } = this.stored;
+    const action: ProbeAction = fitsPage ? { action: "join", size } : { action: "split" };
+    const rangeBytes = fitsPage ? budget.rangeBytes : budget.splitRangeBytes;
+    let round = new Round(this.stored, pool);
+    let [progress, roundStart] = [probeScan.progress, 0];
+
+    /** Passes lines on, and adds split batches to the round. */
+    async function* take(messages: AsyncIterable<ProbeMessage>): AsyncGenerator<ProbeLines> {
+      for await (const message of messages) {
+        if ("held" in message) yield* takeHeld([message.held]);
+        else if ("split" in message) round.add(message);
+        else yield message;
+      }
+    }
+    const takeHeld = async function* (
+      held: readonly HeldBatch[],
+      onShare?: (share: number) => void,
+    ): AsyncGenerator<ProbeLines> {
+      const inputs = groupBatches(held, rangeBytes).map((group) => ({ ...action, held: group }));
+      let done = 0;
+      for (const job of pool.submitEach(probeHeldTask, inputs)) {
+        for await (const lines of take(job)) {
+          yield lines;
+          onShare?.((done + lines.share) / inputs.length);
+        }
+        onShare?.(++done / inputs.length);
+      }
+      discardBatches(held, pool);
+    };
+    const joinRound = (): AsyncGenerator<ProbeLines> => {
+      const [full, from, to] = [round, roundStart, progress];
+      [round, roundStart] = [new Round(this.stored, pool), to.bytes];
+      return full.join(this.#bucketsWithRepeats, (share) => this.#report(to, "join", from, share));
+    };
+
+    clock.enter("join");
+    yield* takeHeld(probeScan.held, (share) => this.#report(progress, "join", 0, share));
+    clock.enter("probe");
+    for await (const range of probeScan.rest(action, rangeBytes)) {
+      progress = range.progress;
+      if (fitsPage) clock.enter("join");
+      for await (const lines of take(range.messages)) {
+        yield lines;
+        this.#report(progress, "probe", range.bytesBefore, lines.share);
+      }
+      clock.enter("join");
+      if (round.isFull) yield* joinRound();
+      clock.enter("probe");
+    }
+    clock.enter("join");
+    yield* joinRound();
+  }
+
+  /** Notes the matches. Returns the side and a build row of the first key that repeats against `expect`. */
+  #mark({ marks: rows, repeatedRow }: ProbeLines): [Side, number] | undefined {
+    const { build, probe, expect } = this.#setup;
+    const [marks, probeIsUnique] = [this.#marks, isUnique(probe, expect)];
+    for (let index = 0; index < rows.length && marks.length > 0; index++) {
+      const row = rows[index];
+      if (probeIsUnique && (marks[row >>> 3] >> (row & 7)) & 1) return [probe, row];
+      marks[row >>> 3] |= 1 << (row & 7);
+    }
+    return repeatedRow === undefined ? undefined : [build, repeatedRow];
+  }
+
+  /** Only the row's number is known, so its key is read again. */
+  async #explainRepeat(side: Side, row: number): Promise<Error> {
+    const { pair, build, expect, scanner } = this.#setup;
+    for await (const { firstRow, rows, messages } of scanColumn(scanner, pair[build], {
+      collect: "all",
+      keys: pair.keyRules,
+    })) {
+      if (row >= firstRow + rows) continue;
+      for await (const { bytes } of messages) {
+        const parts = keyParts([...readTexts(bytes.slice())][row - firstRow]);
+        return new ExpectationError(
+          `the join is not ${expect}: the key ${showList(parts)} repeats in the ${side} input`,
+          side,
+          parts,
+        );
+      }
+    }
+    return changedFileError(pair[build].name);
+  }
+
+  async #spreadMarks(): Promise<void> {
+    const { pair, build, scanner } = this.#setup;
+    const { fitsPage, size, buckets } = this.stored;
+    const groups = fitsPage ? [undefined] : groupBuckets([...this.#bucketsWithRepeats], this.stored);
+    const inputs = groups.map((group) => ({ marks: this.#marks, size: group ? size / buckets : size, buckets: group }));
+    let done = 0;
+    for (const job of scanner.pool.submitEach(spreadMarksTask, inputs)) {
+      await job.result();
+      this.#report(
+        { phase: "join", input: pair[build].name, bytes: size, totalBytes: size },
+        "join",
+        0,
+        ++done / inputs.length,
+      );
+    }
+  }
+
+  /** From one more pass over the build side, cut into the same ranges so that each one's first row is known. */
+  async *#writeLeftovers(template: Template): AsyncGenerator<Uint8Array> {
+    const { pair, plan, build, buildKeys, scanner } = this.#setup;
+    const { firstRows, rangeBytes } = this.stored;
+    const { pieces, matched } = plan[build];
+    const shared = {
+      marks: this.#marks,
+      wanted: matched !== undefined,
+      template: toLineTemplate(template, build),
+      pieces: pieces.length,
+    };
+    const ranges = scanner.scan(pair[build], {
+      selection: {
+        collect: matched ? "survivors" : "all",
+        keys: matched ? buildKeys : pair.keyRules,
+        pieces,
+        format: pair.format,
+      },
+      step: leftoverStep,
+      input: (id) => ({ ...shared, firstRow: firstRows.get(id) ?? 0 }),
+      rangeBytes: () => rangeBytes,
+      phase: "finish",
+    });
+    for await (const { id, firstRow, rows, messages } of ranges) {
+      if (rows > 0 && firstRows.get(id) !== firstRow) throw changedFileError(pair[build].name);
+      for await (const { bytes, lines } of messages) {
+        this.counts.lines += lines;
+        yield bytes;
+      }
+    }
+  }
+}

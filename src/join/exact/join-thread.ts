@@ -1,0 +1,70 @@
+// What each thread keeps for the length of one exact join.
+import { BucketTable, type RowLayout } from "../../kernel/bucket-table.js";
+import type { ProbeTemplates } from "../../kernel/line-renderer.js";
+import { defineCall, type Task, type Thread } from "../../runtime/task.js";
+import { createScanner } from "../../scan/scanner.js";
+import { BuildDatabase, type ListedRun, openConnection } from "./build-database.js";
+
+export interface JoinSetup {
+  /** The SQLite files. They have names only until every thread has opened them. */
+  readonly paths: readonly string[];
+  readonly threads: number;
+  readonly buckets: number;
+  readonly layout: RowLayout;
+  readonly templates: ProbeTemplates;
+  readonly delimiter: string;
+}
+
+export interface JoinThread extends JoinSetup {
+  readonly table: BucketTable;
+  readonly database: BuildDatabase;
+}
+
+/** No one waits for a worker's setting up, so its failure is kept for the jobs that follow. */
+function createState(): { joining?: JoinThread; failure?: unknown } {
+  return {};
+}
+
+function settingUp<Input>(name: string, work: (input: Input, thread: Thread) => void): Task<Input, object> {
+  return defineCall(name, (input: Input, thread) => {
+    try {
+      work(input, thread);
+      return {};
+    } catch (error) {
+      thread.local(createState).failure ??= error;
+      throw error;
+    }
+  });
+}
+
+export function joinOn(thread: Thread): JoinThread {
+  const { joining, failure } = thread.local(createState);
+  if (failure) throw failure;
+  return joining as JoinThread;
+}
+
+function connect(thread: Thread): ReturnType<typeof openConnection> {
+  const db = openConnection();
+  thread.onClose(() => db.close());
+  return db;
+}
+
+/** Does the slow part of `openTask` ahead of it. */
+export const connectTask: Task<undefined, object> = settingUp(
+  "connect",
+  (_input: undefined, thread) => void thread.local(connect),
+);
+
+export const openTask: Task<JoinSetup, object> = settingUp("open join", (setup: JoinSetup, thread) => {
+  const table = new BucketTable(thread.local(createScanner).kernel, setup.layout);
+  thread.local(createState).joining = {
+    ...setup,
+    table,
+    database: new BuildDatabase(thread.local(connect), setup.paths, table, thread),
+  };
+});
+
+export const listRunsTask: Task<readonly ListedRun[], object> = settingUp(
+  "list runs",
+  (runs: readonly ListedRun[], thread) => joinOn(thread).database.listRuns(runs),
+);

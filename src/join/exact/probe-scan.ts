@@ -1,0 +1,64 @@
+// The one pass over the probe side. It begins before the build side is stored, and its rows are held until then.
+import type { Pushdown, Relation } from "../../csv/relation.js";
+import type { Progress } from "../../csv/workspace.js";
+import type { HeldBatch } from "../../scan/held-batch.js";
+import type { RelationScanner, ScannedRange } from "../../scan/scan-relation.js";
+import { addCounts, noRows, type RowCounts, type Selection } from "../../scan/scan-spec.js";
+import { type ProbeAction, type ProbeMessage, probeStep } from "./probe-tasks.js";
+
+export type ProbeRange = ScannedRange<ProbeMessage>;
+
+export class ProbeScan {
+  readonly counts: RowCounts = noRows();
+  /** The batches of the ranges that `holdNext` has taken. */
+  readonly held: HeldBatch[] = [];
+  /** How far the scan has come. */
+  progress: Progress;
+  readonly #ranges: AsyncGenerator<ProbeRange>;
+  #action: ProbeAction = { action: "hold" };
+  #rangeBytes: number;
+
+  constructor(
+    relation: Relation,
+    selection: Selection,
+    pushdown: Pushdown,
+    rangeBytes: number,
+    scanner: RelationScanner,
+  ) {
+    this.progress = { phase: "probe", input: relation.name, bytes: 0, totalBytes: undefined };
+    this.#rangeBytes = rangeBytes;
+    this.#ranges = scanner.scan(relation, {
+      selection,
+      pushdown,
+      step: probeStep,
+      input: () => this.#action,
+      rangeBytes: () => this.#rangeBytes,
+      phase: "probe",
+    });
+  }
+
+  async #next(): Promise<ProbeRange | undefined> {
+    const { value: range } = await this.#ranges.next();
+    if (!range) return undefined;
+    addCounts(this.counts, range);
+    this.progress = range.progress;
+    return range;
+  }
+
+  /** Scans and holds one more range. Undefined at the end. */
+  async holdNext(): Promise<ProbeRange | undefined> {
+    const range = await this.#next();
+    for await (const message of range?.messages ?? []) if ("held" in message) this.held.push(message.held);
+    return range;
+  }
+
+  /** The remaining ranges. The first few were submitted before this call, and so are held too. */
+  async *rest(action: ProbeAction, rangeBytes: number): AsyncGenerator<ProbeRange> {
+    [this.#action, this.#rangeBytes] = [action, rangeBytes];
+    for (let range = await this.#next(); range; range = await this.#next()) yield range;
+  }
+
+  async close(): Promise<void> {
+    await this.#ranges.return(undefined);
+  }
+}

@@ -1,0 +1,114 @@
+// A round is a stretch of the probe side whose batches have been split. It reads each bucket that it needs once.
+import type { ShelfAccess } from "../../runtime/shelf.js";
+import type { ThreadPool } from "../../runtime/thread-pool.js";
+import { discardBatches } from "../../scan/held-batch.js";
+import type { ProbeLines, SplitRows } from "./probe-tasks.js";
+import { type MatchInput, matchTask, type ReplayInput, replayTask, STRETCH_FIELDS } from "./round-tasks.js";
+
+/** The build rows that one job matches. */
+const MATCH_JOB_BYTES = 2 * 1024 * 1024;
+/** What the main thread keeps for each batch and bucket, which may take this share of the memory limit. */
+const BYTES_PER_PART = 80;
+const PARTS_SHARE = 1 / 16;
+/** Matching counts for this share of a round's progress, and writing for the rest. */
+const MATCHING_SHARE = 0.5;
+
+/** The stored build side. */
+export interface BuildShape {
+  readonly buckets: number;
+  readonly size: number;
+}
+
+/** Runs of neighbouring buckets, for one job each. */
+export function groupBuckets(buckets: readonly number[], build: BuildShape): number[][] {
+  const each = Math.ceil((MATCH_JOB_BYTES * build.buckets) / Math.max(MATCH_JOB_BYTES, build.size));
+  return Array.from({ length: Math.ceil(buckets.length / each) }, (_, group) =>
+    buckets.slice(group * each, (group + 1) * each),
+  );
+}
+
+let lastRound = 0;
+
+export class Round {
+  readonly #id = ++lastRound;
+  readonly #build: BuildShape;
+  readonly #pool: ThreadPool;
+  readonly #batches: SplitRows[] = [];
+  #size = 0;
+
+  constructor(build: BuildShape, pool: ThreadPool) {
+    this.#build = build;
+    this.#pool = pool;
+  }
+
+  add(batch: SplitRows): void {
+    this.#batches.push(batch);
+    this.#size += batch.split.length;
+  }
+
+  /** A round is large beside the build side, or reading that again for each would be quadratic. */
+  get isFull(): boolean {
+    const { budget, workspace } = this.#pool;
+    const parts = this.#batches.length * this.#build.buckets;
+    return (
+      this.#size > budget.roundFactor * this.#build.size || parts * BYTES_PER_PART > PARTS_SHARE * workspace.memory
+    );
+  }
+
+  *#matchInputs(groups: readonly number[][]): Generator<MatchInput> {
+    const shelves: ShelfAccess[] = [];
+    for (const { split } of this.#batches) shelves[split.shelf.thread] = split.shelf;
+    for (const group of groups) {
+      const parts: number[] = [];
+      for (const bucket of group) {
+        for (const [index, { split, starts, ends }] of this.#batches.entries()) {
+          const size = ends[bucket] - starts[bucket];
+          if (size > 0) parts.push(bucket, index, split.shelf.thread, split.position + starts[bucket], size);
+        }
+      }
+      yield {
+        parts: Float64Array.from(parts),
+        shelves,
+        round: this.#id,
+        bucketBytes: this.#build.size / this.#build.buckets,
+      };
+    }
+  }
+
+  /** Gives the round's lines in order. It adds to `bucketsWithRepeats`, and tells `onShare` how far it has come. */
+  async *join(bucketsWithRepeats: Set<number>, onShare: (share: number) => void): AsyncGenerator<ProbeLines> {
+    const [pool, batches] = [this.#pool, this.#batches];
+    if (batches.length === 0) return;
+    const groups = groupBuckets([...Array(this.#build.buckets).keys()], this.#build);
+    const stretchesByBatch = batches.map((): number[] => []);
+    const shelves: ShelfAccess[] = [];
+    let done = 0;
+    for (const job of pool.submitEach(matchTask, this.#matchInputs(groups))) {
+      const { stretches, shelf, ...result } = await job.result();
+      shelves[shelf.thread] = shelf;
+      for (const bucket of result.bucketsWithRepeats) bucketsWithRepeats.add(bucket);
+      for (let at = 0; at < stretches.length; at += STRETCH_FIELDS) {
+        const own = stretchesByBatch[stretches[at + 2]];
+        for (let field = 0; field < STRETCH_FIELDS; field++) own.push(stretches[at + field]);
+      }
+      onShare((MATCHING_SHARE * ++done) / groups.length);
+    }
+
+    function* replayInputs(): Generator<ReplayInput> {
+      for (const [index, { split }] of batches.entries())
+        yield { batch: split, stretches: Float64Array.from(stretchesByBatch[index].splice(0)), shelves };
+    }
+    done = 0;
+    for (const job of pool.submitEach(replayTask, replayInputs())) {
+      for await (const lines of job) {
+        yield lines;
+        onShare(MATCHING_SHARE + ((1 - MATCHING_SHARE) * (done + lines.share)) / batches.length);
+      }
+      done++;
+    }
+    discardBatches(
+      batches.map(({ split }) => split),
+      pool,
+    );
+  }
+}

@@ -1,0 +1,94 @@
+// Stores the build side in SQLite, on all threads.
+import type { Relation } from "../../csv/relation.js";
+import { draftPathIn, removeAbandonedDrafts, unlinkQuietly } from "../../csv/temp-file.js";
+import type { Budget } from "../../runtime/budget.js";
+import type { ThreadPool } from "../../runtime/thread-pool.js";
+import type { RelationScanner } from "../../scan/scan-relation.js";
+import type { Selection } from "../../scan/scan-spec.js";
+import { type ListedRun, MAX_FILES } from "./build-database.js";
+import { storeStep } from "./build-tasks.js";
+import { connectTask, type JoinSetup, listRunsTask, openTask } from "./join-thread.js";
+import type { BuildShape } from "./round.js";
+
+/** A row's share of its bucket's index. */
+export const INDEX_BYTES_PER_ROW = 16;
+/** More buckets make each BLOB smaller and so dearer, and are used only to make a bucket fit a page. */
+const USUAL_MAX_BUCKETS = 256;
+/** A bucket's number has 16 bits. */
+const MAX_BUCKETS = 2 ** 16 - 1;
+
+export interface StoredBuildSide extends BuildShape {
+  readonly rows: number;
+  /** Whether it fits one page, so that each batch can be joined to all of it at once. */
+  readonly fitsPage: boolean;
+  /** How its input was cut into ranges, and the number of each one's first row. */
+  readonly rangeBytes: number;
+  readonly firstRows: ReadonlyMap<string, number>;
+}
+
+/** `bytes` is what the rows are expected to take, with their index. A bad guess costs only time. */
+export function chooseBuckets(bytes: number, { pageBytes, bucketBytes }: Budget): number {
+  if (bytes <= pageBytes) return 1;
+  const fitting = Math.ceil((1.25 * bytes) / pageBytes);
+  return Math.min(MAX_BUCKETS, Math.max(fitting, Math.min(USUAL_MAX_BUCKETS, Math.ceil(bytes / bucketBytes))));
+}
+
+/** Resolves once every thread has started and loaded SQLite. No more start after this call. */
+export async function connectAllThreads(pool: ThreadPool): Promise<void> {
+  pool.stopGrowing();
+  await Promise.all(
+    Array.from({ length: pool.threads }, (_, thread) => pool.submit(connectTask, undefined, thread).result()),
+  );
+}
+
+/** The files have names only for the moment that every thread needs to open them. */
+async function openOnAllThreads(
+  setup: Omit<JoinSetup, "paths" | "threads">,
+  { pool, workspace }: RelationScanner,
+): Promise<void> {
+  const { threads } = pool;
+  if (threads > 1) removeAbandonedDrafts(workspace.tempDir);
+  const paths = Array.from({ length: Math.min(threads, MAX_FILES) }, () => draftPathIn(workspace.tempDir));
+  const unlinkAll = (): void => paths.forEach(unlinkQuietly);
+  process.on("exit", unlinkAll);
+  // Windows keeps the name of a file until it is closed.
+  workspace.onClose(() => process.off("exit", unlinkAll) && unlinkAll());
+  const open = (thread: number): Promise<object> =>
+    pool.submit(openTask, { ...setup, paths, threads }, thread).result();
+  await open(0);
+  await Promise.all(Array.from({ length: threads - 1 }, (_, worker) => open(1 + worker)));
+  unlinkAll();
+}
+
+/** Call `connectAllThreads` first. */
+export async function storeBuildSide(
+  relation: Relation,
+  selection: Selection,
+  setup: Omit<JoinSetup, "paths" | "threads">,
+  scanner: RelationScanner,
+): Promise<StoredBuildSide> {
+  const { pool, budget } = scanner;
+  await openOnAllThreads(setup, scanner);
+  const rangeBytes = setup.buckets > 1 ? budget.splitRangeBytes : budget.rangeBytes;
+  const runs: ListedRun[] = [];
+  const firstRows = new Map<string, number>();
+  let [rows, size] = [0, 0];
+  const request = {
+    selection,
+    step: storeStep,
+    input: () => undefined,
+    rangeBytes: () => rangeBytes,
+    phase: "load",
+  } as const;
+  for await (const { id, firstRow, messages } of scanner.scan(relation, request)) {
+    firstRows.set(id, firstRow);
+    for await (const run of messages) {
+      runs.push({ file: run.file, firstId: run.firstId, firstRow });
+      rows += run.rows;
+      size += run.size;
+    }
+  }
+  for (let thread = 0; thread < pool.threads; thread++) pool.submit(listRunsTask, runs, thread);
+  const fitsPage = size + INDEX_BYTES_PER_ROW * rows <= budget.pageBytes;
+  return { buckets: setup.buckets, rows, size, fitsPage, rangeBytes, firstRows };
+}

@@ -1,0 +1,27 @@
+import type { Side } from "../../inputs/relation-pair.js";
+import type { LineTemplate } from "../../kernel/line-renderer.js";
+import type { Template } from "../output-plan.js";
+
+/**
+ * A line of the output plan as the kernel's steps, which take each row's pieces in order. It passes over all of the build
+ * row's `buildPieces`, so that the next match's pieces follow.
+ */
+export function toLineTemplate(template: Template, build: Side, buildPieces = 0): LineTemplate {
+  const next = { probe: 0, build: 0 };
+  const steps: LineTemplate[number][] = [];
+  const skipTo = (role: "probe" | "build", piece: number): void => {
+    for (; next[role] < piece; next[role]++) steps.push(`skip ${role}`);
+  };
+  for (const item of template) {
+    if ("text" in item) {
+      steps.push(item);
+      continue;
+    }
+    const role = item.side === build ? "build" : "probe";
+    skipTo(role, item.piece);
+    steps.push(`take ${role}`);
+    next[role]++;
+  }
+  skipTo("build", buildPieces);
+  return steps;
+}

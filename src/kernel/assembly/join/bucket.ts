@@ -1,0 +1,255 @@
+// A hash table over the stored rows of one bucket, or of one page of a bucket that is too large.
+//
+// A key's rows are found as a `match`: 0 for none, the offset of its only row times two, or the offset of its group plus
+// one. A group gathers the pieces of a key's rows side by side, in the build side's order.
+import { at, Bytes, copy, equal, put } from "../bytes";
+import { lengthBytes, readLength, skipText, skipTexts } from "../shared/lengths";
+import { buildPieces, numberBytes, rowNumber, storedKey, TAG_BYTES } from "./layout";
+
+/** Keys go through each step this many at a time, so that their cache misses overlap. */
+export const STEP_KEYS = 64;
+/** Pieces that take more than this always get a group, so that they can be set aside once and not for each match. */
+export const MAX_INLINE_BYTES: usize = 512;
+
+// A group's fields, as indexes of u32.
+const FIRST_ROW = 0;
+const COUNT = 1;
+const SIZE = 2;
+const PIECES = 3;
+/** An f64 follows: where the host has set its pieces aside, or -1. */
+const PLACE_OFFSET: usize = 16;
+const GROUP_BYTES: usize = 24;
+
+const rows = new Bytes();
+/** Open addressing. A slot is a u32 tag and a u32 match. */
+const slots = new Bytes();
+const groups = new Bytes();
+/** For each row that is in a group: its offset and its group's, in the build side's order. */
+const members = new Bytes();
+const gathered = new Bytes();
+let rowCount: u32 = 0;
+let slotCount: u32 = 0;
+/** The offset of the first row that is not yet in the table. */
+let indexed: usize = 0;
+
+/** The tags and the keys' addresses that `findMatches` looks for, and what it finds. */
+export const soughtTags = memory.data(STEP_KEYS * 4, 16);
+export const soughtKeys = memory.data(STEP_KEYS * 4, 16);
+const stepRows = memory.data(STEP_KEYS * 4, 16);
+const SINK = memory.data(4);
+
+// What `readMatch` found.
+export let matchCount: u32 = 0;
+export let matchPieces: usize = 0;
+export let matchFirstNumber: u32 = 0;
+
+/** Empties the table, with room for about `size` bytes of rows. Offset 0 stays unused, since it means no match. */
+export function clearBucket(size: usize): void {
+  rows.renew(size + 1);
+  rows.size = indexed = 1;
+  rowCount = slotCount = 0;
+  groups.size = members.size = 0;
+}
+
+export function reserveRun(size: usize): usize {
+  return rows.reserve(size);
+}
+
+/** Takes in the rows written at `reserveRun`, whose numbers count from `firstNumber`. Returns the memory now needed. */
+export function addRun(size: usize, count: u32, firstNumber: u32): usize {
+  const start = rows.extend(size);
+  if (numberBytes > 0) {
+    for (let row = start; row < start + size; row = rowEnd(row))
+      store<u32>(row, rowNumber(row) + firstNumber, TAG_BYTES);
+  }
+  rowCount += count;
+  return rows.size + <usize>rowCount * 16;
+}
+
+function rowPieces(row: usize): usize {
+  return inline.always(skipText(storedKey(row)));
+}
+
+function rowEnd(row: usize): usize {
+  return inline.always(skipTexts(inline.always(rowPieces(row)), buildPieces));
+}
+
+function homeSlot(tag: u32): usize {
+  return slots.start + ((<usize>((<u64>tag * <u64>slotCount) >> 32)) << 3);
+}
+
+function firstRow(match: usize): usize {
+  return rows.start + (match & 1 ? at(groups.start + match - 1, FIRST_ROW) : match >> 1);
+}
+
+/** From `slot` on, the first that is free or has this tag. */
+function nextCandidate(slot: usize, tag: u32): usize {
+  let p = slot;
+  while (true) {
+    if (p === slots.start + slots.size) p = slots.start;
+    if (load<u32>(p) === tag || load<u32>(p, 4) === 0) return p;
+    p += 8;
+  }
+}
+
+/** From `slot` on, the one that holds a key, or the free one where it belongs. Equal tags prove nothing. */
+function findSlot(slot: usize, tag: u32, key: usize): usize {
+  // The lengths are compared along with the bytes.
+  const length = readLength(key);
+  const size = lengthBytes(length) + length;
+  let p = inline.always(nextCandidate(slot, tag));
+  while (at(p, 1) !== 0) {
+    const stored = storedKey(firstRow(at(p, 1)));
+    if (inline.always(equal(stored, key, size))) break;
+    p = nextCandidate(p + 8, tag);
+  }
+  return p;
+}
+
+function addMember(group: usize, row: usize): void {
+  const fields = groups.start + group;
+  put(fields, COUNT, at(fields, COUNT) + 1);
+  put(fields, SIZE, at(fields, SIZE) + (rowEnd(row) - rowPieces(row)));
+  const member = members.extend(8);
+  put(member, 0, row - rows.start);
+  put(member, 1, group);
+}
+
+/** Returns its match. */
+function startGroup(row: usize): usize {
+  const group = groups.size;
+  const fields = groups.extend(GROUP_BYTES);
+  put(fields, FIRST_ROW, row - rows.start);
+  put(fields, COUNT, 0);
+  put(fields, SIZE, 0);
+  store<f64>(fields, -1, PLACE_OFFSET);
+  addMember(group, row);
+  return group + 1;
+}
+
+/** Puts the next few rows in the table. */
+export function indexStep(): void {
+  const end = rows.start + rows.size;
+  let count = 0;
+  let next = rows.start + indexed;
+  let sum: u32 = 0;
+  for (; count < STEP_KEYS - 1 && next < end; next = inline.always(rowEnd(next))) {
+    put(stepRows, count++, next);
+    sum += load<u32>(homeSlot(load<u32>(next)));
+  }
+  put(stepRows, count, next);
+  store<u32>(SINK, sum);
+  for (let i = 0; i < count; i++) {
+    const row = at(stepRows, i);
+    const tag = load<u32>(row);
+    const slot = inline.always(findSlot(homeSlot(tag), tag, storedKey(row)));
+    if (at(slot, 1) === 0) {
+      store<u32>(slot, tag);
+      put(slot, 1, at(stepRows, i + 1) - row > MAX_INLINE_BYTES ? startGroup(row) : (row - rows.start) << 1);
+    } else {
+      if (!(at(slot, 1) & 1)) put(slot, 1, startGroup(firstRow(at(slot, 1))));
+      addMember(at(slot, 1) - 1, row);
+    }
+  }
+  indexed = next - rows.start;
+}
+
+/** Copies each group's pieces together. A group of one row uses them where they lie. */
+export function gatherGroups(): void {
+  const end = groups.start + groups.size;
+  let total: usize = 0;
+  for (let fields = groups.start; fields < end; fields += GROUP_BYTES)
+    if (at(fields, COUNT) > 1) total += at(fields, SIZE);
+  let next = gathered.renew(total > gathered.capacity ? total + (total >> 1) : total);
+  for (let fields = groups.start; fields < end; fields += GROUP_BYTES) {
+    if (at(fields, COUNT) > 1) next += at(fields, SIZE);
+    put(fields, PIECES, at(fields, COUNT) > 1 ? next : rowPieces(rows.start + at(fields, FIRST_ROW)));
+  }
+  // Each group fills from its end, which leaves its PIECES at its start.
+  for (let offset = members.size; offset > 0 && total > 0; offset -= 8) {
+    const row = rows.start + at(members.start + offset - 8, 0);
+    const fields = groups.start + at(members.start + offset - 8, 1);
+    if (at(fields, COUNT) === 1) continue;
+    const from = inline.always(rowPieces(row));
+    const size = inline.always(skipTexts(from, buildPieces)) - from;
+    put(fields, PIECES, at(fields, PIECES) - size);
+    inline.always(copyExactly(at(fields, PIECES), from, size));
+  }
+}
+
+/** As `copy`, and what lies after the copy stays as it was. */
+function copyExactly(to: usize, from: usize, size: usize): void {
+  const low = v128.load(to + size);
+  const high = v128.load(to + size, 16);
+  inline.always(copy(to, from, size));
+  v128.store(to + size, low);
+  v128.store(to + size, high, 16);
+}
+
+/** Indexes up to about `limit` more rows. Returns true once the table is ready. */
+export function indexRows(limit: i32): bool {
+  if (slotCount === 0) {
+    slotCount = 2 * rowCount + 1;
+    const size = (<usize>slotCount) << 3;
+    memory.fill(slots.renew(size > slots.capacity ? size + (size >> 2) : size), 0, size);
+    slots.size = size;
+  }
+  for (let done = 0; done < limit && indexed < rows.size; done += STEP_KEYS) indexStep();
+  if (indexed < rows.size) return false;
+  gatherGroups();
+  return true;
+}
+
+/** Writes the match of each sought key. The first two loops only bring slots and rows into the cache. */
+export function findMatches(count: i32, matches: usize): void {
+  let sum: u32 = 0;
+  for (let i = 0; i < count; i++) sum += load<u32>(homeSlot(<u32>at(soughtTags, i)));
+  for (let i = 0; i < count; i++) {
+    const tag = <u32>at(soughtTags, i);
+    put(stepRows, i, inline.always(nextCandidate(homeSlot(tag), tag)));
+  }
+  for (let i = 0; i < count; i++) {
+    const row = firstRow(at(at(stepRows, i), 1));
+    sum += load<u8>(row) + load<u8>(row, 48);
+  }
+  store<u32>(SINK, sum);
+  for (let i = 0; i < count; i++) {
+    put(matches, i, at(inline.always(findSlot(at(stepRows, i), <u32>at(soughtTags, i), at(soughtKeys, i))), 1));
+  }
+}
+
+/** Sets `matchCount` and the rest, for a match that is not 0. */
+export function readMatch(match: usize): void {
+  const row = firstRow(match);
+  matchFirstNumber = rowNumber(row);
+  matchCount = match & 1 ? <u32>at(groups.start + match - 1, COUNT) : 1;
+  matchPieces = match & 1 ? at(groups.start + match - 1, PIECES) : inline.always(rowPieces(row));
+}
+
+/** The size of the pieces of the match that was last read. */
+export function matchSize(match: usize): usize {
+  return match & 1
+    ? at(groups.start + match - 1, SIZE)
+    : inline.always(skipTexts(matchPieces, buildPieces)) - matchPieces;
+}
+
+/** The address of the f64 that says where a group's pieces were set aside. */
+export function placeOfGroup(match: usize): usize {
+  return groups.start + match - 1 + PLACE_OFFSET;
+}
+
+/** Turns the members into pairs of u32: a row's number, and that of its key's first row. */
+export function listRepeats(): void {
+  for (let member = members.start; member < members.start + members.size; member += 8) {
+    put(member, 0, rowNumber(rows.start + at(member, 0)));
+    put(member, 1, rowNumber(firstRow(at(member, 1) + 1)));
+  }
+}
+
+export function repeatsSize(): usize {
+  return members.size;
+}
+
+export function repeatsStart(): usize {
+  return members.start;
+}

@@ -1,0 +1,37 @@
+// What one join's rows look like, and how a hash picks a bucket.
+//
+//   a stored row    u32 tag, u32 row number (if `numberBytes` is 4), key, pieces
+//   a probe key     u32 tag, key
+//
+// Keys and pieces each start with their length. Of a hash, the top 16 bits pick the bucket and the next 32 are the tag.
+// A cluster partitions by the lowest bits, which are therefore alike in all the rows of one of its joins.
+
+export const TAG_BYTES: usize = 4;
+
+export let buildPieces = 0;
+export let probePieces = 0;
+/** 4 when the join must know which build rows matched, and otherwise 0. */
+export let numberBytes: usize = 0;
+
+export function setLayout(buildPieceCount: i32, probePieceCount: i32, numbered: bool): void {
+  buildPieces = buildPieceCount;
+  probePieces = probePieceCount;
+  numberBytes = numbered ? 4 : 0;
+}
+
+export function bucketFor(hash: u64, bucketCount: i32): i32 {
+  return <i32>((<u32>(hash >> 48) * <u32>bucketCount) >> 16);
+}
+
+export function tagFor(hash: u64): u32 {
+  return <u32>(hash >> 16);
+}
+
+/** Only meaningful when rows are numbered. */
+export function rowNumber(storedRow: usize): u32 {
+  return load<u32>(storedRow, TAG_BYTES);
+}
+
+export function storedKey(storedRow: usize): usize {
+  return storedRow + TAG_BYTES + numberBytes;
+}

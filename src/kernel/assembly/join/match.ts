@@ -1,0 +1,120 @@
+// Looks up probe keys in the bucket: those of the batch in hand, or those that a batch left when it was split.
+//
+// Matches for a split batch go to the host as a stream with an entry for each key:
+//
+//   no match    a count of 0
+//   a match     the count, its first row's number (if rows are numbered), the size of its pieces, and the pieces.
+//               Pieces above MAX_INLINE_BYTES are set aside once, and an f64 stands for them.
+import { at, Bytes, copy, put } from "../bytes";
+import { setAside } from "../host";
+import { DISCARDED, hashAt, keys, rowsInBatch, verdictAt } from "../shared/batch";
+import { MAX_LENGTH_BYTES, skipText, writeLength } from "../shared/lengths";
+import {
+  findMatches,
+  MAX_INLINE_BYTES,
+  matchCount,
+  matchFirstNumber,
+  matchPieces,
+  matchSize,
+  placeOfGroup,
+  readMatch,
+  STEP_KEYS,
+  soughtKeys,
+  soughtTags,
+} from "./bucket";
+import { numberBytes, TAG_BYTES, tagFor } from "./layout";
+
+const MAX_ENTRY_BYTES: usize = 2 * MAX_LENGTH_BYTES + 4 + MAX_INLINE_BYTES;
+
+/** A u32 for each row of the batch. */
+export const rowMatches = new Bytes();
+let matchedKeys: usize = 0;
+
+const splitKeys = new Bytes();
+let nextSplitKey: usize = 0;
+const entries = new Bytes();
+const stepMatches = memory.data(STEP_KEYS * 4, 16);
+const stepRows = memory.data(STEP_KEYS * 4, 16);
+
+export function beginMatchingBatch(): void {
+  rowMatches.renew((<usize>rowsInBatch()) << 2);
+  matchedKeys = 0;
+}
+
+export function matchBatchStep(): void {
+  let count = 0;
+  let key = keys.start + matchedKeys;
+  let row = <i32>(rowMatches.size >> 2);
+  for (const rows = rowsInBatch(); row < rows && count < STEP_KEYS; row++, key = inline.always(skipText(key))) {
+    put(rowMatches.start, row, 0);
+    put(stepRows, count, row);
+    put(soughtTags, count, tagFor(hashAt(row)));
+    put(soughtKeys, count, key);
+    count += i32(verdictAt(row) !== DISCARDED);
+  }
+  findMatches(count, stepMatches);
+  for (let i = 0; i < count; i++) put(rowMatches.start, <i32>at(stepRows, i), at(stepMatches, i));
+  rowMatches.size = (<usize>row) << 2;
+  matchedKeys = key - keys.start;
+}
+
+/** Matches up to about `limit` more of the batch's rows. Returns true once all are done. */
+export function matchBatch(limit: i32): bool {
+  const size = (<usize>rowsInBatch()) << 2;
+  for (let done = 0; done < limit && rowMatches.size < size; done += STEP_KEYS) matchBatchStep();
+  return rowMatches.size === size;
+}
+
+/** Returns where the host must write so many bytes of split keys. */
+export function reserveSplitKeys(size: usize): usize {
+  splitKeys.size = nextSplitKey = 0;
+  return splitKeys.extend(size);
+}
+
+function writeEntry(address: usize, match: usize): usize {
+  if (match === 0) return writeLength(address, 0);
+  inline.always(readMatch(match));
+  const size = inline.always(matchSize(match));
+  let to = inline.always(writeLength(address, matchCount));
+  store<u32>(to, matchFirstNumber);
+  to = inline.always(writeLength(to + numberBytes, size));
+  if (size <= MAX_INLINE_BYTES) return inline.always(copy(to, matchPieces, size));
+  const place = placeOfGroup(match);
+  if (load<f64>(place) < 0) store<f64>(place, setAside(matchPieces, size));
+  store<f64>(to, load<f64>(place));
+  return to + 8;
+}
+
+/** Adds entries until they have grown by `limit` bytes, give or take one. Returns true once every split key has one. */
+export function matchSplitKeys(limit: usize): bool {
+  let to = entries.reserve(limit + MAX_ENTRY_BYTES);
+  const full = to + limit;
+  const end = splitKeys.start + splitKeys.size;
+  let key = splitKeys.start + nextSplitKey;
+  while (key < end && to < full) {
+    let count = 0;
+    for (let p = key; count < STEP_KEYS && p < end; p = inline.always(skipText(p + TAG_BYTES)), count++) {
+      put(soughtTags, count, load<u32>(p));
+      put(soughtKeys, count, p + TAG_BYTES);
+    }
+    findMatches(count, stepMatches);
+    let i = 0;
+    for (; i < count && to < full; i++) to = inline.always(writeEntry(to, at(stepMatches, i)));
+    key = skipText(at(soughtKeys, i - 1));
+  }
+  entries.endAt(to);
+  nextSplitKey = key - splitKeys.start;
+  return key === end;
+}
+
+export function entriesStart(): usize {
+  return entries.start;
+}
+
+export function entriesSize(): usize {
+  return entries.size;
+}
+
+export function clearEntries(size: usize): void {
+  entries.renew(size);
+}

@@ -1,0 +1,216 @@
+// Walks the batch's rows in order with their matches, and writes the lines that the kind of join asks for.
+//
+// Each walk stops when the output is full or it needs something of the host, and goes on from there when called again.
+import { at, Bytes, put } from "../bytes";
+import { buckets, DISCARDED, numbers, PASSED, pieces, rowsInBatch, verdictAt } from "../shared/batch";
+import { lengthBytes, readLength, skipTexts } from "../shared/lengths";
+import { MAX_INLINE_BYTES, matchCount, matchFirstNumber, matchPieces, readMatch } from "./bucket";
+import { numberBytes, probePieces } from "./layout";
+import { output, writeLine } from "./lines";
+import { rowMatches } from "./match";
+
+// Why a walk stopped, as `STOPS` in kernel/line-renderer.ts has them.
+const DONE = 0;
+const OUTPUT_FULL = 1;
+const BUILD_KEY_REPEATS = 2;
+const NEEDS_ENTRIES = 3;
+const NEEDS_PIECES = 4;
+
+// Templates for a pair, for a probe row with a match, and for one without. 0 writes nothing.
+let pairTemplate: usize = 0;
+let matchedTemplate: usize = 0;
+let unmatchedTemplate: usize = 0;
+let buildIsUnique = false;
+
+/** When rows are numbered: for each match, the number of its first build row. */
+const marks = new Bytes();
+export let matchedRows: u32 = 0;
+export let falsePositives: u32 = 0;
+
+// The row in hand.
+export let row = 0;
+let rowPieces: usize = 0;
+let rowIsBegun = false;
+let rowMatchCount: u32 = 0;
+/** Its pairs that are still to be written. */
+let pendingCount: u32 = 0;
+let pendingPieces: usize = 0;
+
+// For a replay. Each page of each bucket has a stream of entries, of which the kernel holds one stretch at a time.
+/** For each bucket, the index of its first stream, and then their number. */
+const firstStreams = new Bytes();
+/** For each stream, two u32: the address of its next entry, and the end of its stretch. */
+const streams = new Bytes();
+const stretches = new Bytes();
+const setAsidePieces = new Bytes();
+export let stream = 0;
+let streamsEnd = 0;
+
+// What the host is asked for, or told of.
+export let neededPlace: f64 = -1;
+export let neededSize: usize = 0;
+export let repeatedNumber: u32 = 0;
+
+export function setTemplates(pair: usize, matched: usize, unmatched: usize, uniqueBuild: bool): void {
+  pairTemplate = pair;
+  matchedTemplate = matched;
+  unmatchedTemplate = unmatched;
+  buildIsUnique = uniqueBuild;
+}
+
+export function beginRendering(): void {
+  row = 0;
+  rowPieces = pieces.start;
+  rowIsBegun = false;
+  rowMatchCount = pendingCount = matchedRows = falsePositives = 0;
+  neededPlace = -1;
+  marks.size = 0;
+}
+
+/** Returns false if the build side may not have so many. */
+function takeMatch(count: u32, firstNumber: u32, buildPieces: usize): bool {
+  rowMatchCount += count;
+  if (buildIsUnique && rowMatchCount > 1) {
+    repeatedNumber = firstNumber;
+    return false;
+  }
+  if (numberBytes > 0) store<u32>(marks.extend(4), firstNumber);
+  pendingCount = pairTemplate ? count : 0;
+  pendingPieces = buildPieces;
+  return true;
+}
+
+/** Returns false if the output filled up first. */
+function writePairs(limit: usize): bool {
+  for (; pendingCount > 0; pendingCount--) {
+    if (output.size >= limit) return false;
+    pendingPieces = writeLine(pairTemplate, rowPieces, pendingPieces);
+  }
+  return true;
+}
+
+function finishRow(): void {
+  if (rowMatchCount > 0) matchedRows++;
+  else if (verdictAt(row) === PASSED) falsePositives++;
+  const template = rowMatchCount > 0 ? matchedTemplate : unmatchedTemplate;
+  if (template) writeLine(template, rowPieces, 0);
+  rowPieces = inline.always(skipTexts(rowPieces, probePieces));
+  rowIsBegun = false;
+  rowMatchCount = 0;
+  row++;
+}
+
+/** For a batch that was matched where it lies. */
+export function renderMatches(limit: usize): i32 {
+  for (const rows = rowsInBatch(); row < rows; inline.always(finishRow())) {
+    if (!rowIsBegun) {
+      if (output.size + marks.size >= limit) return OUTPUT_FULL;
+      rowIsBegun = true;
+      const match = at(rowMatches.start, row);
+      if (match === 0) continue;
+      inline.always(readMatch(match));
+      if (!inline.always(takeMatch(matchCount, matchFirstNumber, matchPieces))) return BUILD_KEY_REPEATS;
+    }
+    if (!inline.always(writePairs(limit))) return OUTPUT_FULL;
+  }
+  return DONE;
+}
+
+/** Returns where the host must write `firstStreams`. Every stream starts empty. */
+export function reserveStreams(bucketCount: usize, streamCount: usize): usize {
+  memory.fill(streams.renew(streamCount << 3), 0, streamCount << 3);
+  return firstStreams.renew((bucketCount + 1) << 2);
+}
+
+export function reserveStretches(size: usize): usize {
+  return stretches.renew(size > stretches.capacity ? size + (size >> 2) : size);
+}
+
+export function setStretch(index: i32, start: usize, size: usize): void {
+  put(streams.start, index << 1, start);
+  put(streams.start, (index << 1) + 1, start + size);
+}
+
+/** Returns where the host must write the pieces at `neededPlace`. */
+export function reserveNeededPieces(): usize {
+  pendingPieces = setAsidePieces.renew(neededSize);
+  return pendingPieces;
+}
+
+/** Takes the row's entry from the stream in hand. */
+function takeEntry(): i32 {
+  let p = at(streams.start, stream << 1);
+  if (p === at(streams.start, (stream << 1) + 1)) return NEEDS_ENTRIES;
+  const count = readLength(p);
+  p += lengthBytes(count);
+  let stop = DONE;
+  if (count > 0) {
+    const firstNumber = load<u32>(p);
+    const size = readLength(p + numberBytes);
+    p += numberBytes + lengthBytes(size);
+    const isInline = size <= MAX_INLINE_BYTES;
+    const buildPieces = isInline ? p : setAsidePieces.start;
+    if (!inline.always(takeMatch(<u32>count, firstNumber, buildPieces))) return BUILD_KEY_REPEATS;
+    if (!isInline && load<f64>(p) !== neededPlace) {
+      neededPlace = load<f64>(p);
+      neededSize = size;
+      stop = NEEDS_PIECES;
+    }
+    p += isInline ? size : 8;
+  }
+  put(streams.start, stream++ << 1, p);
+  return stop;
+}
+
+/** For a batch that was split. A bucket's entries are in the batch's order, so each row takes its bucket's next. */
+export function renderEntries(limit: usize): i32 {
+  for (const rows = rowsInBatch(); row < rows; inline.always(finishRow())) {
+    if (!rowIsBegun) {
+      if (output.size + marks.size >= limit) return OUTPUT_FULL;
+      rowIsBegun = true;
+      const bucket = <i32>load<u16>(buckets.start + ((<usize>row) << 1));
+      stream = <i32>at(firstStreams.start, bucket);
+      streamsEnd = verdictAt(row) === DISCARDED ? stream : <i32>at(firstStreams.start, bucket + 1);
+    }
+    while (true) {
+      if (!inline.always(writePairs(limit))) return OUTPUT_FULL;
+      if (stream === streamsEnd) break;
+      const stop = inline.always(takeEntry());
+      if (stop !== DONE) return stop;
+    }
+  }
+  return DONE;
+}
+
+/**
+ * Writes rows on their own. With `bits`, only those whose bit is `wanted`, a row's bit being its number plus `firstBit`.
+ * Their pieces count as a build row's.
+ */
+export function renderRows(
+  limit: usize,
+  template: usize,
+  pieceCount: i32,
+  bits: usize,
+  firstBit: usize,
+  wanted: bool,
+): i32 {
+  for (const rows = rowsInBatch(); row < rows; row++) {
+    if (output.size >= limit) return OUTPUT_FULL;
+    const bit = bits ? firstBit + at(numbers.start, row) : 0;
+    const isWanted = !bits || <bool>((load<u8>(bits + (bit >> 3)) >> <u8>(bit & 7)) & 1) === wanted;
+    if (isWanted) writeLine(template, 0, rowPieces);
+    rowPieces = skipTexts(rowPieces, pieceCount);
+  }
+  return DONE;
+}
+
+export function marksStart(): usize {
+  return marks.start;
+}
+
+/** Returns their size, and starts afresh. */
+export function takeMarks(): usize {
+  const size = marks.size;
+  marks.size = 0;
+  return size;
+}

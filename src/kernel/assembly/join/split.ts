@@ -1,0 +1,77 @@
+// Splits the batch by bucket, keeping the rows' order within each: whole rows on the build side, keys on the probe side.
+import { at, Bytes, copy, put } from "../bytes";
+import { buckets, DISCARDED, hashAt, keys, numbers, pieces, rowsInBatch, verdictAt } from "../shared/batch";
+import { skipText, skipTexts } from "../shared/lengths";
+import { bucketFor, buildPieces, numberBytes, TAG_BYTES, tagFor } from "./layout";
+
+/** `copy` may write this far past its end, so each bucket's part is followed by a gap. */
+const GAP: usize = 32;
+
+const parts = new Bytes();
+/** For each bucket, three u32: where its part starts, where it ends, and its number of rows. */
+const directory = new Bytes();
+
+function entryFor(bucket: i32): usize {
+  return directory.start + <usize>bucket * 12;
+}
+
+/** Notes each row's bucket, and leaves each bucket's size where its end will be. */
+export function measureParts(bucketCount: i32, pieceCount: i32, header: usize): void {
+  const bucketOfRow = buckets.start;
+  for (let row = 0, rows = rowsInBatch(), key = keys.start, piece = pieces.start; row < rows; row++) {
+    const keyEnd = inline.always(skipText(key));
+    const piecesEnd = inline.always(skipTexts(piece, pieceCount));
+    const bucket = bucketFor(hashAt(row), bucketCount);
+    store<u16>(bucketOfRow + ((<usize>row) << 1), <u16>bucket);
+    if (verdictAt(row) !== DISCARDED) {
+      const entry = entryFor(bucket);
+      put(entry, 1, at(entry, 1) + header + (keyEnd - key) + (piecesEnd - piece));
+      put(entry, 2, at(entry, 2) + 1);
+    }
+    key = keyEnd;
+    piece = piecesEnd;
+  }
+}
+
+export function fillParts(pieceCount: i32, header: usize): void {
+  const bucketOfRow = buckets.start;
+  for (let row = 0, rows = rowsInBatch(), key = keys.start, piece = pieces.start; row < rows; row++) {
+    const keyEnd = inline.always(skipText(key));
+    const piecesEnd = inline.always(skipTexts(piece, pieceCount));
+    if (verdictAt(row) !== DISCARDED) {
+      const entry = entryFor(load<u16>(bucketOfRow + ((<usize>row) << 1)));
+      let to = at(entry, 1);
+      store<u32>(to, tagFor(hashAt(row)));
+      if (header > TAG_BYTES) store<u32>(to, <u32>at(numbers.start, row), TAG_BYTES);
+      to = inline.always(copy(to + header, key, keyEnd - key));
+      if (pieceCount > 0) to = inline.always(copy(to, piece, piecesEnd - piece));
+      put(entry, 1, to);
+    }
+    key = keyEnd;
+    piece = piecesEnd;
+  }
+}
+
+/** Returns the directory's address. Its starts and ends are addresses too, and the parts lie in the buckets' order. */
+export function splitBatch(bucketCount: i32, isBuild: bool): usize {
+  const pieceCount = isBuild ? buildPieces : 0;
+  const header = TAG_BYTES + (isBuild ? numberBytes : 0);
+  memory.fill(directory.renew(<usize>bucketCount * 12), 0, <usize>bucketCount * 12);
+  buckets.size = 0;
+  buckets.extend((<usize>rowsInBatch()) << 1);
+  measureParts(bucketCount, pieceCount, header);
+
+  let total: usize = 0;
+  for (let bucket = 0; bucket < bucketCount; bucket++) total += at(entryFor(bucket), 1) + GAP;
+  // The next batch will be about as large, and should fit too.
+  let start = parts.renew(total > parts.capacity ? total + (total >> 2) : total);
+  for (let bucket = 0; bucket < bucketCount; bucket++) {
+    const entry = entryFor(bucket);
+    const size = at(entry, 1);
+    put(entry, 0, start);
+    put(entry, 1, start);
+    start += size + GAP;
+  }
+  fillParts(pieceCount, header);
+  return directory.start;
+}

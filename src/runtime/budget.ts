@@ -1,0 +1,63 @@
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
+/** The sizes that a join works with. None of them changes a byte of its result. Most are for each thread. */
+export interface Budget {
+  readonly threads: number;
+  /** One read: small enough to stay in the processor's cache while it is scanned, hashed and probed. */
+  readonly chunkBytes: number;
+  /** The text of one job. */
+  readonly rangeBytes: number;
+  /** The same when its rows are split into buckets, so that each bucket gets a part worth storing. */
+  readonly splitRangeBytes: number;
+  /** Each so many bytes of a file earn a worker. A smaller file is scanned before one could start. */
+  readonly threadedBytes: number;
+  /** All the text that may be read from streams ahead of its turn, and all the results that shards may keep ready. */
+  readonly waitingBytes: number;
+  readonly filterBytes: number;
+  /** What a `Shelf` keeps in memory. */
+  readonly shelfBytes: number;
+  /** The size that buckets aim for, so that one stays in the processor's cache. */
+  readonly bucketBytes: number;
+  /** The most build rows that a thread holds, with their index. A larger bucket is matched in pages. */
+  readonly pageBytes: number;
+  /** The most matches that a thread holds while it writes a batch's lines. */
+  readonly entryBytes: number;
+  /** A round of the probe side ends once it is this many times as large as the stored build side. */
+  readonly roundFactor: number;
+  /** One chunk of output. */
+  readonly outputBytes: number;
+  /** The chunks that a thread may keep ready ahead of their turn. */
+  readonly outputChunks: number;
+  /** A build side with more rows than this is itself filtered before it is stored. */
+  readonly twoWayRows: number;
+  /** Tests narrow it to force hashes to collide. */
+  readonly hashMask: bigint;
+}
+
+export function budgetFor(memory: number, wantedThreads: number): Budget {
+  // A worker costs about 16 MiB before it holds any data.
+  const threads = Math.min(wantedThreads, Math.max(2, Math.floor(memory / (64 * MIB))));
+  const threadShare = (fraction: number, limit: number): number =>
+    Math.floor(Math.min((memory * fraction) / threads, limit));
+  const outputBytes = threadShare(1 / 128, 256 * KIB);
+  return {
+    threads,
+    chunkBytes: 256 * KIB,
+    rangeBytes: threadShare(1 / 64, MIB),
+    splitRangeBytes: threadShare(1 / 16, 4 * MIB),
+    threadedBytes: 16 * MIB,
+    waitingBytes: Math.floor(Math.min(memory / 16, 16 * MIB * threads)),
+    // Each thread holds a copy of the filter, and building and handing it over take two more.
+    filterBytes: Math.floor(Math.min((memory * 3) / 16 / (threads + 2), 512 * MIB)),
+    shelfBytes: threadShare(1 / 64, 2 * MIB),
+    bucketBytes: MIB,
+    pageBytes: threadShare(3 / 16, 32 * MIB),
+    entryBytes: threadShare(1 / 16, 8 * MIB),
+    roundFactor: 4,
+    outputBytes,
+    outputChunks: Math.floor(threadShare(1 / 8, 32 * MIB) / outputBytes),
+    twoWayRows: 200_000,
+    hashMask: -1n,
+  };
+}

@@ -1,0 +1,24 @@
+import { MessageChannel, type MessagePort } from "node:worker_threads";
+
+/** Smaller arrays may share a pool with others, and are not worth the call. */
+const FEWEST_BYTES = 8 * 1024;
+
+let nowhere: MessagePort | undefined;
+
+/** Whether its memory can be given away, and is worth it. */
+function ownsBuffer(bytes: Uint8Array): boolean {
+  return bytes.length >= FEWEST_BYTES && bytes.length === bytes.buffer.byteLength;
+}
+
+/**
+ * Frees an array's memory now, by sending it to a closed port. The garbage collector would let up to a hundred megabytes
+ * of such arrays pile up first, which no memory limit could allow for. Nothing may use the array afterwards.
+ */
+export function free(bytes: Uint8Array): void {
+  if (!ownsBuffer(bytes)) return;
+  if (!nowhere) {
+    nowhere = new MessageChannel().port1;
+    nowhere.close();
+  }
+  nowhere.postMessage(undefined, [bytes.buffer as ArrayBuffer]);
+}

@@ -1,0 +1,193 @@
+// Runs one thread's jobs in turn. The main thread has one too.
+import { setImmediate } from "node:timers/promises";
+import { BloomjoinError, InputError, OutputError, reasonOf } from "../errors.js";
+import type { Budget } from "./budget.js";
+import { copyShared } from "./copy-shared.js";
+import { findTask, type Message, type Thread } from "./task.js";
+
+/** How long a job may hold its event loop, in milliseconds. The main thread's also feeds the workers. */
+const TURN = { main: 2, worker: 20 };
+/** Fewer bytes than this are simply copied. */
+const MIN_SLOT_BYTES = 32 * 1024;
+/** A chunk ends with the line that passes its size. */
+const SLOT_MARGIN = 8 * 1024;
+const MESSAGE_OVERHEAD = 256;
+
+export interface ThreadSetup {
+  readonly index: number;
+  readonly budget: Budget;
+  readonly tempDir: string;
+}
+
+export type Command =
+  | { readonly kind: "run"; readonly id: number; readonly task: string; readonly input: unknown }
+  | { readonly kind: "resume" | "cancel"; readonly id: number }
+  | { readonly kind: "close" };
+
+/** A message on its way. With a `slot`, its bytes lie in shared memory, which is reused once the slot's flag is cleared. */
+export interface Delivery {
+  readonly message: Message;
+  readonly slot?: Int32Array;
+  /** Whether the job waits for a "resume" before it goes on, having filled its share of memory. */
+  readonly blocks: boolean;
+}
+
+export type Report =
+  | ({ readonly kind: "message"; readonly id: number } & Delivery)
+  | { readonly kind: "end"; readonly id: number; readonly failure?: Failure }
+  | { readonly kind: "online" | "closed" };
+
+/** An error as plain data, since its class would not cross between threads. */
+interface Failure {
+  readonly name: string;
+  readonly message: string;
+  readonly stack: string | undefined;
+  readonly input?: string;
+  readonly reason?: string;
+  readonly cause: object | undefined;
+}
+
+function toFailure(error: unknown): Failure {
+  const { name, stack, input, reason, cause } = error as InputError;
+  const { code, syscall } = (cause ?? {}) as NodeJS.ErrnoException;
+  return {
+    name,
+    stack,
+    input,
+    reason,
+    message: reasonOf(error),
+    cause: code ? { code, ...(syscall && { syscall }) } : undefined,
+  };
+}
+
+export function fromFailure({ name, message, stack, input = "", reason = "", cause: facts }: Failure): Error {
+  const options = facts && { cause: Object.assign(new Error(message), facts) };
+  if (name === "InputError") return new InputError(input, reason, options);
+  if (name === "OutputError") return new OutputError(message, options);
+  return name === "BloomjoinError"
+    ? new BloomjoinError(message, options)
+    : Object.assign(new Error(message), { stack });
+}
+
+class Cancelled extends Error {}
+
+interface QueuedJob {
+  readonly id: number;
+  readonly task: string;
+  readonly input: unknown;
+  cancelled: boolean;
+}
+
+export class JobRunner implements Thread {
+  readonly index: number;
+  readonly budget: Budget;
+  readonly tempDir: string;
+  readonly #report: (report: Report) => void;
+  readonly #locals = new Map<unknown, unknown>();
+  readonly #closers: (() => void)[] = [];
+  /** The first is running. */
+  readonly #queue: QueuedJob[] = [];
+  /** Each starts with a flag that is set while it is in use. */
+  readonly #slots: Int32Array[] = [];
+  #running: Promise<void> = Promise.resolve();
+  #turnEnds = 0;
+  #resume = (): void => {};
+
+  constructor({ index, budget, tempDir }: ThreadSetup, report: (report: Report) => void) {
+    this.index = index;
+    this.budget = budget;
+    this.tempDir = tempDir;
+    this.#report = report;
+  }
+
+  local<T>(create: (thread: Thread) => T): T {
+    if (!this.#locals.has(create)) this.#locals.set(create, create(this));
+    return this.#locals.get(create) as T;
+  }
+
+  onClose(close: () => void): void {
+    this.#closers.push(close);
+  }
+
+  pause(): Promise<void> | undefined {
+    if (this.#queue[0].cancelled) throw new Cancelled();
+    if (Date.now() < this.#turnEnds) return undefined;
+    return setImmediate().then(() => {
+      this.#turnEnds = Date.now() + (this.index === 0 ? TURN.main : TURN.worker);
+      if (this.#queue[0].cancelled) throw new Cancelled();
+    });
+  }
+
+  handle(command: Command): void {
+    if (command.kind === "run") {
+      this.#queue.push({ ...command, cancelled: false });
+      this.#running = this.#running.then(() => this.#runNext());
+      return;
+    }
+    const concerned = this.#queue.filter(({ id }) => command.kind === "close" || id === command.id);
+    for (const job of concerned) job.cancelled ||= command.kind !== "resume";
+    if (concerned.includes(this.#queue[0])) this.#resume();
+    if (command.kind === "close") void this.#running.then(() => this.#close());
+  }
+
+  #close(): void {
+    try {
+      for (const close of this.#closers.splice(0).reverse()) close();
+    } finally {
+      this.#report({ kind: "closed" });
+    }
+  }
+
+  async #runNext(): Promise<void> {
+    const { id, task, input } = this.#queue[0];
+    let failure: Failure | undefined;
+    try {
+      await this.pause();
+      let copiedBytes = 0;
+      for await (const message of findTask(task).run(input as never, this)) {
+        const shared = message.bytes && this.#copyToSlot(message.bytes);
+        if (!shared) copiedBytes += MESSAGE_OVERHEAD + (message.bytes?.length ?? 0);
+        const blocks =
+          !shared &&
+          message.bytes !== undefined &&
+          copiedBytes > Math.min(MIN_SLOT_BYTES * 4, this.budget.outputBytes / 2);
+        const resumed = blocks
+          ? new Promise<void>((resolve) => {
+              this.#resume = resolve;
+            })
+          : undefined;
+        const bytes = shared?.bytes ?? (message.bytes && new Uint8Array(message.bytes));
+        this.#report({
+          kind: "message",
+          id,
+          message: bytes ? { ...message, bytes } : message,
+          slot: shared?.slot,
+          blocks,
+        });
+        if (blocks && !this.#queue[0].cancelled) await resumed;
+        if (blocks) copiedBytes = 0;
+        await this.pause();
+      }
+    } catch (error) {
+      failure = toFailure(error);
+    }
+    this.#queue.shift();
+    this.#report({ kind: "end", id, failure });
+  }
+
+  /** The lowest free slot is taken, since memory is slow the first time it is touched. */
+  #copyToSlot(bytes: Uint8Array): { readonly slot: Int32Array; readonly bytes: Uint8Array } | undefined {
+    const capacity = this.budget.outputBytes + SLOT_MARGIN;
+    if (bytes.length < Math.min(MIN_SLOT_BYTES, this.budget.outputBytes) || bytes.length > capacity) return undefined;
+    let slot = this.#slots.find((each) => Atomics.load(each, 0) === 0);
+    if (!slot) {
+      if (this.#slots.length >= this.budget.outputChunks) return undefined;
+      slot = new Int32Array(new SharedArrayBuffer(16 + capacity), 0, 1);
+      this.#slots.push(slot);
+    }
+    Atomics.store(slot, 0, 1);
+    const copy = new Uint8Array(slot.buffer, 16, bytes.length);
+    copyShared(bytes, copy);
+    return { slot, bytes: copy };
+  }
+}

@@ -1,0 +1,116 @@
+import { free } from "./free.js";
+import type { Delivery } from "./job-runner.js";
+import type { Message } from "./task.js";
+
+/** Which thread runs a job: any, a worker unless all are busy, or the one with this index. */
+export type Placement = "any" | "worker" | number;
+
+/** What a job needs of its pool. */
+export interface JobHost {
+  /** Resolves once something may have happened to the job. Rejects if the run is aborted or a worker has died. */
+  waitFor(job: Job): Promise<void>;
+  resume(job: Job): void;
+  cancel(job: Job): void;
+}
+
+/** One run of a task, as the main thread sees it. Each message's bytes are valid until the next one is asked for. */
+export class Job<Output extends Message = Message> implements AsyncIterable<Output> {
+  readonly task: string;
+  readonly input: unknown;
+  readonly placement: Placement;
+  /** Whether it waits until its messages are taken. */
+  isBlocked = false;
+  isEnded = false;
+  readonly #host: JobHost;
+  #deliveries: Delivery[] = [];
+  #borrowed: Delivery | undefined;
+  #failure: Error | undefined;
+  #taken = 0;
+  #toSkip = 0;
+  #gaveBytes = false;
+
+  constructor(host: JobHost, task: string, input: unknown, placement: Placement) {
+    this.#host = host;
+    this.task = task;
+    this.input = input;
+    this.placement = placement;
+  }
+
+  /** Whether it can be dropped and run again later, because none of its output has been used. */
+  get isRepeatable(): boolean {
+    return !this.#gaveBytes;
+  }
+
+  /** The bytes of the messages that have come and are not yet taken. */
+  get waitingBytes(): number {
+    return this.#deliveries.reduce((sum, { message }) => sum + (message.bytes?.length ?? 0), 0);
+  }
+
+  receive(delivery: Delivery): void {
+    if (this.#toSkip > 0) this.#toSkip--;
+    else this.#deliveries.push(delivery);
+    this.isBlocked = delivery.blocks;
+  }
+
+  end(failure: Error | undefined): void {
+    [this.isEnded, this.isBlocked, this.#failure] = [true, false, failure];
+  }
+
+  /** Forgets what was not yet taken. If the job runs again, the messages that were taken are not given twice. */
+  reset(): void {
+    for (const delivery of this.#deliveries.splice(0)) release(delivery);
+    this.#toSkip = this.#taken;
+    this.isBlocked = false;
+  }
+
+  /** Its next message, or undefined at its end. */
+  async next(): Promise<Output | undefined> {
+    const borrowed = this.#borrowed;
+    this.#borrowed = undefined;
+    if (borrowed) release(borrowed);
+    while (this.#deliveries.length === 0 && !this.isEnded) await this.#host.waitFor(this);
+    const delivery = this.#deliveries.shift();
+    if (!delivery && this.#failure) throw this.#failure;
+    if (!delivery) return undefined;
+    this.#taken++;
+    this.#gaveBytes ||= delivery.message.bytes !== undefined;
+    this.#borrowed = delivery;
+    if (delivery.blocks) {
+      this.isBlocked = false;
+      this.#host.resume(this);
+    }
+    return delivery.message as Output;
+  }
+
+  /** The one message of a task from `defineCall`. */
+  async result(): Promise<Output> {
+    return (await this.next()) as Output;
+  }
+
+  /** Waits until it has ended, or can go no further before its messages are taken. */
+  async settle(): Promise<void> {
+    while (!this.isEnded && !this.isBlocked) await this.#host.waitFor(this);
+  }
+
+  /** Stops it if it has not ended, and frees its messages. */
+  cancel(): void {
+    if (this.#borrowed) release(this.#borrowed);
+    this.#borrowed = undefined;
+    this.reset();
+    if (!this.isEnded) this.#host.cancel(this);
+    this.end(new Error("the job was cancelled"));
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Output> {
+    try {
+      for (let message = await this.next(); message; message = await this.next()) yield message;
+    } finally {
+      this.cancel();
+    }
+  }
+}
+
+export function release({ slot, message }: Delivery): void {
+  if (slot) Atomics.store(slot, 0, 0);
+  else if (message.bytes) free(message.bytes);
+}

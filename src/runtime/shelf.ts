@@ -1,0 +1,85 @@
+// Where a thread leaves bytes for later jobs on any thread: shared memory first, and past that a temporary file.
+import { readTempFile, TempFile } from "../csv/temp-file.js";
+import { copyShared } from "./copy-shared.js";
+import type { Thread } from "./task.js";
+
+/** The file's descriptor comes before the bytes. */
+const HEADER_BYTES = 16;
+
+/** Plain data, with which any thread can read a shelf. */
+export interface ShelfAccess {
+  readonly thread: number;
+  readonly memory: SharedArrayBuffer;
+  readonly tempDir: string;
+}
+
+/** A stretch of a shelf. Positions run through its memory, and on into its file. */
+export interface ShelfItem {
+  readonly shelf: ShelfAccess;
+  readonly position: number;
+  readonly length: number;
+}
+
+/** Reads from within one item. */
+export function readShelf({ memory, tempDir }: ShelfAccess, position: number, into: Uint8Array): void {
+  const inMemory = memory.byteLength - HEADER_BYTES;
+  if (position >= inMemory) readTempFile(new Int32Array(memory, 0, 1)[0], position - inMemory, into, tempDir);
+  else copyShared(new Uint8Array(memory, HEADER_BYTES + position, into.length), into);
+}
+
+export class Shelf {
+  readonly access: ShelfAccess;
+  readonly #inMemory: number;
+  /** The items that have not been removed, by position. */
+  #items: { readonly position: number; readonly end: number }[] = [];
+  /** The search for a gap goes on from before this item. */
+  #next = 0;
+  #file: TempFile | undefined;
+
+  constructor(thread: Thread) {
+    this.#inMemory = thread.budget.shelfBytes;
+    const memory = new SharedArrayBuffer(HEADER_BYTES + this.#inMemory);
+    this.access = { thread: thread.index, memory, tempDir: thread.tempDir };
+    thread.onClose(() => this.#file?.close());
+  }
+
+  /** No item lies across the end of the memory. */
+  #reserve(length: number): number {
+    for (; ; this.#next++) {
+      const gap = this.#items[this.#next - 1]?.end ?? 0;
+      const position = gap < this.#inMemory && gap + length > this.#inMemory ? this.#inMemory : gap;
+      if (position + length > (this.#items[this.#next]?.position ?? Infinity)) continue;
+      this.#items.splice(this.#next++, 0, { position, end: position + length });
+      return position;
+    }
+  }
+
+  /** Stores the parts end to end, as one item. */
+  add(parts: readonly Uint8Array[]): ShelfItem {
+    const length = parts.reduce((sum, part) => sum + part.length, 0);
+    const position = this.#reserve(Math.max(1, length));
+    let next = position;
+    for (const part of parts) {
+      if (part.length === 0) continue;
+      if (position < this.#inMemory) copyShared(part, new Uint8Array(this.access.memory), HEADER_BYTES + next);
+      else this.#openFile().write(next - this.#inMemory, part);
+      next += part.length;
+    }
+    return { shelf: this.access, position, length };
+  }
+
+  #openFile(): TempFile {
+    if (!this.#file) {
+      this.#file = new TempFile(this.access.tempDir);
+      new Int32Array(this.access.memory, 0, 1)[0] = this.#file.fd;
+    }
+    return this.#file;
+  }
+
+  /** Lets the items at these positions be written over. With no list, all of them. */
+  remove(positions?: readonly number[]): void {
+    const removed = new Set(positions);
+    this.#items = positions ? this.#items.filter(({ position }) => !removed.has(position)) : [];
+    this.#next = 0;
+  }
+}

@@ -1,0 +1,261 @@
+// Hands jobs to threads, the main one included, in the order in which they were submitted.
+//
+// A job's messages wait until the main thread takes them, which it does in the result's order. A job that has filled its
+// share of memory blocks its thread. If a job that is needed sooner is stuck behind it, it is dropped and run again later.
+import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
+import type { Workspace } from "../csv/workspace.js";
+import { BloomjoinError, reasonOf } from "../errors.js";
+import { scanModule } from "../kernel/scan-kernel.js";
+import { THREAD } from "../paths.js";
+import type { Budget } from "./budget.js";
+import { Job, type JobHost, type Placement, release } from "./job.js";
+import { type Command, fromFailure, JobRunner, type Report, type ThreadSetup } from "./job-runner.js";
+import type { Message, Task } from "./task.js";
+
+/** A worker has its next jobs in hand, so that it need not wait for a busy main thread. */
+const WORKER_QUEUE_LENGTH = 3;
+/** Jobs that are submitted ahead of their turn, for each thread. */
+const JOBS_AHEAD = 4;
+
+export interface WorkerData extends ThreadSetup {
+  readonly module: WebAssembly.Module;
+  readonly port: MessagePort;
+}
+
+/** The pool's view of one thread. */
+interface Lane {
+  send(command: Command): void;
+  /** By id, in the order sent. A job that was dropped keeps its place, as undefined, until its end is heard. */
+  readonly jobs: Map<number, Job | undefined>;
+  state: "starting" | "online" | "closed";
+  readonly worker?: Worker;
+  readonly port?: MessagePort;
+}
+
+export class ThreadPool implements JobHost {
+  readonly budget: Budget;
+  readonly workspace: Workspace;
+  readonly #lanes: Lane[] = [];
+  readonly #queue = new Set<Job>();
+  /** Jobs that were dropped, and are submitted again only once they are waited for. */
+  readonly #dropped = new WeakSet<Job>();
+  readonly #waiters = new Set<() => void>();
+  #maxThreads: number;
+  #lastId = 0;
+  #failure: unknown;
+
+  constructor(budget: Budget, workspace: Workspace) {
+    this.budget = budget;
+    this.workspace = workspace;
+    this.#maxThreads = budget.threads;
+    const runner = new JobRunner(this.#setupFor(0), (report) => this.#receive(this.#lanes[0], report));
+    this.#lanes.push({ send: (command) => runner.handle(command), jobs: new Map(), state: "online" });
+    const abort = (): void => this.#fail(workspace.signal?.reason);
+    workspace.signal?.addEventListener("abort", abort);
+    // Before the inputs close, since a closed descriptor's number may pass to another file.
+    workspace.beforeClose(() => {
+      workspace.signal?.removeEventListener("abort", abort);
+      return this.#close();
+    });
+  }
+
+  /** The threads so far, the main one included. */
+  get threads(): number {
+    return this.#lanes.length;
+  }
+
+  get jobsAhead(): number {
+    return this.threads === 1 ? 1 : JOBS_AHEAD * this.threads;
+  }
+
+  #setupFor(index: number): ThreadSetup {
+    return { index, budget: this.budget, tempDir: this.workspace.tempDir };
+  }
+
+  /** Starts the workers that so many bytes of input deserve. Called early, it hides their start-up behind other work. */
+  prepareFor(bytes: number): void {
+    const wanted = Math.min(this.#maxThreads, 1 + Math.floor(bytes / this.budget.threadedBytes));
+    while (this.threads < wanted) this.#startWorker();
+  }
+
+  /** No more workers start after this. */
+  stopGrowing(): void {
+    this.#maxThreads = this.threads;
+  }
+
+  #startWorker(): void {
+    const { port1: port, port2 } = new MessageChannel();
+    const workerData: WorkerData = { ...this.#setupFor(this.threads), module: scanModule(), port: port2 };
+    // The application's own flags, such as a loader or `--input-type`, may not suit a worker.
+    const worker = new Worker(THREAD, { workerData, transferList: [port2], execArgv: [] });
+    const lane: Lane = {
+      send: (command) => port.postMessage(command),
+      jobs: new Map(),
+      state: "starting",
+      worker,
+      port,
+    };
+    const died = (cause: unknown): void => {
+      lane.state = "closed";
+      this.#fail(new BloomjoinError(`a worker thread died: ${reasonOf(cause)}; try again with --threads 1`, { cause }));
+    };
+    worker.on("error", died).on("exit", (code) => died(new Error(`it exited with status ${code}`)));
+    // Only a wait keeps the process alive, so that a join that is dropped half way does not.
+    if (this.#waiters.size === 0) worker.unref();
+    port.on("message", (report: Report) => this.#receive(lane, report)).unref();
+    this.#lanes.push(lane);
+  }
+
+  #fail(error: unknown): void {
+    this.#failure ??= error;
+    this.#wake();
+  }
+
+  #wake(): void {
+    for (const wake of this.#waiters) wake();
+  }
+
+  async #sleep(): Promise<void> {
+    let wake = (): void => {};
+    for (const { worker } of this.#lanes) worker?.ref();
+    await new Promise<void>((resolve) => {
+      wake = resolve;
+      this.#waiters.add(wake);
+    });
+    this.#waiters.delete(wake);
+    if (this.#waiters.size === 0) for (const { worker } of this.#lanes) worker?.unref();
+  }
+
+  submit<Input, Output extends Message>(
+    task: Task<Input, Output>,
+    input: Input,
+    placement: Placement = "any",
+  ): Job<Output> {
+    const job = new Job<Output>(this, task.name, input, placement);
+    if (typeof placement === "number") this.#send(this.#lanes[placement], job);
+    else this.#queue.add(job);
+    this.#dispatch();
+    return job;
+  }
+
+  /** Runs a job for each input, a few ahead, and gives them in order. Each must be read before the next is asked for. */
+  *submitEach<Input, Output extends Message>(
+    task: Task<Input, Output>,
+    inputs: Iterable<Input>,
+  ): Generator<Job<Output>> {
+    const ahead: Job<Output>[] = [];
+    try {
+      for (const input of inputs) {
+        if (ahead.push(this.submit(task, input)) >= this.jobsAhead) yield ahead.shift() as Job<Output>;
+      }
+      while (ahead.length > 0) yield ahead.shift() as Job<Output>;
+    } finally {
+      for (const job of ahead) job.cancel();
+    }
+  }
+
+  #send(lane: Lane, job: Job): void {
+    this.#queue.delete(job);
+    lane.jobs.set(++this.#lastId, job);
+    lane.send({ kind: "run", id: this.#lastId, task: job.task, input: job.input });
+  }
+
+  #dispatch(): void {
+    if (this.#failure) return;
+    for (const job of this.#queue) {
+      // The last job goes to whichever thread is free first.
+      const mayWait = this.#queue.size > 1 || job.placement === "worker";
+      const room = (lane: Lane): number => (lane.worker && mayWait ? WORKER_QUEUE_LENGTH : 1);
+      const load = (lane: Lane): number => (!lane.worker && job.placement === "worker" ? Infinity : lane.jobs.size);
+      const open = this.#lanes.filter((lane) => lane.state === "online" && lane.jobs.size < room(lane));
+      if (open.length === 0) return;
+      this.#send(
+        open.reduce((best, lane) => (load(lane) <= load(best) ? lane : best)),
+        job,
+      );
+    }
+  }
+
+  #receive(lane: Lane, report: Report): void {
+    if (report.kind === "message") {
+      const job = lane.jobs.get(report.id);
+      if (job) job.receive(report);
+      else release(report);
+    } else if (report.kind === "end") {
+      lane.jobs.get(report.id)?.end(report.failure && fromFailure(report.failure));
+      lane.jobs.delete(report.id);
+    } else lane.state = report.kind;
+    if (report.kind !== "message") this.#dispatch();
+    this.#wake();
+  }
+
+  #find(job: Job): [Lane, number] | undefined {
+    for (const lane of this.#lanes) for (const [id, each] of lane.jobs) if (each === job) return [lane, id];
+    return undefined;
+  }
+
+  resume(job: Job): void {
+    const [lane, id] = this.#find(job) ?? [];
+    lane?.send({ kind: "resume", id: id as number });
+  }
+
+  cancel(job: Job): void {
+    this.#queue.delete(job);
+    const [lane, id = 0] = this.#find(job) ?? [];
+    lane?.jobs.set(id, undefined);
+    lane?.send({ kind: "cancel", id });
+  }
+
+  /** Drops a blocked job that stands in a wanted job's way. */
+  #clearWayFor(wanted: Job): void {
+    const [own] = this.#find(wanted) ?? [];
+    const lanes = own ? [own] : this.#lanes.filter(({ state }) => state === "online");
+    const running = lanes.map(({ jobs }): Job | undefined => jobs.values().next().value);
+    const blocker =
+      running.every((job) => job?.isBlocked && job !== wanted) && running.find((job) => job?.isRepeatable);
+    if (!blocker) return;
+    this.cancel(blocker);
+    blocker.reset();
+    this.#dropped.add(blocker);
+  }
+
+  /** Takes what the workers have sent, without waiting for the event loop. Returns whether there was anything. */
+  #poll(): boolean {
+    let heard = false;
+    for (const lane of this.#lanes) {
+      for (
+        let next = lane.port && receiveMessageOnPort(lane.port);
+        next;
+        next = receiveMessageOnPort(lane.port as MessagePort)
+      ) {
+        this.#receive(lane, next.message);
+        heard = true;
+      }
+    }
+    return heard;
+  }
+
+  async waitFor(job: Job): Promise<void> {
+    this.workspace.signal?.throwIfAborted();
+    if (this.#failure) throw this.#failure;
+    if (this.#dropped.delete(job) || this.#queue.has(job)) {
+      const later = [...this.#queue];
+      this.#queue.clear();
+      for (const each of [job, ...later]) this.#queue.add(each);
+      this.#dispatch();
+    }
+    if (this.#poll()) return;
+    this.#clearWayFor(job);
+    await this.#sleep();
+  }
+
+  /** Each thread closes by itself first, because one that is stopped inside SQLite's binding can bring the process down. */
+  async #close(): Promise<void> {
+    this.#maxThreads = 0;
+    this.#fail(new BloomjoinError("the join has ended"));
+    const used = this.#lanes.filter(({ state, jobs }) => state === "online" || jobs.size > 0);
+    for (const lane of used) lane.send({ kind: "close" });
+    while (used.some(({ state }) => state !== "closed")) await this.#sleep();
+    await Promise.all(this.#lanes.map(({ worker }) => worker?.terminate()));
+  }
+}

@@ -1,0 +1,103 @@
+// Scans that bring hashes, keys or lines to the main thread as they are.
+import { LF } from "../csv/line-ends.js";
+import type { Relation } from "../csv/relation.js";
+import type { Progress } from "../csv/workspace.js";
+import type { OutputFormat } from "../csv/write.js";
+import { readTexts } from "../kernel/batch.js";
+import type { ScanKeys } from "./key-filter.js";
+import { defineScanStep, type ScanStep } from "./scan-range.js";
+import type { RelationScanner, ScannedRange } from "./scan-relation.js";
+import { addCounts, noRows, type RowCounts, type Selection } from "./scan-spec.js";
+
+interface Chunk {
+  readonly bytes: Uint8Array;
+}
+
+/** Whole lines of one partition, or with none the survivors' hashes. */
+export interface PartitionChunk extends Chunk {
+  readonly partition?: number;
+}
+
+const EMPTY_FIELD = Buffer.from('""');
+
+const countStep = defineScanStep("count rows", (_input: undefined): Chunk[] => []);
+
+const columnStep = defineScanStep("collect column", (name: "hashes" | "keys", { batch }) => [
+  { bytes: batch.column(name) },
+]);
+
+const linesStep = defineScanStep("collect lines", (delimiter: string, { renderer }, thread) =>
+  renderer.renderRows(["take build"], 1, delimiter, thread.budget.outputBytes),
+);
+
+/** For a selection of one piece, with commas. A row's partition is the low half of its hash, modulo their number. */
+export const partitionStep: ScanStep<number, PartitionChunk> = defineScanStep(
+  "partition lines",
+  function* (partitions: number, { batch }): Generator<PartitionChunk> {
+    const hashes = batch.column("hashes");
+    const halves = new Uint32Array(hashes.buffer, hashes.byteOffset, hashes.length / 4);
+    const lists = Array.from({ length: partitions }, (): Uint8Array[] => []);
+    let row = 0;
+    // A lone empty field needs quotes, or its line would be blank.
+    for (const line of readTexts(batch.column("pieces")))
+      lists[halves[2 * row++] % partitions].push(line.length > 0 ? line : EMPTY_FIELD);
+    for (const [partition, lines] of lists.entries()) {
+      const bytes = Buffer.alloc(
+        lines.reduce((sum, line) => sum + line.length + 1, 0),
+        LF,
+      );
+      let offset = 0;
+      for (const line of lines) {
+        bytes.set(line, offset);
+        offset += line.length + 1;
+      }
+      if (offset > 0) yield { partition, bytes };
+    }
+    yield { bytes: batch.takeSurvivorHashes() };
+  },
+);
+
+/** The survivors' 64-bit hashes, or their keys for `readTexts`. With "all", a discarded row has an empty key. */
+export function scanColumn(
+  scanner: RelationScanner,
+  relation: Relation,
+  selection: Pick<Selection, "collect" | "keys">,
+): AsyncGenerator<ScannedRange<Chunk>> {
+  const input = (): "hashes" | "keys" => (selection.collect === "hashes" ? "hashes" : "keys");
+  return scanner.scan(relation, { selection, step: columnStep, input, phase: "build" });
+}
+
+/** Some columns of the survivors, as whole lines. */
+export function scanLines(
+  scanner: RelationScanner,
+  relation: Relation,
+  {
+    keys,
+    columns,
+    format,
+  }: { readonly keys: ScanKeys; readonly columns: readonly number[]; readonly format: OutputFormat },
+  phase: Progress["phase"],
+): AsyncGenerator<ScannedRange<Chunk>> {
+  const selection = { collect: "survivors", keys, pieces: [columns], format } as const;
+  return scanner.scan(relation, { selection, step: linesStep, input: () => format.delimiter, phase });
+}
+
+export async function countRows(
+  scanner: RelationScanner,
+  relation: Relation,
+  keys: ScanKeys,
+): Promise<{ readonly rows: RowCounts; readonly textBytes: number }> {
+  const rows = noRows();
+  let textBytes = 0;
+  const request = {
+    selection: { collect: "hashes", keys },
+    step: countStep,
+    input: () => undefined,
+    phase: "build",
+  } as const;
+  for await (const range of scanner.scan(relation, request)) {
+    addCounts(rows, range);
+    textBytes = range.progress.bytes;
+  }
+  return { rows, textBytes };
+}

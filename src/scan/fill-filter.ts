@@ -1,0 +1,94 @@
+// Fills a split-block filter on all threads. Each fills a copy of its own, and the copies are then united.
+import type { Relation } from "../csv/relation.js";
+import type { KeyRules } from "../filters/key-options.js";
+import { defineCall } from "../runtime/task.js";
+import type { ThreadPool } from "../runtime/thread-pool.js";
+import { groupBatches, type HeldBatch, holdBatch, loadBatches } from "./held-batch.js";
+import type { BlockKeyFilter } from "./key-filter.js";
+import { defineScanStep } from "./scan-range.js";
+import type { RelationScanner } from "./scan-relation.js";
+import { addCounts, noRows, type RowCounts } from "./scan-spec.js";
+import { createScanner } from "./scanner.js";
+
+const FILL_JOB_BYTES = 1024 * 1024;
+const MERGE_SLICE_WORDS = 256 * 1024;
+
+const holdHashes = defineScanStep("hold hashes", (_input: undefined, { batch }, thread) => [
+  holdBatch(batch, ["verdicts", "hashes"], thread),
+]);
+
+const fillTask = defineCall(
+  "fill filter",
+  ({ filter, held }: { filter: BlockKeyFilter; held: HeldBatch[] }, thread) => {
+    const scanner = thread.local(createScanner);
+    loadBatches(scanner.batch, held, ["verdicts", "hashes"]);
+    scanner.addBatchToFilter(filter);
+    return { thread: thread.index };
+  },
+);
+
+const mergeTask = defineCall("merge filter", async (filter: BlockKeyFilter, thread) => {
+  const scanner = thread.local(createScanner);
+  scanner.batch.clear();
+  const [own, shared] = [scanner.addBatchToFilter(filter), filter.blocks].map(
+    ({ buffer, byteOffset, length }) => new Int32Array(buffer, byteOffset, length / 4),
+  );
+  for (let first = 0; first < own.length; first += MERGE_SLICE_WORDS) {
+    uniteWords(own.subarray(first, first + MERGE_SLICE_WORDS), shared.subarray(first));
+    await thread.pause();
+  }
+  return {};
+});
+
+function uniteWords(from: Int32Array, into: Int32Array): void {
+  for (let word = 0; word < from.length; word++) into[word] |= from[word];
+}
+
+const measureTask = defineCall("measure filter", async (filter: BlockKeyFilter, thread) => ({
+  rate: await thread.local(createScanner).measureFilter(filter),
+}));
+
+/** Reads a relation's keys. Their hashes wait on shelves, since a filter's size follows from their number. */
+export async function holdKeyHashes(
+  relation: Relation,
+  keys: KeyRules,
+  scanner: RelationScanner,
+): Promise<{ readonly rows: RowCounts; readonly textBytes: number; readonly held: HeldBatch[] }> {
+  const [rows, held] = [noRows(), [] as HeldBatch[]];
+  let textBytes = 0;
+  const request = {
+    selection: { collect: "hashes", keys },
+    step: holdHashes,
+    input: () => undefined,
+    phase: "build",
+  } as const;
+  for await (const range of scanner.scan(relation, request)) {
+    addCounts(rows, range);
+    textBytes = range.progress.bytes;
+    for await (const each of range.messages) held.push(each);
+  }
+  return { rows, textBytes, held };
+}
+
+/** Adds the survivors of batches that were scanned under the filter's rules. `onShare` hears how far it has come. */
+export async function fillFromBatches(
+  filter: BlockKeyFilter,
+  held: readonly HeldBatch[],
+  pool: ThreadPool,
+  onShare: (share: number) => void,
+): Promise<void> {
+  const inputs = groupBatches(held, FILL_JOB_BYTES).map((group) => ({ filter, held: group }));
+  const threads = new Set<number>();
+  let done = 0;
+  for (const job of pool.submitEach(fillTask, inputs)) {
+    threads.add((await job.result()).thread);
+    onShare(++done / inputs.length);
+  }
+  // One at a time, since they write to the same words.
+  for (const thread of threads) await pool.submit(mergeTask, filter, thread).result();
+}
+
+/** The chance that an absent key passes. */
+export async function measureFilter(filter: BlockKeyFilter, pool: ThreadPool): Promise<number> {
+  return (await pool.submit(measureTask, filter, 0).result()).rate;
+}

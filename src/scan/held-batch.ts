@@ -1,0 +1,62 @@
+// Batches that wait on a thread's shelf for a later job.
+import type { Batch, BatchColumn } from "../kernel/batch.js";
+import { readShelf, Shelf, type ShelfItem } from "../runtime/shelf.js";
+import { defineCall, type Thread } from "../runtime/task.js";
+import type { ThreadPool } from "../runtime/thread-pool.js";
+
+export interface HeldBatch extends ShelfItem {
+  /** The size of each column that was kept, in the order in which they lie. */
+  readonly columns: Readonly<Partial<Record<BatchColumn, number>>>;
+}
+
+function createShelf(thread: Thread): Shelf {
+  return new Shelf(thread);
+}
+
+/** `before` is stored at the item's start, ahead of the columns. */
+export function holdBatch(batch: Batch, names: readonly BatchColumn[], thread: Thread, before?: Uint8Array): HeldBatch {
+  const columns = names.map((name) => batch.column(name));
+  const item = thread.local(createShelf).add(before ? [before, ...columns] : columns);
+  return { ...item, columns: Object.fromEntries(names.map((name, index) => [name, columns[index].length])) };
+}
+
+/** Makes one batch of several that were held, with all their columns or only some. */
+export function loadBatches(batch: Batch, held: readonly HeldBatch[], names?: readonly BatchColumn[]): void {
+  batch.clear();
+  for (const { shelf, position, length, columns } of held) {
+    const sizes = Object.entries(columns) as [BatchColumn, number][];
+    let next = position + length - sizes.reduce((sum, [, size]) => sum + size, 0);
+    for (const [name, size] of sizes) {
+      if (names?.includes(name) ?? true) readShelf(shelf, next, batch.extend(name, size));
+      next += size;
+    }
+  }
+}
+
+/** Neighbours that together have about `bytes`, for one job each. */
+export function groupBatches(held: readonly HeldBatch[], bytes: number): HeldBatch[][] {
+  const groups: HeldBatch[][] = [];
+  let size = Infinity;
+  for (const each of held) {
+    if (size + each.length > bytes) {
+      groups.push([]);
+      size = 0;
+    }
+    groups[groups.length - 1].push(each);
+    size += each.length;
+  }
+  return groups;
+}
+
+const removeTask = defineCall("remove held batches", (positions: readonly number[], thread) => {
+  thread.local(createShelf).remove(positions);
+  return {};
+});
+
+/** Lets their room be used again. No job may still need them. */
+export function discardBatches(held: readonly HeldBatch[], pool: ThreadPool): void {
+  for (const thread of new Set(held.map(({ shelf }) => shelf.thread))) {
+    const positions = held.filter(({ shelf }) => shelf.thread === thread).map(({ position }) => position);
+    pool.submit(removeTask, positions, thread);
+  }
+}

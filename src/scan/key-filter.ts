@@ -1,0 +1,108 @@
+// A filter together with the key rules that it was built with. Asked under other rules, a filter would lose rows.
+import type { Filter } from "../filters/filter.js";
+import type { KeyRules } from "../filters/key-options.js";
+import { BLOCK_BITS, BLOCK_BYTES, splitBlockBits } from "../filters/sizing.js";
+import type { SplitBlockFilter } from "../filters/split-block-filter.js";
+import { createFilterKernel } from "../kernel/filter-kernel.js";
+import { Scratch } from "../kernel/kernel.js";
+import { copyShared } from "../runtime/copy-shared.js";
+
+declare const madeHere: unique symbol;
+
+/** Split-block words for the kernel to probe, or any other kind of filter as saved. */
+type Cells = { readonly blocks: Uint8Array } | { readonly saved: Uint8Array };
+
+/** Plain data, so that it can cross to a worker. Only this file can make one, and a scan takes its rules from it. */
+export type KeyFilter = Cells & { readonly id: number; readonly rules: KeyRules; readonly [madeHere]: true };
+
+/** What a scan reads keys with: a filter, or bare rules, under which every row that has a key survives. */
+export type ScanKeys = KeyFilter | (KeyRules & { readonly rules?: never; readonly blocks?: never });
+
+export function isKeyFilter(keys: ScanKeys): keys is KeyFilter {
+  return keys.rules !== undefined;
+}
+
+let lastId = 0;
+
+/** In shared memory, so that sending it to a worker copies nothing. */
+function share(bytes: Uint8Array): Uint8Array {
+  const copy = new Uint8Array(new SharedArrayBuffer(bytes.length));
+  copyShared(bytes, copy);
+  return copy;
+}
+
+function withRules<Given extends Cells>(cells: Given, rules: KeyRules): KeyFilter & Given {
+  return { ...cells, rules, id: ++lastId } as KeyFilter & Given;
+}
+
+/** Past `maxBytes` the rate rises, which costs time and never a row. */
+function bitsFor(keys: number, fpr: number, maxBytes: number): number {
+  return Math.min(splitBlockBits(keys, fpr), Math.max(1, Math.floor(maxBytes / BLOCK_BYTES)) * BLOCK_BITS);
+}
+
+export type BlockKeyFilter = KeyFilter & { readonly blocks: Uint8Array };
+
+/** An empty split-block filter, for threads to fill. */
+export function emptyKeyFilter(rules: KeyRules, keys: number, fpr: number, maxBytes: number): BlockKeyFilter {
+  return withRules({ blocks: new Uint8Array(new SharedArrayBuffer(bitsFor(keys, fpr, maxBytes) / 8)) }, rules);
+}
+
+export function toKeyFilter(filter: Filter): KeyFilter {
+  const kernelCanProbe = filter.kind === "split-block" && filter.seed === 0;
+  const cells = kernelCanProbe
+    ? { blocks: share((filter as SplitBlockFilter).cells) }
+    : { saved: share(filter.toBytes()) };
+  return withRules(cells, filter.keyOptions);
+}
+
+/** The same filter as the library has it, which applies the rules to each key that it is asked about. */
+export async function toLibraryFilter(filter: KeyFilter): Promise<Filter> {
+  const { loadFilter, SplitBlockFilter } = await import("../filters/index.js");
+  if ("saved" in filter) return loadFilter(filter.saved.slice());
+  const copy = new SplitBlockFilter({ bits: 8 * filter.blocks.length, keyOptions: filter.rules });
+  copy.cells.set(filter.blocks);
+  return copy;
+}
+
+/** A split-block filter that is filled on this thread, from the hashes that a scan collects. */
+export class BlockFilter {
+  readonly bits: number;
+  readonly #rules: KeyRules;
+  readonly #kernel = createFilterKernel();
+  readonly #scratch = new Scratch(this.#kernel);
+  readonly #blocks: number;
+  readonly #address: number;
+
+  static sizedFor(rules: KeyRules, keys: number, fpr: number, maxBytes: number): BlockFilter {
+    return new BlockFilter(rules, bitsFor(keys, fpr, maxBytes));
+  }
+
+  constructor(rules: KeyRules, bits: number) {
+    this.#rules = rules;
+    this.bits = bits;
+    this.#blocks = bits / BLOCK_BITS;
+    this.#address = this.#kernel.allocateAligned(bits / 8);
+    this.#kernel.bytes(this.#address, bits / 8).fill(0);
+  }
+
+  addHashes(hashes: Uint8Array): void {
+    this.#kernel.exports.insertAll(this.#address, this.#blocks, this.#scratch.fill(hashes), hashes.length / 8);
+  }
+
+  /** Unites it with another filter of the same size. */
+  addBlocks(blocks: Uint8Array): void {
+    const [own, other] = [this.#address, this.#scratch.fill(blocks)].map((address) =>
+      this.#kernel.integers(address, this.bits / 32),
+    );
+    for (let word = 0; word < own.length; word++) own[word] |= other[word];
+  }
+
+  /** From the bits that are set, so repeated keys do not inflate it. */
+  falsePositiveRate(): number {
+    return this.#kernel.exports.passRate(this.#address, this.#blocks);
+  }
+
+  share(): BlockKeyFilter {
+    return withRules({ blocks: share(this.#kernel.bytes(this.#address, this.bits / 8)) }, this.#rules);
+  }
+}

@@ -1,0 +1,48 @@
+import type { VerifiedRange } from "./text-scan.js";
+
+const RANGE_OVERHEAD = 2048;
+
+/**
+ * Starts a text's scan before its turn, and lets it run until its jobs keep so many bytes waiting. Small shards then keep
+ * every thread busy, and compressed ones are unpacked side by side. An error waits for its turn too.
+ */
+export function readAhead(
+  ranges: AsyncGenerator<VerifiedRange>,
+  maxBytes: number,
+): AsyncIterable<VerifiedRange> & { stop(): void } {
+  const ready: VerifiedRange[] = [];
+  let isWanted = false;
+  const filling = (async (): Promise<{ readonly error: unknown } | undefined> => {
+    try {
+      for (let bytes = 0; bytes < maxBytes && !isWanted; ) {
+        const next = await ranges.next();
+        if (next.done) break;
+        const { job } = next.value;
+        ready.push(next.value);
+        await job.settle();
+        // A blocked job may be run again, and needs its text until then.
+        if (!job.isEnded) break;
+        bytes += job.waitingBytes + RANGE_OVERHEAD;
+      }
+      return undefined;
+    } catch (error) {
+      return { error };
+    }
+  })();
+  return {
+    async *[Symbol.asyncIterator](): AsyncGenerator<VerifiedRange> {
+      isWanted = true;
+      const failure = await filling;
+      while (ready.length > 0) yield ready.shift() as VerifiedRange;
+      if (failure) throw failure.error;
+      yield* ranges;
+    },
+    stop(): void {
+      isWanted = true;
+      void filling.then(() => {
+        for (const { job } of ready) job.cancel();
+        return ranges.return(undefined);
+      });
+    },
+  };
+}

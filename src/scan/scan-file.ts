@@ -1,0 +1,92 @@
+// Scans a regular file in ranges, and accepts each one only when it starts where the one before it ended.
+import { isAscii } from "node:buffer";
+import { type FileRange, readExactly, readRange } from "../csv/byte-source.js";
+import { ensureUtf8 } from "../csv/ensure-utf8.js";
+import { describeFault } from "../csv/faults.js";
+import { CR, LF } from "../csv/line-ends.js";
+import { firstRowLine } from "../csv/relation.js";
+import { InputError } from "../errors.js";
+import { defineCall } from "../runtime/task.js";
+import { scanStream } from "./scan-stream.js";
+import { createScanner } from "./scanner.js";
+import { type PendingRange, readReport, type TextScan, type VerifiedRange } from "./text-scan.js";
+
+const COUNTING_BYTES = 256 * 1024;
+
+const countLines = defineCall("count lines", async ({ name, fd, start, end }: FileRange & { name: string }, thread) => {
+  const scanner = thread.local(createScanner);
+  let [lines, afterReturn] = [0, false];
+  for (let position = start; position < end; position += COUNTING_BYTES) {
+    const buffer = scanner.text(Math.min(COUNTING_BYTES, end - position));
+    readExactly(name, fd, buffer, position);
+    lines += scanner.countLines(buffer.length, afterReturn);
+    afterReturn = buffer.at(-1) === CR;
+    await thread.pause();
+  }
+  return { lines };
+});
+
+/** Lines are counted only when one must be named, which keeps them out of the hot loop. */
+async function findLine({ text, pool }: TextScan, { fd, start }: FileRange, end: number): Promise<number> {
+  return firstRowLine(text) + (await pool.submit(countLines, { name: text.name, fd, start, end }, 0).result()).lines;
+}
+
+/** Goes on in order from `offset`, converting the text, once it has turned out not to be UTF-8. */
+async function* scanConverting(
+  scan: TextScan,
+  body: FileRange,
+  offset: number,
+  sawUtf8: boolean,
+): AsyncGenerator<VerifiedRange> {
+  // The offset may lie inside a CRLF, whose LF must not count as a second line.
+  const ahead = new Uint8Array(1);
+  readExactly(scan.text.name, body.fd, ahead, offset);
+  const start = offset + (ahead[0] === LF ? 1 : 0);
+  const rest = ensureUtf8(readRange(scan.text.name, { ...body, start }), scan.text, sawUtf8);
+  yield* scanStream(scan, rest, await findLine(scan, body, start), start - body.start);
+}
+
+export async function* scanFile(scan: TextScan, file: FileRange): AsyncGenerator<VerifiedRange> {
+  const { text, pool } = scan;
+  const body = { ...file, start: Math.min(file.end, file.start + text.rawHeader.length) };
+  const window = { fd: file.fd, end: file.end, isLast: true };
+  const ahead: (PendingRange & { readonly limit: number })[] = [];
+  const cancelAhead = (): void => ahead.splice(0).forEach(({ job }) => void job.cancel());
+  let [position, submitted] = [body.start, body.start];
+  let sawUtf8 = !isAscii(text.rawHeader);
+  try {
+    while (position < file.end) {
+      while (submitted < file.end && ahead.length < pool.jobsAhead) {
+        const limit = Math.min(file.end, submitted + scan.rangeBytes());
+        // With nothing under way there is no need to guess.
+        const start = ahead.length === 0 ? position : submitted;
+        if (start < limit) ahead.push({ ...scan.submit({ window, start, limit, isExact: ahead.length === 0 }), limit });
+        submitted = limit;
+      }
+      const { limit } = ahead[0];
+      let report = position < limit ? await readReport(ahead[0]) : undefined;
+      if (report?.start !== position) ahead[0].job.cancel();
+      if (report && report.start !== position) {
+        ahead[0] = { ...scan.submit({ window, start: position, limit, isExact: true }), limit };
+        report = await readReport(ahead[0]);
+      }
+      if (report) file.watcher?.noteReads(report.reads);
+      if (report?.fault) {
+        cancelAhead();
+        if (report.fault === "not-utf8") return yield* scanConverting(scan, body, position, sawUtf8);
+        await file.watcher?.verify();
+        throw new InputError(text.name, describeFault(report.fault, text.rules), {
+          line: await findLine(scan, body, report.next),
+        });
+      }
+      const range = ahead.shift() as PendingRange;
+      if (!report) continue;
+      position = report.next;
+      sawUtf8 ||= report.sawUtf8;
+      yield { ...range, report, bytesSoFar: position - file.start, totalBytes: file.end - file.start };
+    }
+    await file.watcher?.verify();
+  } finally {
+    cancelAhead();
+  }
+}

@@ -1,0 +1,139 @@
+// Scans the records that start in one range of a text, and hands them to a step. It runs on any thread.
+import { isAscii, isUtf8 } from "node:buffer";
+import { readExactly } from "../csv/byte-source.js";
+import type { Fault } from "../csv/faults.js";
+import type { ReadLog } from "../csv/file-watch.js";
+import { MOST_RECORD_BYTES } from "../csv/limits.js";
+import { CR } from "../csv/line-ends.js";
+import { copyShared } from "../runtime/copy-shared.js";
+import { defineTask, type Message, type Task, type Thread } from "../runtime/task.js";
+import type { RowCounts, ScanSpec } from "./scan-spec.js";
+import { createScanner, type Scanner } from "./scanner.js";
+
+/** Read past a range's end, in the hope that it holds the rest of the last record. */
+const OVERSHOOT = 4096;
+/** A guess that lies inside quotes can make the rest of the file look like one field. This is where it gives up. */
+const LONGEST_GUESSED_RECORD = 1024 * 1024;
+const GUESSES = 8;
+
+/** The text that a job can read: a file's, or a stream's valid UTF-8 from the offset `origin` on. */
+export type TextWindow = ({ readonly fd: number } | { readonly bytes: Uint8Array; readonly origin: number }) & {
+  readonly end: number;
+  /** Whether the text itself ends at `end`. */
+  readonly isLast: boolean;
+};
+
+export interface Range {
+  readonly spec: ScanSpec;
+  readonly window: TextWindow;
+  readonly start: number;
+  /** Records that start here or later are the next range's. */
+  readonly limit: number;
+  /** Whether a record is known to start at `start`. Otherwise the first one is a guess, as a line end may lie in quotes. */
+  readonly isExact: boolean;
+  /** Whether a CR came just before an exact start, so that an LF there is no new line. */
+  readonly afterReturn?: boolean;
+}
+
+/** A scan job's first message. The rest count only if `start` proves equal to the `next` of the range before. */
+export interface RangeReport extends Readonly<RowCounts> {
+  /** Where its first record starts, or -1 if no guess worked. */
+  readonly start: number;
+  /** Where the first record that it did not take starts. Before `limit`, that one is faulty or passes the window's end. */
+  readonly next: number;
+  readonly fault?: Fault | "not-utf8";
+  /** For a file. */
+  readonly sawUtf8: boolean;
+  readonly reads: ReadLog;
+  /** For a stream: the line ends before `next`, and whether the last byte before it is a CR. */
+  readonly lines: number;
+  readonly afterReturn: boolean;
+}
+
+function read({ spec, window }: Range, into: Uint8Array, position: number): void {
+  if ("fd" in window) readExactly(spec.name, window.fd, into, position);
+  else copyShared(window.bytes.subarray(position - window.origin, position - window.origin + into.length), into);
+}
+
+/** Scans from a record's start to the first record that starts at or past the limit. */
+async function scanFrom(
+  scanner: Scanner,
+  range: Range,
+  start: number,
+  longest: number,
+  thread: Thread,
+): Promise<RangeReport> {
+  const { window, limit } = range;
+  const { chunkBytes } = thread.budget;
+  const reads: number[] = [];
+  let [position, lines, sawUtf8, afterReturn] = [start, 0, false, range.afterReturn === true];
+  let fault: RangeReport["fault"];
+  scanner.begin(Math.min(limit - range.start, thread.budget.splitRangeBytes));
+  for (let size = Math.min(chunkBytes, limit - start + OVERSHOOT); position < limit && !fault; await thread.pause()) {
+    const length = Math.min(size, window.end - position);
+    const reachesEnd = position + length === window.end;
+    read(range, scanner.text(length), position);
+    if ("fd" in window) reads.push(position, length, scanner.checksum(length));
+    const taken = scanner.scan(length, Math.min(length, limit - position), reachesEnd && window.isLast);
+    fault = scanner.fault;
+    if (!("fd" in window)) {
+      lines += scanner.countLines(taken, afterReturn);
+      if (taken > 0) afterReturn = scanner.text(taken)[taken - 1] === CR;
+    } else if (scanner.maybeNonAscii && !isAscii(scanner.text(taken))) {
+      sawUtf8 = true;
+      if (!isUtf8(scanner.text(taken))) fault = "not-utf8";
+    }
+    if (taken === 0 && !fault && length >= longest) fault = { kind: "too-long" };
+    if (taken === 0 && reachesEnd) break;
+    position += taken;
+    size = taken === 0 ? Math.min(longest, size * 4) : Math.min(chunkBytes, limit - position + OVERSHOOT);
+  }
+  return { ...scanner.counts, start, next: position, fault, sawUtf8, reads, lines, afterReturn };
+}
+
+/** The first byte at or past `from` that follows a line end and is not one itself, or -1 if none is near. */
+function nextLineStart(scanner: Scanner, range: Range, from: number): number {
+  for (let size = OVERSHOOT / 16; size <= LONGEST_GUESSED_RECORD; size *= 16) {
+    const text = scanner.text(Math.min(size, range.window.end - from + 1));
+    read(range, text, from - 1);
+    const found = text.toString("latin1").search(/[\r\n][^\r\n]/);
+    if (found >= 0) return from + found;
+    if (text.length < size) break;
+  }
+  return -1;
+}
+
+async function scanGuessing(scanner: Scanner, range: Range, thread: Thread): Promise<RangeReport> {
+  let start = range.start - 1;
+  for (let guess = 0; guess < GUESSES; guess++) {
+    start = nextLineStart(scanner, range, start + 1);
+    if (start < 0) break;
+    const report = await scanFrom(scanner, range, start, LONGEST_GUESSED_RECORD, thread);
+    if (!report.fault) return report;
+    // A fault this far in is not the guess's doing. The scan from the verified start will report it.
+    if (report.next - start > OVERSHOOT) break;
+  }
+  return { ...scanner.counts, start: -1, next: -1, sawUtf8: false, reads: [], lines: 0, afterReturn: false };
+}
+
+/** A task that scans a range, reports on it, and then does something with the rows. */
+export type ScanStep<Input, Output extends Message> = Task<
+  { readonly range: Range; readonly input: Input },
+  RangeReport | Output
+>;
+
+/** `step` finds the rows in the scanner's batch. They may come from a wrong guess, so only its messages may count. */
+export function defineScanStep<Input, Output extends Message>(
+  name: string,
+  step: (input: Input, scanner: Scanner, thread: Thread) => AsyncIterable<Output> | Iterable<Output>,
+): ScanStep<Input, Output> {
+  return defineTask(name, async function* ({ range, input }, thread): AsyncGenerator<RangeReport | Output> {
+    const scanner = thread.local(createScanner);
+    await scanner.configure(range.spec);
+    const report = await (range.isExact
+      ? scanFrom(scanner, range, range.start, MOST_RECORD_BYTES, thread)
+      : scanGuessing(scanner, range, thread));
+    yield report;
+    if (report.start >= 0 && !report.fault && scanner.batch.rows > 0) yield* step(input, scanner, thread);
+  });
+}

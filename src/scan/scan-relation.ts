@@ -1,0 +1,176 @@
+// Scans a relation on all threads, and gives what a step made of each range, in the relation's order. Start here.
+//
+// A text is cut into ranges. A thread guesses where its range's first record starts, scans from there and runs the step.
+// The main thread accepts the range only if it starts where the one before it ended, and otherwise has it scanned again.
+import { isUtf8 } from "node:buffer";
+import { bodyAsUtf8 } from "../csv/ensure-utf8.js";
+import { type CsvText, firstRowLine, type Pushdown, type Relation } from "../csv/relation.js";
+import type { Progress, Workspace } from "../csv/workspace.js";
+import type { Budget } from "../runtime/budget.js";
+import type { Message } from "../runtime/task.js";
+import { ThreadPool } from "../runtime/thread-pool.js";
+import { readAhead } from "./read-ahead.js";
+import { scanFile } from "./scan-file.js";
+import type { ScanStep } from "./scan-range.js";
+import type { RowCounts, ScanSpec, Selection } from "./scan-spec.js";
+import { scanStream } from "./scan-stream.js";
+import { BlockPool } from "./stream-blocks.js";
+import type { TextScan, VerifiedRange } from "./text-scan.js";
+
+/** A stream's size is unknown, so one that passes this share of `threadedBytes` gets every thread. */
+export const LONG_STREAM_SHARE = 1 / 16;
+/** About how much gzip shrinks CSV. */
+const PACKING_RATIO = 4;
+
+export interface ScanRequest<Input, Output extends Message> {
+  readonly selection: Selection;
+  readonly step: ScanStep<Input, Output>;
+  /** The step's input. It and `rangeBytes` are asked for each range, a few ranges ahead of the one in use. */
+  input(rangeId: string): Input;
+  rangeBytes?(): number;
+  readonly phase: Progress["phase"];
+  readonly pushdown?: Pushdown;
+}
+
+/** Its messages must be read before the next range is asked for. */
+export interface ScannedRange<Output> extends Readonly<RowCounts> {
+  readonly id: string;
+  /** The rows before it in the relation. */
+  readonly firstRow: number;
+  readonly messages: AsyncIterable<Output>;
+  /** How far the scan has come at its start and at its end. */
+  readonly bytesBefore: number;
+  readonly progress: Progress;
+}
+
+/** Scans relations for one run, with one pool of threads. */
+export class RelationScanner {
+  readonly budget: Budget;
+  readonly workspace: Workspace;
+  readonly pool: ThreadPool;
+  readonly #blockPool = new BlockPool();
+  #scans = 0;
+
+  constructor(budget: Budget, workspace: Workspace) {
+    this.budget = budget;
+    this.workspace = workspace;
+    this.pool = new ThreadPool(budget, workspace);
+  }
+
+  async *scan<Input, Output extends Message>(
+    relation: Relation,
+    request: ScanRequest<Input, Output>,
+  ): AsyncGenerator<ScannedRange<Output>> {
+    const isSharded = (relation.files?.length ?? 0) > 1;
+    let [firstRow, bytesBefore] = [0, 0];
+    for await (const { text, ranges } of this.#startTexts(relation, request, isSharded)) {
+      const textStart = bytesBefore;
+      for await (const { id, job, report, bytesSoFar, totalBytes } of ranges) {
+        const bytes = textStart + bytesSoFar;
+        if (!totalBytes && bytes >= LONG_STREAM_SHARE * this.budget.threadedBytes && relation.size === undefined)
+          this.pool.prepareFor(Infinity);
+        const progress = {
+          phase: request.phase,
+          input: relation.name,
+          bytes,
+          totalBytes: isSharded && totalBytes ? Math.max(bytes, relation.size ?? 0) : totalBytes,
+        };
+        const { rows, keyless, survivors } = report;
+        if (bytesBefore === 0) this.workspace.onProgress?.({ ...progress, bytes: 0 });
+        try {
+          yield {
+            id,
+            rows,
+            keyless,
+            survivors,
+            firstRow,
+            bytesBefore,
+            progress,
+            messages: job as AsyncIterable<Output>,
+          };
+        } finally {
+          job.cancel();
+        }
+        [firstRow, bytesBefore] = [firstRow + rows, bytes];
+        this.workspace.onProgress?.(progress);
+        await this.workspace.breathe();
+      }
+      await text.close?.();
+    }
+  }
+
+  /** Gives each text with its ranges. Shards after it are started early, for as long as threads would otherwise idle. */
+  async *#startTexts<Input, Output extends Message>(
+    relation: Relation,
+    request: ScanRequest<Input, Output>,
+    isSharded: boolean,
+  ): AsyncGenerator<{ readonly text: CsvText; readonly ranges: AsyncIterable<VerifiedRange> }> {
+    const { pool, budget } = this;
+    const scanId = ++this.#scans;
+    const started: { readonly text: CsvText; readonly ranges: ReturnType<typeof readAhead>; readonly jobs: number }[] =
+      [];
+    let index = 0;
+    try {
+      for await (const text of relation.texts(request.pushdown)) {
+        const { file } = text;
+        pool.prepareFor(
+          file ? Math.max(file.end - file.start, relation.size ?? 0) : PACKING_RATIO * (relation.size ?? 0),
+        );
+        const ranges = this.#scanText(text, `${index++}`, specFor(relation, text, request.selection, scanId), request);
+        if (!isSharded || pool.threads === 1) {
+          yield { text, ranges };
+          continue;
+        }
+        const jobs = file ? Math.ceil((file.end - file.start) / budget.rangeBytes) || 1 : pool.jobsAhead / pool.threads;
+        started.push({ text, jobs, ranges: readAhead(ranges, budget.waitingBytes / pool.threads) });
+        for (; started.reduce((sum, each) => sum + each.jobs, 0) >= pool.jobsAhead; started.shift()) yield started[0];
+      }
+      for (; started.length > 0; started.shift()) yield started[0];
+    } finally {
+      for (const { ranges } of started) ranges.stop();
+    }
+  }
+
+  #scanText<Input, Output extends Message>(
+    text: CsvText,
+    textId: string,
+    spec: ScanSpec,
+    { step, input, rangeBytes = () => this.budget.rangeBytes }: ScanRequest<Input, Output>,
+  ): AsyncGenerator<VerifiedRange> {
+    const { pool } = this;
+    const scan: TextScan = {
+      text,
+      pool,
+      rangeBytes,
+      blockPool: this.#blockPool,
+      submit(range) {
+        const isFile = "fd" in range.window;
+        const id = `${textId} ${isFile} ${range.limit}`;
+        // A stream waits whenever the main thread is busy.
+        return {
+          id,
+          job: pool.submit(step, { range: { ...range, spec }, input: input(id) }, isFile ? "any" : "worker"),
+        };
+      },
+    };
+    return text.file && isUtf8(text.rawHeader)
+      ? scanFile(scan, text.file)
+      : scanStream(scan, bodyAsUtf8(text), firstRowLine(text));
+  }
+}
+
+function specFor(relation: Relation, text: CsvText, selection: Selection, scanId: number): ScanSpec {
+  const { name, dialect, fields, fieldOfColumn, rules } = text;
+  const toFields = (columns: readonly number[]): number[] => columns.map((column) => fieldOfColumn[column]);
+  return {
+    ...selection,
+    id: `${scanId} ${JSON.stringify([dialect, fields, fieldOfColumn.some((field, column) => field !== column) && fieldOfColumn])}`,
+    name,
+    dialect,
+    fields,
+    columns: relation.columns.length,
+    pad: rules.pad,
+    key: toFields(relation.key),
+    pieces: selection.pieces?.map(toFields),
+  };
+}

@@ -1,0 +1,154 @@
+// Scans text that can only be read in order. The main thread reads it, and all threads scan its blocks.
+import { describeFault, type Fault } from "../csv/faults.js";
+import { MOST_RECORD_BYTES } from "../csv/limits.js";
+import { countLineEnds, LF } from "../csv/line-ends.js";
+import { InputError } from "../errors.js";
+import { copyShared } from "../runtime/copy-shared.js";
+import { type Block, cutIntoBlocks } from "./stream-blocks.js";
+import { type PendingRange, readReport, type TextScan, type VerifiedRange } from "./text-scan.js";
+
+interface PendingBlock extends PendingRange {
+  readonly block: Block;
+}
+
+/** Reads and submits blocks while earlier ones are in use. It reads further ahead with each that is taken. */
+class BlocksAhead {
+  readonly #scan: TextScan;
+  readonly #blocks: AsyncGenerator<Block>;
+  readonly #ready: PendingBlock[] = [];
+  #wanted = 0;
+  #isReading = false;
+  #outcome: { readonly error?: unknown } | undefined;
+  #wake = (): void => {};
+
+  constructor(scan: TextScan, chunks: AsyncIterable<Buffer>) {
+    this.#scan = scan;
+    this.#blocks = cutIntoBlocks(chunks, scan.rangeBytes, scan.blockPool);
+  }
+
+  async #read(): Promise<void> {
+    if (this.#isReading) return;
+    this.#isReading = true;
+    try {
+      while (!this.#outcome && this.#ready.length < this.#wanted) {
+        const { done, value: block } = await this.#blocks.next();
+        if (done) this.#outcome ??= {};
+        else if (!this.#outcome) {
+          const start = block.origin + 1;
+          this.#ready.push({
+            ...this.#scan.submit({ window: block, start, limit: block.limit, isExact: start === 0 }),
+            block,
+          });
+        }
+        this.#wake();
+      }
+    } catch (error) {
+      this.#outcome ??= { error };
+      this.#wake();
+    }
+    this.#isReading = false;
+  }
+
+  /** The stream's error comes after all its blocks. */
+  async next(): Promise<PendingBlock | undefined> {
+    const { pool, rangeBytes } = this.#scan;
+    const fitting = Math.max(pool.threads, Math.floor(pool.budget.waitingBytes / rangeBytes()));
+    this.#wanted = Math.min(this.#wanted + 1, pool.jobsAhead, fitting);
+    void this.#read();
+    while (this.#ready.length === 0 && !this.#outcome) {
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+      });
+    }
+    const next = this.#ready.shift();
+    if (!next && this.#outcome && "error" in this.#outcome) throw this.#outcome.error;
+    if (pool.threads > 1) void this.#read();
+    return next;
+  }
+
+  stop(): void {
+    this.#outcome ??= {};
+    for (const { job } of this.#ready.splice(0)) job.cancel();
+  }
+}
+
+/** The start of a record that passed the end of its block. */
+class UnfinishedRecord {
+  size = 0;
+  #parts: Uint8Array[] = [];
+
+  /** Keeps a block's own part from `position` on. */
+  add({ bytes, origin, limit }: Pick<Block, "bytes" | "origin" | "limit">, position: number): void {
+    if (position >= limit) return;
+    this.#parts.push(bytes.slice(position - origin, limit - origin));
+    this.size += limit - position;
+  }
+
+  countLines(afterReturn: boolean): number {
+    const bytes = Buffer.concat(this.#parts);
+    return countLineEnds(bytes.toString("latin1", afterReturn && bytes[0] === LF ? 1 : 0));
+  }
+
+  /** Gives up what it holds, as one window with the block that follows. */
+  joinTo(block: Block): Block {
+    if (this.size === 0) return block;
+    const parts = [...this.#parts.splice(0), block.bytes.subarray(1, block.end - block.origin)];
+    const origin = block.origin + 1 - this.size;
+    const bytes = new Uint8Array(new SharedArrayBuffer(block.end - origin));
+    this.size = 0;
+    let offset = 0;
+    for (const part of parts) {
+      copyShared(part, bytes, offset);
+      offset += part.length;
+    }
+    return { ...block, bytes, origin };
+  }
+}
+
+/** `chunks` must be valid UTF-8. An error from them that has no line gets the one that reading had reached. */
+export async function* scanStream(
+  scan: TextScan,
+  chunks: AsyncIterable<Buffer>,
+  firstLine: number,
+  bytesBefore = 0,
+): AsyncGenerator<VerifiedRange> {
+  const { text } = scan;
+  const blocks = new BlocksAhead(scan, chunks);
+  const unfinished = new UnfinishedRecord();
+  let [position, line, afterReturn, retryAt] = [0, firstLine, false, 0];
+  const nextBlock = (): Promise<PendingBlock | undefined> =>
+    blocks.next().catch((error: unknown) => {
+      if (!(error instanceof InputError) || error.line !== undefined || !text.hasLines) throw error;
+      throw new InputError(error.input, error.reason, {
+        line: line + unfinished.countLines(afterReturn),
+        cause: error.cause,
+      });
+    });
+  try {
+    for (let next = await nextBlock(); next; scan.blockPool.giveBack(next.block), next = await nextBlock()) {
+      const { block } = next;
+      let [range, window]: [PendingRange, Block] = [next, block];
+      let report = unfinished.size === 0 && position < block.limit ? await readReport(range) : undefined;
+      if (report?.start !== position) {
+        range.job.cancel();
+        if (position >= block.limit) continue;
+        // Waiting for twice the unfinished record keeps the scanning of a long one linear.
+        if (unfinished.size > 0 && block.end - position < retryAt && block.end > block.limit) {
+          unfinished.add(block, block.origin + 1);
+          continue;
+        }
+        window = unfinished.joinTo(block);
+        range = scan.submit({ window, start: position, limit: block.limit, isExact: true, afterReturn });
+        report = await readReport(range);
+      }
+      line += report.lines;
+      if (report.fault) throw new InputError(text.name, describeFault(report.fault as Fault, text.rules), { line });
+      [position, afterReturn] = [report.next, report.afterReturn];
+      unfinished.add(window, position);
+      retryAt = Math.min(MOST_RECORD_BYTES, 2 * unfinished.size);
+      yield { ...range, report, bytesSoFar: bytesBefore + position, totalBytes: undefined };
+    }
+  } finally {
+    blocks.stop();
+  }
+}

@@ -1,0 +1,63 @@
+// Cuts a stream into blocks of shared memory, which threads can scan as they would a file's ranges.
+import { copyShared } from "../runtime/copy-shared.js";
+
+/** A block also holds this much of the next, for the rest of its last record. */
+const OVERLAP = 16 * 1024;
+
+/** `bytes` holds the stream from `origin` to `end`. The block's own part runs from one byte in, up to `limit`. */
+export interface Block {
+  readonly bytes: Uint8Array;
+  readonly origin: number;
+  readonly limit: number;
+  readonly end: number;
+  readonly isLast: boolean;
+}
+
+/** Blocks' memory is used again, since it is slow the first time it is touched. */
+export class BlockPool {
+  readonly #free: Uint8Array[] = [];
+
+  take(size: number): Uint8Array {
+    const index = this.#free.findIndex(({ length }) => length === size);
+    return index < 0 ? new Uint8Array(new SharedArrayBuffer(size)) : this.#free.splice(index, 1)[0];
+  }
+
+  giveBack({ bytes }: Block): void {
+    this.#free.push(bytes);
+  }
+}
+
+/** If the stream fails, what was read before comes first, as a block that is not the last. */
+export async function* cutIntoBlocks(
+  chunks: AsyncIterable<Buffer>,
+  blockBytes: () => number,
+  pool: BlockPool,
+): AsyncGenerator<Block> {
+  let size = blockBytes();
+  const allocate = (): Uint8Array => pool.take(1 + size + Math.min(size, OVERLAP));
+  let bytes = allocate();
+  let [origin, filled] = [-1, 1];
+  const rest = (isLast: boolean): Block => ({ bytes, origin, limit: origin + filled, end: origin + filled, isLast });
+  try {
+    for await (const chunk of chunks) {
+      for (let offset = 0; offset < chunk.length; ) {
+        const part = chunk.subarray(offset, offset + bytes.length - filled);
+        copyShared(part, bytes, filled);
+        filled += part.length;
+        offset += part.length;
+        if (filled < bytes.length) break;
+        const block = { ...rest(false), limit: origin + 1 + size };
+        const overlap = bytes.subarray(size);
+        size = Math.max(size, blockBytes());
+        bytes = allocate();
+        copyShared(overlap, bytes);
+        [origin, filled] = [block.limit - 1, overlap.length];
+        yield block;
+      }
+    }
+  } catch (error) {
+    yield rest(false);
+    throw error;
+  }
+  yield rest(true);
+}

@@ -1,0 +1,36 @@
+// What scanning a file and scanning a stream share.
+import type { CsvText } from "../csv/relation.js";
+import type { Job } from "../runtime/job.js";
+import type { Message } from "../runtime/task.js";
+import type { ThreadPool } from "../runtime/thread-pool.js";
+import type { Range, RangeReport } from "./scan-range.js";
+import type { BlockPool } from "./stream-blocks.js";
+
+/** A range whose job has been submitted. */
+export interface PendingRange {
+  /** The same in every scan of a relation with the same range size. */
+  readonly id: string;
+  readonly job: Job;
+}
+
+/** A range that starts where the one before it ended. Its job's remaining messages are the step's. */
+export interface VerifiedRange extends PendingRange {
+  readonly report: RangeReport;
+  /** The text's bytes up to its end, and in all if that is known. */
+  readonly bytesSoFar: number;
+  readonly totalBytes: number | undefined;
+}
+
+/** One text being scanned. */
+export interface TextScan {
+  readonly text: CsvText;
+  readonly pool: ThreadPool;
+  readonly blockPool: BlockPool;
+  /** The size of the next range. */
+  rangeBytes(): number;
+  submit(range: Omit<Range, "spec">): PendingRange;
+}
+
+export function readReport({ job }: PendingRange): Promise<RangeReport> {
+  return job.result() as Promise<Message> as Promise<RangeReport>;
+}
