@@ -15,11 +15,13 @@ export function median(values) {
 }
 
 /** One whole Node process. Its output file is removed first, so that no runner pays for replacing one, and so is `cache`. */
-export function runProcess({ args, output, cache }) {
+export function runProcess({ args, output, cache, pipedFrom }) {
   for (const path of [output, cache]) if (path) rmSync(path, { force: true });
   const start = performance.now();
   const options = { env: ENVIRONMENT, stdio: ["ignore", "ignore", "pipe", "pipe"], encoding: "utf8" };
-  const done = spawnSync(process.execPath, ["--require", here("peak-memory.cjs"), ...args], options);
+  const command = [process.execPath, "--require", here("peak-memory.cjs"), ...args];
+  if (pipedFrom) command.unshift("sh", "-c", 'cat "$0" | "$@"', pipedFrom);
+  const done = spawnSync(command[0], command.slice(1), options);
   const seconds = (performance.now() - start) / 1000;
   if (done.status !== 0) throw new Error(`${args.join(" ")} failed: ${done.stderr}`);
   return { seconds, megabytes: (Number(done.output[3]) * 1024) / 1e6 };

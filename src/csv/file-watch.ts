@@ -7,7 +7,9 @@ import { InputError } from "../errors.js";
 import { readFully } from "./temp-file.js";
 import type { Workspace } from "./workspace.js";
 
-const SAMPLES = 16;
+const MAX_SAMPLES = 16;
+/** Beside one at each end. */
+const BYTES_PER_SAMPLE = 1024 * 1024;
 const SAMPLE_BYTES = 1024;
 /** A second write this soon after the first, in milliseconds, may get the same time. */
 const CLOCK_TICK = 20;
@@ -48,10 +50,9 @@ function readAt(fd: number, position: number, length: number): Buffer {
 }
 
 function takeSamples(fd: number, size: number): ReadLog {
-  const length = size <= SAMPLES * SAMPLE_BYTES ? size : SAMPLE_BYTES;
-  const positions = Array.from({ length: SAMPLES }, (_, index) =>
-    Math.floor(((size - length) * index) / (SAMPLES - 1)),
-  );
+  const count = Math.min(MAX_SAMPLES, 2 + Math.floor(size / BYTES_PER_SAMPLE));
+  const length = size <= 8 * SAMPLE_BYTES ? size : SAMPLE_BYTES;
+  const positions = Array.from({ length: count }, (_, index) => Math.floor(((size - length) * index) / (count - 1)));
   return [...new Set(positions)].flatMap((position) => [position, length, checksum(readAt(fd, position, length))]);
 }
 
@@ -70,9 +71,8 @@ export class FileWatch {
   /** The status under which the reads so far are known to be sound. */
   #soundStatus: string | undefined;
 
-  /** Watches an open file from now on, or since an earlier version that another process saw. */
-  constructor(name: string, fd: number, earlier?: FileVersion) {
-    const stats = fstatSync(fd);
+  /** Watches an open file from now on, or since an earlier version that another process saw. `stats` is from before any read. */
+  constructor(name: string, fd: number, stats: Stats, earlier?: FileVersion) {
     this.version = earlier ?? { size: stats.size, changed: stats.mtimeMs, samples: takeSamples(fd, stats.size) };
     this.#name = name;
     this.#reads = [...(this.version.samples ?? [])];
@@ -92,8 +92,7 @@ export class FileWatch {
   }
 
   /** Throws unless the file is as it was, or was only appended to. Call it after the reads that it is to vouch for. */
-  async verify(fd: number, workspace: Workspace): Promise<void> {
-    const stats = fstatSync(fd);
+  async verify(fd: number, workspace: Workspace, stats: Stats = fstatSync(fd)): Promise<void> {
     if (describeStatus(stats) === this.#soundStatus) return;
     const { size, changed, samples } = this.version;
     const grew = stats.size > size && samples !== undefined;

@@ -1,5 +1,5 @@
 // Opens a path or a stream, unpacks gzip, and names the formats that are not CSV.
-import { closeSync, createReadStream, openSync, statSync } from "node:fs";
+import { closeSync, createReadStream, openSync, type Stats, statSync } from "node:fs";
 import { BloomjoinError, InputError, reasonOf } from "../errors.js";
 import { type ByteSource, FileSource, StreamSource } from "./byte-source.js";
 import { type FileVersion, FileWatch } from "./file-watch.js";
@@ -38,6 +38,14 @@ export interface OpenedBytes {
   readonly size: number | undefined;
   /** Set for a regular file that is not empty. */
   readonly watch?: FileWatch;
+}
+
+/** What the caller knows of a file already. */
+export interface KnownFile {
+  /** It must still be as it was then, and is read only as far as it reached. */
+  readonly earlier?: FileWatch | FileVersion;
+  /** Its status just now. */
+  readonly stats?: Stats;
 }
 
 /** Makes a stream abortable, and ties its end to the workspace's. */
@@ -80,10 +88,10 @@ async function openPath(
   name: string,
   path: string,
   workspace: Workspace,
-  earlier?: FileWatch | FileVersion,
+  { earlier, stats: given }: KnownFile,
 ): Promise<OpenedBytes> {
   try {
-    const stats = statSync(path);
+    const stats = given ?? statSync(path);
     if (stats.isDirectory()) throw Object.assign(new Error(), { code: "EISDIR" });
     // A named pipe may wait for its writer, and files under /proc claim to be empty: both are streamed.
     if (!stats.isFile() || (stats.size === 0 && !earlier)) {
@@ -93,13 +101,13 @@ async function openPath(
     }
     const fd = openSync(path, "r");
     workspace.onClose(() => closeSync(fd));
-    const watch = earlier instanceof FileWatch ? earlier : new FileWatch(name, fd, earlier);
+    const watch = earlier instanceof FileWatch ? earlier : new FileWatch(name, fd, stats, earlier);
     const watcher = {
       noteRead: watch.noteRead.bind(watch),
       noteReads: watch.noteReads.bind(watch),
       verify: () => watch.verify(fd, workspace),
     };
-    if (earlier) await watcher.verify();
+    if (earlier) await watch.verify(fd, workspace, stats);
     const { size } = watch.version;
     return { source: new FileSource(name, { fd, start: 0, end: size, watcher }), size, watch };
   } catch (cause) {
@@ -108,16 +116,15 @@ async function openPath(
   }
 }
 
-/** With `earlier`, a file must still be as it was then, and is read only as far as it reached. */
 export async function openBytes(
   name: string,
   input: string | AsyncIterable<Uint8Array | string>,
   workspace: Workspace,
-  earlier?: FileWatch | FileVersion,
+  known: KnownFile = {},
 ): Promise<OpenedBytes> {
   const opened: OpenedBytes =
     typeof input === "string"
-      ? await openPath(name, input, workspace, earlier)
+      ? await openPath(name, input, workspace, known)
       : { source: new StreamSource(asBuffers(name, input, workspace)), size: undefined };
   const magicOf = async (source: ByteSource): Promise<string> => (await source.peek(1024)).bytes.toString("latin1");
   const packed = (await magicOf(opened.source)).startsWith("\x1f\x8b");

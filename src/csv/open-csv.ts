@@ -15,6 +15,19 @@ import type { Workspace } from "./workspace.js";
 import { PLAIN_CSV } from "./write.js";
 
 const FIRST_HEAD = 64 * 1024;
+/** Enough for the rows among which a header is sought, if they are of usual length. */
+const SHORT_HEAD = 3 * 1024;
+
+/** What is known of a file's layout before it is opened. */
+export type LayoutHint =
+  /** It was opened before, and has not changed. */
+  | { readonly known: Layout }
+  /** It probably has another shard's. */
+  | { readonly like: Layout };
+
+export interface CsvRelation extends Relation {
+  readonly layout: Layout;
+}
 
 async function skipLines(source: ByteSource, count: number): Promise<void> {
   for (let left = count; left > 0; ) {
@@ -34,6 +47,39 @@ async function readLayout(name: string, source: ByteSource, key: readonly Column
     if (layout) return layout;
   }
   throw new InputError(name, describeFault({ kind: "too-long" }, rules), { line: 1 + (rules.skipLines ?? 0) });
+}
+
+/** Whether it is a header on the first line, and rows just as wide, with nothing to remark on. */
+function isPlain({ start, rawHeader, columns, fields, notices, sample }: Layout): boolean {
+  const isFilled = sample.some((row) => row.some((field) => field !== ""));
+  return (
+    start === 0 &&
+    rawHeader.length > 0 &&
+    columns.length === fields &&
+    columns.at(-1) !== "" &&
+    notices.length === 0 &&
+    isFilled
+  );
+}
+
+/** A short sample is enough to confirm another shard's plain layout, and a full one takes longer than a small shard's rows. */
+async function confirmLayout(
+  name: string,
+  source: ByteSource,
+  key: readonly Column[],
+  rules: ReadRules,
+  like: Layout,
+): Promise<Layout | undefined> {
+  if (!isPlain(like)) return undefined;
+  const head = await source.peek(SHORT_HEAD);
+  if (!head.bytes.subarray(0, like.rawHeader.length).equals(like.rawHeader)) return undefined;
+  try {
+    const layout = detectLayout(name, head, key, rules);
+    return layout && isPlain(layout) && layout.dialect.delimiter === like.dialect.delimiter ? layout : undefined;
+  } catch {
+    // The full sample decides.
+    return undefined;
+  }
 }
 
 function trimTail(name: string, source: ByteSource, delimiter: string, notice: (message: string) => void): ByteSource {
@@ -93,21 +139,21 @@ export async function openCsv(
   key: readonly Column[],
   rules: ReadRules,
   workspace: Workspace,
-): Promise<Relation> {
+  hint?: LayoutHint,
+): Promise<CsvRelation> {
   const notice = (message: string): void => workspace.notice(`${name}: ${message}`);
   const { source, knownUtf8 } = await decode(name, bytes.source, rules);
   await skipLines(source, rules.skipLines ?? 0);
-  const { dialect, columns, fields, firstLine, rawHeader, sample, ...layout } = await readLayout(
-    name,
-    source,
-    key,
-    rules,
-  );
+  const hinted = hint && ("known" in hint ? hint.known : await confirmLayout(name, source, key, rules, hint.like));
+  const layout = hinted ?? (await readLayout(name, source, key, rules));
+  const { dialect, columns, fields, firstLine, rawHeader, sample } = layout;
+  // A stream can skip only what it has shown.
+  if (hinted && !source.file) await source.peek(layout.start);
   layout.notices.forEach(notice);
   source.skip(layout.start);
   const keepsTail = rules.literal || dialect.delimiter === WHITESPACE;
   const delimiter = layout.showsDelimiter ? dialect.delimiter : undefined;
-  return singleText(
+  const relation = singleText(
     { name, columns, key: layout.key, header: rules.header, delimiter, size: bytes.size, sample },
     {
       name,
@@ -123,4 +169,5 @@ export async function openCsv(
     keepsTail ? source : trimTail(name, source, dialect.delimiter, notice),
     workspace,
   );
+  return { ...relation, layout };
 }

@@ -3,7 +3,7 @@ import { type Stats, statSync } from "node:fs";
 import { columnsFitting } from "../csv/columns.js";
 import { changedFileError, type FileVersion, type FileWatch } from "../csv/file-watch.js";
 import { openBytes } from "../csv/open-bytes.js";
-import { openCsv } from "../csv/open-csv.js";
+import { type CsvRelation, type LayoutHint, openCsv } from "../csv/open-csv.js";
 import type { CsvText, Relation } from "../csv/relation.js";
 import type { Workspace } from "../csv/workspace.js";
 import { InputError, reasonOf } from "../errors.js";
@@ -16,6 +16,7 @@ export interface Shard {
   readonly earlier?: FileWatch | FileVersion;
   /** Tells it from a file that was put in its place. It holds only on the machine that read it. */
   readonly inode?: string;
+  readonly hint?: LayoutHint;
 }
 
 function statsOf(path: string, name = path): Stats {
@@ -57,17 +58,17 @@ function alignment(shard: Relation, columns: readonly string[]): number[] {
 
 /** One file, as a relation with the given columns. `name` stands for it in messages. */
 export async function openShard(
-  { path, earlier, inode }: Shard,
+  { path, earlier, inode, hint }: Shard,
   name: string,
   columns: readonly string[] | undefined,
   request: OpenRequest,
   workspace: Workspace,
-): Promise<Relation & { readonly watch: FileWatch | undefined }> {
-  const stats = statsOf(path, name);
+  stats = statsOf(path, name),
+): Promise<CsvRelation & { readonly watch: FileWatch | undefined }> {
   if (!stats.isFile()) throw new InputError(name, "a shard must be a regular file");
   if (inode !== undefined && inodeOf(stats) !== inode) throw changedFileError(name);
-  const bytes = await openBytes(name, path, workspace, earlier);
-  const shard = { ...(await openCsv(name, bytes, request.key, request.rules, workspace)), watch: bytes.watch };
+  const bytes = await openBytes(name, path, workspace, { earlier, stats });
+  const shard = { ...(await openCsv(name, bytes, request.key, request.rules, workspace, hint)), watch: bytes.watch };
   if (!columns) return shard;
   const order = showsColumns(shard) ? alignment(shard, columns) : undefined;
   return {
@@ -88,7 +89,7 @@ export async function openShards(
   workspace: Workspace,
 ): Promise<Relation> {
   const files = [...given].sort();
-  let first: Relation | undefined;
+  let first: CsvRelation | undefined;
   let size = 0;
   const shards: Shard[] = [];
   const versions: (FileVersion & { readonly path: string })[] = [];
@@ -97,9 +98,18 @@ export async function openShards(
   for (const path of files) {
     const [scope, stats] = [workspace.scope(), statsOf(path)];
     const inode = inodeOf(stats);
-    const opened = await openShard({ path, inode }, path, first?.columns, request, scope);
+    const opened = await openShard(
+      { path, inode, hint: first && { like: first.layout } },
+      path,
+      first?.columns,
+      request,
+      scope,
+      stats,
+    );
     const version = opened.watch?.version ?? { size: 0, changed: stats.mtimeMs, samples: [] };
-    shards.push({ path, inode, earlier: opened.watch ?? version });
+    // One row of the sample still shows that it has any.
+    const known = { ...opened.layout, sample: structuredClone(opened.layout.sample.slice(0, 1)) };
+    shards.push({ path, inode, earlier: opened.watch ?? version, hint: { known } });
     versions.push({ ...version, path });
     const shard = showsColumns(opened) || (!first && path === files.at(-1)) ? opened : undefined;
     const twin = pathsByInode.get(inode);

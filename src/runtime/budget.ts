@@ -10,6 +10,8 @@ export interface Budget {
   readonly rangeBytes: number;
   /** The same when its rows are split into buckets, so that each bucket gets a part worth storing. */
   readonly splitRangeBytes: number;
+  /** The same when few of its rows are kept, since each job has a fixed cost. */
+  readonly maxRangeBytes: number;
   /** Each so many bytes of a file earn a worker. A smaller file is scanned before one could start. */
   readonly threadedBytes: number;
   /** All the text that may be read from streams ahead of its turn, and all the results that shards may keep ready. */
@@ -40,12 +42,13 @@ export function budgetFor(memory: number, wantedThreads: number): Budget {
   const threads = Math.min(wantedThreads, Math.max(2, Math.floor(memory / (64 * MIB))));
   const threadShare = (fraction: number, limit: number): number =>
     Math.floor(Math.min((memory * fraction) / threads, limit));
-  const outputBytes = threadShare(1 / 128, 256 * KIB);
+  const outputBytes = threadShare(1 / 64, 1536 * KIB);
   return {
     threads,
     chunkBytes: 256 * KIB,
     rangeBytes: threadShare(1 / 64, MIB),
     splitRangeBytes: threadShare(1 / 16, 4 * MIB),
+    maxRangeBytes: threadShare(1 / 16, 16 * MIB),
     threadedBytes: 16 * MIB,
     waitingBytes: Math.floor(Math.min(memory / 16, 16 * MIB * threads)),
     // Each thread holds a copy of the filter, and building and handing it over take two more.

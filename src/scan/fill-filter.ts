@@ -60,6 +60,7 @@ export async function holdKeyHashes(
     selection: { collect: "hashes", keys },
     step: holdHashes,
     input: () => undefined,
+    rangeBytes: () => scanner.budget.splitRangeBytes,
     phase: "build",
   } as const;
   for await (const range of scanner.scan(relation, request)) {

@@ -57,7 +57,9 @@ export async function* scanFile(scan: TextScan, file: FileRange): AsyncGenerator
   try {
     while (position < file.end) {
       while (submitted < file.end && ahead.length < pool.jobsAhead) {
-        const limit = Math.min(file.end, submitted + scan.rangeBytes());
+        // Ranges shrink towards the end, so that the threads finish together.
+        const share = Math.max(pool.budget.rangeBytes, Math.floor((file.end - submitted) / (2 * pool.threads)));
+        const limit = Math.min(file.end, submitted + Math.min(share, scan.rangeBytes()));
         // With nothing under way there is no need to guess.
         const start = ahead.length === 0 ? position : submitted;
         if (start < limit) ahead.push({ ...scan.submit({ window, start, limit, isExact: ahead.length === 0 }), limit });

@@ -116,7 +116,13 @@ export class RelationScanner {
         pool.prepareFor(
           file ? Math.max(file.end - file.start, relation.size ?? 0) : PACKING_RATIO * (relation.size ?? 0),
         );
-        const ranges = this.#scanText(text, `${index++}`, specFor(relation, text, request.selection, scanId), request);
+        const ranges = this.#scanText(
+          text,
+          `${index++}`,
+          specFor(relation, text, request.selection, scanId),
+          isSharded,
+          request,
+        );
         if (!isSharded || pool.threads === 1) {
           yield { text, ranges };
           continue;
@@ -135,21 +141,24 @@ export class RelationScanner {
     text: CsvText,
     textId: string,
     spec: ScanSpec,
+    isSharded: boolean,
     { step, input, rangeBytes = () => this.budget.rangeBytes }: ScanRequest<Input, Output>,
   ): AsyncGenerator<VerifiedRange> {
     const { pool } = this;
     const scan: TextScan = {
       text,
       pool,
-      rangeBytes,
+      // A stream's ranges all lie in memory.
+      rangeBytes: () => (text.file ? rangeBytes() : Math.min(rangeBytes(), this.budget.splitRangeBytes)),
       blockPool: this.#blockPool,
       submit(range) {
         const isFile = "fd" in range.window;
         const id = `${textId} ${isFile} ${range.limit}`;
-        // A stream waits whenever the main thread is busy.
+        // The main thread has its hands full with reading a stream, or with opening shards.
+        const placement = isFile && !isSharded ? "any" : "worker";
         return {
           id,
-          job: pool.submit(step, { range: { ...range, spec }, input: input(id) }, isFile ? "any" : "worker"),
+          job: pool.submit(step, { range: { ...range, spec }, input: input(id) }, placement),
         };
       },
     };

@@ -16,6 +16,13 @@ export const storeStep: ScanStep<undefined, StoredRun> = defineScanStep(
   },
 );
 
+/** Reads and indexes a build side of so many bytes, ahead of the first batch. If it fails, so will that batch. */
+export const loadWholeTask: Task<number, object> = defineCall("load build side", async (size: number, thread) => {
+  const { database, buckets } = joinOn(thread);
+  await database.joinWhole(buckets, size, function* (): Slices {});
+  return {};
+});
+
 export interface SpreadInput {
   /** A bit for each build row, in shared memory. */
   readonly marks: Uint8Array;

@@ -1,6 +1,7 @@
 // The one pass over the probe side. It begins before the build side is stored, and its rows are held until then.
 import type { Pushdown, Relation } from "../../csv/relation.js";
 import type { Progress } from "../../csv/workspace.js";
+import type { Budget } from "../../runtime/budget.js";
 import type { HeldBatch } from "../../scan/held-batch.js";
 import type { RelationScanner, ScannedRange } from "../../scan/scan-relation.js";
 import { addCounts, noRows, type RowCounts, type Selection } from "../../scan/scan-spec.js";
@@ -17,6 +18,8 @@ export class ProbeScan {
   readonly #ranges: AsyncGenerator<ProbeRange>;
   #action: ProbeAction = { action: "hold" };
   #rangeBytes: number;
+  /** In the last range. */
+  #survivorShare = 1;
 
   constructor(
     relation: Relation,
@@ -32,15 +35,22 @@ export class ProbeScan {
       pushdown,
       step: probeStep,
       input: () => this.#action,
-      rangeBytes: () => this.#rangeBytes,
+      rangeBytes: () => this.#nextRangeBytes(selection, scanner.budget),
       phase: "probe",
     });
+  }
+
+  /** A file's ranges grow as the filter discards more, which keeps the size of their batches the same. */
+  #nextRangeBytes({ collect }: Selection, { maxRangeBytes }: Budget): number {
+    if (collect === "all" || !this.progress.totalBytes) return this.#rangeBytes;
+    return Math.max(this.#rangeBytes, Math.min(maxRangeBytes, Math.floor(this.#rangeBytes / this.#survivorShare)));
   }
 
   async #next(): Promise<ProbeRange | undefined> {
     const { value: range } = await this.#ranges.next();
     if (!range) return undefined;
     addCounts(this.counts, range);
+    this.#survivorShare = (range.survivors + 1) / (range.rows + 1);
     this.progress = range.progress;
     return range;
   }

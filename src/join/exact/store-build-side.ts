@@ -3,15 +3,19 @@ import type { Relation } from "../../csv/relation.js";
 import { draftPathIn, removeAbandonedDrafts, unlinkQuietly } from "../../csv/temp-file.js";
 import type { Budget } from "../../runtime/budget.js";
 import type { ThreadPool } from "../../runtime/thread-pool.js";
+import { isKeyFilter } from "../../scan/key-filter.js";
 import type { RelationScanner } from "../../scan/scan-relation.js";
 import type { Selection } from "../../scan/scan-spec.js";
 import { type ListedRun, MAX_FILES } from "./build-database.js";
-import { storeStep } from "./build-tasks.js";
+import { loadWholeTask, storeStep } from "./build-tasks.js";
 import { connectTask, type JoinSetup, listRunsTask, openTask } from "./join-thread.js";
 import type { BuildShape } from "./round.js";
 
 /** A row's share of its bucket's index. */
 export const INDEX_BYTES_PER_ROW = 16;
+/** Even a build side that fits a page is split, since small BLOBs pass through memory that is used again. */
+const USUAL_MIN_BUCKETS = 32;
+const BLOB_BYTES = 64 * 1024;
 /** More buckets make each BLOB smaller and so dearer, and are used only to make a bucket fit a page. */
 const USUAL_MAX_BUCKETS = 256;
 /** A bucket's number has 16 bits. */
@@ -28,9 +32,10 @@ export interface StoredBuildSide extends BuildShape {
 
 /** `bytes` is what the rows are expected to take, with their index. A bad guess costs only time. */
 export function chooseBuckets(bytes: number, { pageBytes, bucketBytes }: Budget): number {
-  if (bytes <= pageBytes) return 1;
+  const few = Math.max(1, Math.min(USUAL_MIN_BUCKETS, Math.floor(bytes / BLOB_BYTES)));
+  if (bytes <= pageBytes) return few;
   const fitting = Math.ceil((1.25 * bytes) / pageBytes);
-  return Math.min(MAX_BUCKETS, Math.max(fitting, Math.min(USUAL_MAX_BUCKETS, Math.ceil(bytes / bucketBytes))));
+  return Math.min(MAX_BUCKETS, Math.max(few, fitting, Math.min(USUAL_MAX_BUCKETS, Math.ceil(bytes / bucketBytes))));
 }
 
 /** Resolves once every thread has started and loaded SQLite. No more start after this call. */
@@ -69,7 +74,8 @@ export async function storeBuildSide(
 ): Promise<StoredBuildSide> {
   const { pool, budget } = scanner;
   await openOnAllThreads(setup, scanner);
-  const rangeBytes = setup.buckets > 1 ? budget.splitRangeBytes : budget.rangeBytes;
+  const rangeBytes =
+    setup.buckets > USUAL_MIN_BUCKETS || isKeyFilter(selection.keys) ? budget.splitRangeBytes : budget.rangeBytes;
   const runs: ListedRun[] = [];
   const firstRows = new Map<string, number>();
   let [rows, size] = [0, 0];
@@ -90,5 +96,7 @@ export async function storeBuildSide(
   }
   for (let thread = 0; thread < pool.threads; thread++) pool.submit(listRunsTask, runs, thread);
   const fitsPage = size + INDEX_BYTES_PER_ROW * rows <= budget.pageBytes;
+  // Every thread will need it, and none should wait for another to begin.
+  for (let thread = 0; fitsPage && thread < pool.threads; thread++) pool.submit(loadWholeTask, size, thread);
   return { buckets: setup.buckets, rows, size, fitsPage, rangeBytes, firstRows };
 }

@@ -218,10 +218,21 @@ export function findMatches(count: i32, matches: usize): void {
   }
 }
 
+/** Brings what some matches will need into the cache, in a loop whose misses overlap. */
+export function warmMatches(matches: usize, count: i32): void {
+  let sum: u32 = 0;
+  for (let i = 0; i < count; i++) {
+    const match = at(matches, i);
+    const start = match & 1 ? at(groups.start + match - 1, PIECES) : rows.start + (match >> 1);
+    sum += load<u8>(start) + load<u8>(start, 60);
+  }
+  store<u32>(SINK, sum);
+}
+
 /** Sets `matchCount` and the rest, for a match that is not 0. */
 export function readMatch(match: usize): void {
   const row = firstRow(match);
-  matchFirstNumber = rowNumber(row);
+  if (numberBytes > 0) matchFirstNumber = rowNumber(row);
   matchCount = match & 1 ? <u32>at(groups.start + match - 1, COUNT) : 1;
   matchPieces = match & 1 ? at(groups.start + match - 1, PIECES) : inline.always(rowPieces(row));
 }

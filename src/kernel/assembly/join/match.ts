@@ -21,6 +21,7 @@ import {
   STEP_KEYS,
   soughtKeys,
   soughtTags,
+  warmMatches,
 } from "./bucket";
 import { numberBytes, TAG_BYTES, tagFor } from "./layout";
 
@@ -98,6 +99,7 @@ export function matchSplitKeys(limit: usize): bool {
       put(soughtKeys, count, p + TAG_BYTES);
     }
     findMatches(count, stepMatches);
+    warmMatches(stepMatches, count);
     let i = 0;
     for (; i < count && to < full; i++) to = inline.always(writeEntry(to, at(stepMatches, i)));
     key = skipText(at(soughtKeys, i - 1));

@@ -4,7 +4,15 @@
 import { at, Bytes, put } from "../bytes";
 import { buckets, DISCARDED, numbers, PASSED, pieces, rowsInBatch, verdictAt } from "../shared/batch";
 import { lengthBytes, readLength, skipTexts } from "../shared/lengths";
-import { MAX_INLINE_BYTES, matchCount, matchFirstNumber, matchPieces, readMatch } from "./bucket";
+import {
+  MAX_INLINE_BYTES,
+  matchCount,
+  matchFirstNumber,
+  matchPieces,
+  readMatch,
+  STEP_KEYS,
+  warmMatches,
+} from "./bucket";
 import { numberBytes, probePieces } from "./layout";
 import { output, writeLine } from "./lines";
 import { rowMatches } from "./match";
@@ -106,6 +114,7 @@ export function renderMatches(limit: usize): i32 {
     if (!rowIsBegun) {
       if (output.size + marks.size >= limit) return OUTPUT_FULL;
       rowIsBegun = true;
+      if (row % STEP_KEYS === 0) warmMatches(rowMatches.start + ((<usize>row) << 2), min(STEP_KEYS, rows - row));
       const match = at(rowMatches.start, row);
       if (match === 0) continue;
       inline.always(readMatch(match));
