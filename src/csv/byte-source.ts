@@ -4,6 +4,7 @@ import type { ReadLog } from "./file-watch.js";
 import type { Head } from "./layout.js";
 import { readFully } from "./temp-file.js";
 
+const SHORT_PEEK_BYTES = 4096;
 const READ_BYTES = 256 * 1024;
 
 /** Hears what was read from a user's file, and throws at the end of a pass if the file has changed. */
@@ -53,6 +54,8 @@ export async function* readRange(name: string, { fd, start, end, watcher }: File
 export class FileSource implements ByteSource {
   file: FileRange;
   readonly #name: string;
+  /** The last short peek, since opening a file asks for the same bytes several times. */
+  #head: Buffer = Buffer.alloc(0);
 
   constructor(name: string, file: FileRange) {
     this.#name = name;
@@ -61,13 +64,16 @@ export class FileSource implements ByteSource {
 
   async peek(size: number): Promise<Head> {
     const { fd, start, end, watcher } = this.file;
+    if (size <= this.#head.length) return { bytes: this.#head.subarray(0, size), whole: end - start <= size };
     const bytes = Buffer.allocUnsafe(Math.min(size, end - start));
     readExactly(this.#name, fd, bytes, start);
     watcher?.noteRead(start, bytes);
+    if (size <= SHORT_PEEK_BYTES) this.#head = bytes;
     return { bytes, whole: end - start <= size };
   }
 
   skip(size: number): void {
+    this.#head = this.#head.subarray(size);
     this.file = { ...this.file, start: this.file.start + size };
   }
 

@@ -30,7 +30,7 @@ function keptOf(tail: Buffer, report: Report): number {
 }
 
 export function withoutEmptyTail(name: string, file: FileRange, delimiter: number, report: Report): FileRange {
-  for (let size = STEP; ; size *= 4) {
+  for (let size = STEP / 16; ; size *= 4) {
     const tail = Buffer.allocUnsafe(Math.min(size, file.end - file.start));
     readExactly(name, file.fd, tail, file.end - tail.length);
     const content = contentLength(tail, delimiter);

@@ -40,9 +40,11 @@ export async function* gzip(
   let dictionary: Buffer | undefined;
   for await (const block of cutBlocks(chunks)) {
     if (size === 0) yield HEADER;
-    if (deflating.length >= threads) yield await (deflating.shift() as Promise<Buffer>);
+    if (deflating.length >= 2 * threads) yield await (deflating.shift() as Promise<Buffer>);
     const finishFlush = block.length < BLOCK_BYTES ? zlib.constants.Z_FINISH : zlib.constants.Z_SYNC_FLUSH;
-    const deflated = deflate(block, { dictionary, finishFlush, chunkSize: BLOCK_BYTES });
+    const options = { dictionary, finishFlush, chunkSize: BLOCK_BYTES };
+    // Each thread has its next block ready, and starts on it when the one before is done.
+    const deflated = Promise.resolve(deflating.at(-threads)).then(() => deflate(block, options));
     // It is awaited in its turn, which never comes if the join fails first.
     deflated.catch(() => {});
     deflating.push(deflated);

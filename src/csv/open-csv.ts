@@ -6,6 +6,7 @@ import { decode } from "./decode.js";
 import { dropEmptyTail, withoutEmptyTail } from "./empty-tail.js";
 import { describeFault } from "./faults.js";
 import { detectLayout, type Layout } from "./layout.js";
+import { followHint, type LayoutHint } from "./layout-hint.js";
 import { MOST_RECORD_BYTES } from "./limits.js";
 import { CR } from "./line-ends.js";
 import type { OpenedBytes } from "./open-bytes.js";
@@ -15,15 +16,6 @@ import type { Workspace } from "./workspace.js";
 import { PLAIN_CSV } from "./write.js";
 
 const FIRST_HEAD = 64 * 1024;
-/** Enough for the rows among which a header is sought, if they are of usual length. */
-const SHORT_HEAD = 3 * 1024;
-
-/** What is known of a file's layout before it is opened. */
-export type LayoutHint =
-  /** It was opened before, and has not changed. */
-  | { readonly known: Layout }
-  /** It probably has another shard's. */
-  | { readonly like: Layout };
 
 export interface CsvRelation extends Relation {
   readonly layout: Layout;
@@ -47,39 +39,6 @@ async function readLayout(name: string, source: ByteSource, key: readonly Column
     if (layout) return layout;
   }
   throw new InputError(name, describeFault({ kind: "too-long" }, rules), { line: 1 + (rules.skipLines ?? 0) });
-}
-
-/** Whether it is a header on the first line, and rows just as wide, with nothing to remark on. */
-function isPlain({ start, rawHeader, columns, fields, notices, sample }: Layout): boolean {
-  const isFilled = sample.some((row) => row.some((field) => field !== ""));
-  return (
-    start === 0 &&
-    rawHeader.length > 0 &&
-    columns.length === fields &&
-    columns.at(-1) !== "" &&
-    notices.length === 0 &&
-    isFilled
-  );
-}
-
-/** A short sample is enough to confirm another shard's plain layout, and a full one takes longer than a small shard's rows. */
-async function confirmLayout(
-  name: string,
-  source: ByteSource,
-  key: readonly Column[],
-  rules: ReadRules,
-  like: Layout,
-): Promise<Layout | undefined> {
-  if (!isPlain(like)) return undefined;
-  const head = await source.peek(SHORT_HEAD);
-  if (!head.bytes.subarray(0, like.rawHeader.length).equals(like.rawHeader)) return undefined;
-  try {
-    const layout = detectLayout(name, head, key, rules);
-    return layout && isPlain(layout) && layout.dialect.delimiter === like.dialect.delimiter ? layout : undefined;
-  } catch {
-    // The full sample decides.
-    return undefined;
-  }
 }
 
 function trimTail(name: string, source: ByteSource, delimiter: string, notice: (message: string) => void): ByteSource {
@@ -144,11 +103,8 @@ export async function openCsv(
   const notice = (message: string): void => workspace.notice(`${name}: ${message}`);
   const { source, knownUtf8 } = await decode(name, bytes.source, rules);
   await skipLines(source, rules.skipLines ?? 0);
-  const hinted = hint && ("known" in hint ? hint.known : await confirmLayout(name, source, key, rules, hint.like));
-  const layout = hinted ?? (await readLayout(name, source, key, rules));
+  const layout = (hint && (await followHint(hint, source))) ?? (await readLayout(name, source, key, rules));
   const { dialect, columns, fields, firstLine, rawHeader, sample } = layout;
-  // A stream can skip only what it has shown.
-  if (hinted && !source.file) await source.peek(layout.start);
   layout.notices.forEach(notice);
   source.skip(layout.start);
   const keepsTail = rules.literal || dialect.delimiter === WHITESPACE;

@@ -7,7 +7,7 @@ import { TempFile } from "./temp-file.js";
 const DEFAULT_MEMORY = 2 ** 30;
 const LEAST_MEMORY = 16 * 2 ** 20;
 /** How long work may hold the event loop, in milliseconds. */
-const TURN = 20;
+const TURN = 10;
 
 export interface Progress {
   /**

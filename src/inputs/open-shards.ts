@@ -1,10 +1,12 @@
 // Makes one relation of many files, each with its own dialect and compression.
-import { type Stats, statSync } from "node:fs";
+import { closeSync, openSync, type Stats, statSync } from "node:fs";
 import { columnsFitting } from "../csv/columns.js";
-import { changedFileError, type FileVersion, type FileWatch } from "../csv/file-watch.js";
+import { changedFileError, type FileVersion, FileWatch } from "../csv/file-watch.js";
+import { isPlain, type LayoutHint } from "../csv/layout-hint.js";
 import { openBytes } from "../csv/open-bytes.js";
-import { type CsvRelation, type LayoutHint, openCsv } from "../csv/open-csv.js";
+import { type CsvRelation, openCsv } from "../csv/open-csv.js";
 import type { CsvText, Relation } from "../csv/relation.js";
+import { readFully } from "../csv/temp-file.js";
 import type { Workspace } from "../csv/workspace.js";
 import { InputError, reasonOf } from "../errors.js";
 import { showList } from "../printable.js";
@@ -81,6 +83,39 @@ export async function openShard(
   };
 }
 
+/** One of a relation's shards, from the check of its header to the end of the join. */
+interface ListedShard extends Shard {
+  readonly version: FileVersion;
+}
+
+function rememberLayout({ layout }: CsvRelation): LayoutHint {
+  // One row still shows that it has any. It is copied, since a substring keeps the whole sample alive.
+  return { known: { ...layout, sample: structuredClone(layout.sample.slice(0, 1)) } };
+}
+
+/** Begins to watch a file if its first bytes are these. Any fault is left for a full opening to report. */
+function watchIfStartsWith(path: string, stats: Stats, header: Buffer): FileWatch | undefined {
+  if (!stats.isFile()) return undefined;
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, "r");
+    const head = Buffer.allocUnsafe(header.length);
+    return readFully(fd, head, 0) === head.length && head.equals(header) ? new FileWatch(path, fd, stats) : undefined;
+  } catch {
+    return undefined;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+function checkKey(shard: Relation, first: Relation): void {
+  if (showsColumns(shard) && shard.key.join() !== first.key.join())
+    throw new InputError(
+      shard.name,
+      "its columns come in another order than the first shard's, so give the key by name",
+    );
+}
+
 /** Every header is checked at once. After that a shard is open only while it is read, so there may be any number. */
 export async function openShards(
   name: string,
@@ -88,56 +123,56 @@ export async function openShards(
   request: OpenRequest,
   workspace: Workspace,
 ): Promise<Relation> {
-  const files = [...given].sort();
+  const paths = [...given].sort();
   let first: CsvRelation | undefined;
   let size = 0;
-  const shards: Shard[] = [];
-  const versions: (FileVersion & { readonly path: string })[] = [];
+  const shards: ListedShard[] = [];
   const pathsByInode = new Map<string, string>();
   const delimiters = new Set<string | undefined>();
-  for (const path of files) {
-    const [scope, stats] = [workspace.scope(), statsOf(path)];
+  for (const path of paths) {
+    await workspace.breathe();
+    const stats = statsOf(path);
     const inode = inodeOf(stats);
-    const opened = await openShard(
-      { path, inode, hint: first && { like: first.layout } },
-      path,
-      first?.columns,
-      request,
-      scope,
-      stats,
-    );
-    const version = opened.watch?.version ?? { size: 0, changed: stats.mtimeMs, samples: [] };
-    // One row of the sample still shows that it has any.
-    const known = { ...opened.layout, sample: structuredClone(opened.layout.sample.slice(0, 1)) };
-    shards.push({ path, inode, earlier: opened.watch ?? version, hint: { known } });
-    versions.push({ ...version, path });
-    const shard = showsColumns(opened) || (!first && path === files.at(-1)) ? opened : undefined;
     const twin = pathsByInode.get(inode);
     if (twin !== undefined) workspace.notice(`${path} is the same file as ${twin}, so its rows are read twice`);
     pathsByInode.set(inode, path);
-    await scope.close();
-    await workspace.breathe();
-    first ??= shard;
-    if (shard && shard.key.join() !== first?.key.join()) {
-      throw new InputError(path, "its columns come in another order than the first shard's, so give the key by name");
+
+    // Most shards start with the first one's very header. The rest of their layout can wait until threads are at work.
+    const hint = first && { like: first.layout };
+    const watch =
+      hint && isPlain(hint.like) && !request.rules.skipLines && watchIfStartsWith(path, stats, hint.like.rawHeader);
+    if (watch) {
+      shards.push({ path, inode, hint, earlier: watch, version: watch.version });
+      size += stats.size;
+      continue;
     }
-    size += shard?.size ?? 0;
-    delimiters.add(shard?.delimiter);
+
+    const scope = workspace.scope();
+    const opened = await openShard({ path, inode, hint }, path, first?.columns, request, scope, stats);
+    await scope.close();
+    const version = opened.watch?.version ?? { size: 0, changed: stats.mtimeMs, samples: [] };
+    shards.push({ path, inode, version, earlier: opened.watch ?? version, hint: rememberLayout(opened) });
+    if (!showsColumns(opened) && (first || path !== paths.at(-1))) continue;
+    first ??= opened;
+    checkKey(opened, first);
+    size += opened.size ?? 0;
+    delimiters.add(opened.delimiter);
   }
   delimiters.delete(undefined);
-  const { columns } = first as Relation;
+  const model = first as Relation;
   return {
-    ...(first as Relation),
+    ...model,
     name,
-    files: versions,
+    files: shards.map(({ path, version }) => ({ ...version, path })),
     size,
     delimiter: delimiters.size > 1 ? "," : [...delimiters][0],
     retain: async () => {},
     async *texts(): AsyncGenerator<CsvText> {
       for (const shard of shards) {
         const scope = workspace.scope();
-        for await (const text of (await openShard(shard, shard.path, columns, request, scope)).texts())
-          yield { ...text, close: () => scope.close() };
+        const opened = await openShard(shard, shard.path, model.columns, request, scope);
+        checkKey(opened, model);
+        for await (const text of opened.texts()) yield { ...text, close: () => scope.close() };
       }
     },
   };

@@ -126,7 +126,9 @@ export class BloomJoin {
     });
     // The main thread scans on while the workers start, unless the next rows may be slow to come.
     const scanning = async (): Promise<void> => {
-      while (isConnecting && pool.threads > 1 && probeScan.progress.totalBytes && (await probeScan.holdNext()));
+      const isWorthwhile = (): boolean =>
+        probeScan.progress.totalBytes !== undefined && probeScan.heldBytes < budget.shelfBytes / 4;
+      while (isConnecting && pool.threads > 1 && isWorthwhile() && (await probeScan.holdNext()));
     };
     await Promise.all([connecting, scanning()]);
   }
@@ -135,12 +137,10 @@ export class BloomJoin {
   async #buildSecondFilter(probeScan: ProbeScan, { rows, textBytes }: BuiltFilter): Promise<KeyFilter | undefined> {
     const { budget, pool, workspace } = this.#scanner;
     const { counts, held } = probeScan;
-    let [heldBytes, counted] = [0, 0];
     while (await probeScan.holdNext()) {
       const { bytes, totalBytes = bytes } = probeScan.progress;
       const expected = counts.survivors * (bytes < TELLING_BYTES ? 1 : totalBytes / bytes);
-      for (; counted < held.length; counted++) heldBytes += held[counted].length;
-      if (expected > SECOND_FILTER_SHARE * rows.survivors || heldBytes > 4 * textBytes) return undefined;
+      if (expected > SECOND_FILTER_SHARE * rows.survivors || probeScan.heldBytes > 4 * textBytes) return undefined;
     }
     const filter = emptyKeyFilter(this.#pair.keyRules, counts.survivors, SECOND_FILTER_RATE, budget.filterBytes);
     const { progress } = probeScan;

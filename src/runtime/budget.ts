@@ -53,7 +53,7 @@ export function budgetFor(memory: number, wantedThreads: number): Budget {
     waitingBytes: Math.floor(Math.min(memory / 16, 16 * MIB * threads)),
     // Each thread holds a copy of the filter, and building and handing it over take two more.
     filterBytes: Math.floor(Math.min((memory * 3) / 16 / (threads + 2), 512 * MIB)),
-    shelfBytes: threadShare(1 / 64, 2 * MIB),
+    shelfBytes: threadShare(1 / 32, 8 * MIB),
     bucketBytes: MIB,
     pageBytes: threadShare(3 / 16, 32 * MIB),
     entryBytes: threadShare(1 / 16, 8 * MIB),

@@ -43,11 +43,12 @@ export class Shelf {
     thread.onClose(() => this.#file?.close());
   }
 
-  /** No item lies across the end of the memory. */
+  /** No item lies across the end of the memory. A large one goes straight to the file, which is faster than fresh memory. */
   #reserve(length: number): number {
+    const memoryEnd = length > this.#inMemory / 2 ? 0 : this.#inMemory;
     for (; ; this.#next++) {
       const gap = this.#items[this.#next - 1]?.end ?? 0;
-      const position = gap < this.#inMemory && gap + length > this.#inMemory ? this.#inMemory : gap;
+      const position = gap < this.#inMemory && gap + length > memoryEnd ? this.#inMemory : gap;
       if (position + length > (this.#items[this.#next]?.position ?? Infinity)) continue;
       this.#items.splice(this.#next++, 0, { position, end: position + length });
       return position;

@@ -13,6 +13,7 @@ export class ProbeScan {
   readonly counts: RowCounts = noRows();
   /** The batches of the ranges that `holdNext` has taken. */
   readonly held: HeldBatch[] = [];
+  heldBytes = 0;
   /** How far the scan has come. */
   progress: Progress;
   readonly #ranges: AsyncGenerator<ProbeRange>;
@@ -58,7 +59,11 @@ export class ProbeScan {
   /** Scans and holds one more range. Undefined at the end. */
   async holdNext(): Promise<ProbeRange | undefined> {
     const range = await this.#next();
-    for await (const message of range?.messages ?? []) if ("held" in message) this.held.push(message.held);
+    for await (const message of range?.messages ?? []) {
+      if (!("held" in message)) continue;
+      this.held.push(message.held);
+      this.heldBytes += message.held.length;
+    }
     return range;
   }
 

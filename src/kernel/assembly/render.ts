@@ -1,15 +1,18 @@
 // Writes a record's columns as output text.
 import { at, Bytes, containsAny, copy } from "./bytes";
 import { CR, columns, delimiter, escaper, LF, QUOTE, quote, SPACE, TAB, whitespace } from "./dialect";
-import { fieldEnd, fieldStart, isQuoted, readValue, splitRecord, valueLength, valueStart } from "./fields";
+import { fieldEnd, fieldStart, isQuoted, nthFieldEnd, readValue, splitRecord, valueLength, valueStart } from "./fields";
 import { sawQuote } from "./masks";
 import { lengthBytes, MAX_LENGTH_BYTES, writeLength } from "./shared/lengths";
 
 const APOSTROPHE: u8 = 0x27;
+/** With more runs, splitting the whole record once is cheaper than finding each. */
+const MAX_RUNS_COPIED = 4;
 
 /** For each piece: its number of runs, then each run's first and last column. */
 let pieces: usize = 0;
 let pieceCount = 0;
+let runCount = 0;
 let outDelimiter: u8 = 0;
 let escapeFormulas = false;
 /** Unquoted fields and the delimiters between them are already as the output wants them. */
@@ -18,6 +21,8 @@ let verbatim = false;
 export function setPieces(table: usize, count: i32, outDelimiterByte: u8, formulas: bool): void {
   pieces = table;
   pieceCount = count;
+  runCount = 0;
+  for (let piece = 0; piece < count; piece++) runCount += <i32>at(table, piece + 2 * runCount);
   outDelimiter = outDelimiterByte;
   escapeFormulas = formulas;
   verbatim = outDelimiter === delimiter && delimiter !== SPACE && quote === QUOTE && !formulas;
@@ -80,9 +85,43 @@ function writeRun(out: Bytes, first: i32, last: i32, whole: bool): void {
   out.endAt(to);
 }
 
-/** Appends each piece of the record as a length and its text. */
-export function writePieces(out: Bytes, start: usize, end: usize): void {
+/** Puts a piece's length in the byte that was left before its text, and returns the piece's end. */
+function closePiece(text: usize, end: usize): usize {
+  const length = end - text;
+  if (lengthBytes(length) > 1) memory.copy(text + MAX_LENGTH_BYTES - 1, text, length);
+  return writeLength(text - 1, length) + length;
+}
+
+/** For a record whose text is already as the output wants it. Only the ends of each run need to be found. */
+function copyPieces(out: Bytes, start: usize, end: usize): void {
+  const lastColumn = columns - 1;
+  let entry = pieces;
+  for (let piece = 0; piece < pieceCount; piece++) {
+    let runs = at(entry, 0);
+    const text = out.reserve(MAX_LENGTH_BYTES + runs * (end - start + 1)) + 1;
+    let to = text;
+    for (entry += 4; runs > 0; runs--, entry += 8) {
+      const first = <i32>at(entry, 0);
+      const last = <i32>at(entry, 1);
+      const from = first === 0 ? start : inline.always(nthFieldEnd(start, first - 1)) + 1;
+      const until = last === lastColumn ? end : inline.always(nthFieldEnd(from, last - first));
+      to = inline.always(copy(to, from, until - from));
+      store<u8>(to++, outDelimiter);
+    }
+    out.endAt(closePiece(text, to - 1));
+  }
+}
+
+/** Appends each piece of a record of `fieldCount` fields, as a length and its text. */
+export function writePieces(out: Bytes, start: usize, end: usize, fieldCount: i32): void {
   if (pieceCount === 0) return;
+  const isPlain = verbatim && !whitespace && fieldCount === columns && runCount <= MAX_RUNS_COPIED;
+  if (isPlain && !(sawQuote && containsAny(start, end - start, QUOTE, QUOTE, QUOTE, QUOTE)))
+    copyPieces(out, start, end);
+  else renderPieces(out, start, end);
+}
+
+function renderPieces(out: Bytes, start: usize, end: usize): void {
   const whole = splitRecord(start, end) >= columns && verbatim && !whitespace;
   let entry = 0;
   for (let piece = 0; piece < pieceCount; piece++) {
@@ -91,12 +130,7 @@ export function writePieces(out: Bytes, start: usize, end: usize): void {
     for (let runs = at(pieces, entry++); runs > 0; runs--, entry += 2) {
       writeRun(out, <i32>at(pieces, entry), <i32>at(pieces, entry + 1), whole);
     }
-    out.size--;
-    const length = out.size - text;
-    if (lengthBytes(length) > 1) {
-      out.extend(MAX_LENGTH_BYTES - 1);
-      memory.copy(out.start + text + MAX_LENGTH_BYTES - 1, out.start + text, length);
-    }
-    writeLength(out.start + text - 1, length);
+    out.reserve(MAX_LENGTH_BYTES);
+    out.endAt(closePiece(out.start + text, out.start + out.size - 1));
   }
 }

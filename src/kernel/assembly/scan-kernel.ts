@@ -2,7 +2,15 @@
 import { at, copy, laneMask } from "./bytes";
 import { testKeys } from "./host";
 import { sawNonAscii } from "./masks";
-import { findRecords, RECORD_SLOTS, recordEnds, recordStart, sawStrayQuote, skipLineEnds } from "./records";
+import {
+  fieldTotals,
+  findRecords,
+  RECORD_SLOTS,
+  recordEnds,
+  recordStart,
+  sawStrayQuote,
+  skipLineEnds,
+} from "./records";
 import { writePieces } from "./render";
 import { findRows, keyLengths, keyless, keyStarts, raggedFields, recordsTaken, rowRecords } from "./rows";
 import * as batch from "./shared/batch";
@@ -216,7 +224,8 @@ export function collectRows(firstNumber: u32, all: bool): void {
       const key = writeLength(batch.keys.reserve(MAX_LENGTH_BYTES + keyLength), keyLength);
       batch.keys.endAt(inline.always(copy(key, at(keyStarts, row), keyLength)));
       const record = <i32>at(rowRecords, row);
-      writePieces(batch.pieces, recordStart(record), at(recordEnds, record));
+      const fieldCount = <i32>(at(fieldTotals, record) - at(fieldTotals, record - 1));
+      writePieces(batch.pieces, recordStart(record), at(recordEnds, record), fieldCount);
     }
   }
   batch.verdicts.size += count;
