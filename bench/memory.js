@@ -16,6 +16,10 @@ async function compare(label, files, ...options) {
   });
 }
 
+const whole = generate(WORKLOADS.whole);
+await compare("whole", whole);
+await compare("whole, `--memory 128MB`", whole, "--memory", "128MB");
+
 const large = generate({ buildRows: 10_000_000, probeRows: 10_000_000, share: 1, padding: 170 });
 await compare("A build side of 2 GB, `--memory 128MB`", large, "--build", "left", "--memory", "128MB");
 discard(...large);

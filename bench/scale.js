@@ -7,8 +7,8 @@ const growth = [];
 for (const [name, workload] of Object.entries(WORKLOADS)) {
   const files = generate({ ...workload, buildRows: 10 * workload.buildRows, probeRows: 10 * workload.probeRows });
   const runners = { tenfold: ours(files, "tenfold"), duckdb: peer("duckdb", files) };
-  const duckdb = runProcess(runners.duckdb);
   const { once, tenfold } = race({ once: ours(generate(workload)), tenfold: runners.tenfold }, 3);
+  const duckdb = runProcess(runners.duckdb);
   const rows = await agreedRows(runners);
   growth.push({
     Workload: name,

@@ -12,7 +12,7 @@ const TURN = 10;
 export interface Progress {
   /**
    * `"build"` and `"load"` read the build side, `"probe"` the other, and `"finish"` the build side's leftover rows.
-   * In a cluster, `"join"` reads the partitions.
+   * `"join"` works through probe rows that were held, and in a cluster reads the partitions.
    */
   readonly phase: "build" | "load" | "probe" | "join" | "finish" | "validate";
   /** The input being read. */

@@ -11,7 +11,7 @@ import type { Expectation } from "./exact/exact-join.js";
 
 export const BUILD_CHOICES = ["auto", "left", "right"] as const;
 export const EXPECTATIONS = ["1:1", "1:m", "m:1"] as const;
-/** Past this, the one thread that joins and writes is the limit. */
+/** Past this, the one thread that writes is the limit. */
 const MOST_DEFAULT_THREADS = 8;
 
 export interface JoinOptions extends PairOptions {

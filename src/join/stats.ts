@@ -46,7 +46,7 @@ export interface JoinStats {
   /** Whether the result was proved equal to the Map join's. */
   readonly validated: boolean;
   readonly threads: number;
-  /** The main thread's time in each phase. Workers scan during all of them. */
+  /** The main thread's time in each phase. Workers scan and join during all of them. */
   readonly milliseconds: Readonly<Record<Phase | "total", number>>;
 }
 

@@ -7,9 +7,10 @@ import { type MatchInput, matchTask, type ReplayInput, replayTask, STRETCH_FIELD
 
 /** The build rows that one job matches. */
 const MATCH_JOB_BYTES = 2 * 1024 * 1024;
-/** What the main thread keeps for each batch and bucket, which may take this share of the memory limit. */
+/** What the main thread keeps for each batch and bucket, which may take this share of the memory limit, or 8 MiB. */
 const BYTES_PER_PART = 80;
 const PARTS_SHARE = 1 / 16;
+const MIN_PARTS_BYTES = 8 * 1024 * 1024;
 /** Matching counts for this share of a round's progress, and writing for the rest. */
 const MATCHING_SHARE = 0.5;
 
@@ -51,7 +52,8 @@ export class Round {
     const { budget, workspace } = this.#pool;
     const parts = this.#batches.length * this.#build.buckets;
     return (
-      this.#size > budget.roundFactor * this.#build.size || parts * BYTES_PER_PART > PARTS_SHARE * workspace.memory
+      this.#size > budget.roundFactor * this.#build.size ||
+      parts * BYTES_PER_PART > Math.max(MIN_PARTS_BYTES, PARTS_SHARE * workspace.memory)
     );
   }
 
