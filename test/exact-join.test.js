@@ -97,6 +97,14 @@ describe.each(Object.entries(PATHS))("%s", (_name, tuning) => {
     expect(await listOf(make(repeating, unique, { expect: "m:1" }).rows())).toHaveLength(3002);
   });
 
+  test.each([1, 3])("expect fails promptly though %d threads are blocked with output", async (threads) => {
+    const side = fileOf(`id,v\n${lines(3000, (i) => `k,${i}`)}`);
+    await expect(textOf(make(side, side, { expect: "m:1", threads }))).rejects.toMatchObject({
+      side: "right",
+      key: ["k"],
+    });
+  });
+
   test("jobs that block with output give way to a range that is scanned again, and to earlier shards", async () => {
     const many = fileOf(`id,a\n${lines(400, (i) => `${i % 2},${i}`)}`);
     // Each quoted value holds lines that pass for rows, so guesses are often wrong.

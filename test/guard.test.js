@@ -372,6 +372,7 @@ test("a lookup never overtakes an insert that was started before it", async () =
     }
   };
   await race(knex, guard, "outside");
+  expect((await Promise.all([guard.has("u1"), knex("users").where("email", "u1").del().then()]))[0]).toBe(true);
   await knex.transaction((trx) => race(trx, guard.transacting(trx), "inside"));
 });
 

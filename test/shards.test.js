@@ -122,3 +122,20 @@ test("threads never change a byte, over many plain and compressed shards", async
   const expected = `id,v\n${Array.from({ length: 40 }, (_, i) => shard(i).slice("id,v\n".length)).join("")}`;
   expect([await make(1), await make(3)].map((text) => text === expected)).toEqual([true, true]);
 });
+
+test("a shard with the first one's header is still read by its own rows", async () => {
+  const shards = {
+    a: "id,v\n1,a\n",
+    b: "id,v\n1,b,,\n1,c,,\n",
+    c: "id,v\n",
+    d: 'id,v\n\n1,"d\n"\r\n',
+    e: Buffer.from("id,v\n1,\xe9\n", "latin1"),
+  };
+  const read = (more) =>
+    textOf(join(folderWith({ ...shards, ...more }).path("*"), fileOf("id\n1\n"), { on: "id", build: "right" }));
+  expect(await read()).toBe('id,v\n1,a\n1,b\n1,c\n1,"d\n"\n1,é\n');
+  await expect(read({ f: "id,v\n1,f\n1,g,h\n" })).rejects.toMatchObject({
+    line: 3,
+    input: expect.stringMatching(/f$/),
+  });
+});

@@ -56,6 +56,10 @@ function createProgram(): Command {
 
 // gzip runs on libuv's threads, of which there are four unless it is told before its first use.
 process.env.UV_THREADPOOL_SIZE ??= String(Math.max(4, Math.min(16, availableParallelism())));
+// Node would end with status 0 if the work were ever left waiting for nothing.
+process.once("beforeExit", () =>
+  finish({ error: new Error("the work stopped before its end, which is a bug in bloomjoin") }),
+);
 watchSignals();
 createProgram()
   .parseAsync()

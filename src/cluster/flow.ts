@@ -24,10 +24,9 @@ export class Flow {
   readonly #ending = new AbortController();
 
   static async connect(redis: string, folder: string, plan: Plan, workspace: Workspace): Promise<Flow> {
-    const { bullmq, connection } = await workspace.unlessAborted(
-      connect(redis, (message) => workspace.notice(message)),
-    );
-    const queue = new bullmq.Queue<JobData>(QUEUE, { connection }).on("error", () => {});
+    const { bullmq, access } = await workspace.unlessAborted(connect(redis, (message) => workspace.notice(message)));
+    const { connection } = access;
+    const queue = new bullmq.Queue<JobData>(QUEUE, access).on("error", () => {});
     const flow = new Flow(queue, connection.options.db ?? 0, folder, plan, workspace);
     workspace.onClose(async () => {
       await Promise.race([flow.#removeJobs(), setTimeout(CLEAN_UP_PATIENCE, undefined, { ref: false })]).catch(

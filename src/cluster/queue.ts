@@ -43,17 +43,25 @@ export function checkRedisUrl(url: string): URL {
   throw new OptionError("the Redis address must be a URL such as redis://host:6379, with any password percent-encoded");
 }
 
+/** What a BullMQ queue or worker is given to reach Redis. */
+interface RedisAccess {
+  readonly connection: Redis;
+  /** BullMQ asks for the version with INFO, which a restricted Redis user may not run. */
+  readonly skipVersionCheck: boolean;
+}
+
 /** The first connection must work. After that it reconnects for as long as it takes, and says so. */
 export async function connect(
   url: string,
   notice: (message: string) => void,
-): Promise<{ bullmq: BullMq; connection: Redis }> {
+): Promise<{ bullmq: BullMq; access: RedisAccess }> {
   const { host } = checkRedisUrl(url);
   const bullmq = await importPeer<BullMq>("bullmq", "a cluster", "bullmq ioredis");
   // The first releases of ioredis 5 have no named export.
   const { default: Client } = await importPeer<{ default: typeof Redis }>("ioredis", "a cluster");
   let connected = false;
   let failure: unknown;
+  let skipVersionCheck = false;
   const retryStrategy = (attempt: number): number | null => (connected ? Math.min(100 * attempt, 2000) : null);
   const password = process.env.REDIS_PASSWORD;
   const connection = new Client(url, {
@@ -68,6 +76,10 @@ export async function connect(
   try {
     await connection.connect();
     await connection.ping();
+    await connection.info("server").catch((error) => {
+      if (!reasonOf(error).startsWith("NOPERM")) throw error;
+      skipVersionCheck = true;
+    });
   } catch (error) {
     connection.disconnect();
     // No cause is attached: ioredis puts the failed command's arguments in its errors, the password among them.
@@ -79,5 +91,5 @@ export async function connect(
     connection.once("ready", () => connection.once("reconnecting", onLoss));
   };
   connection.once("reconnecting", onLoss);
-  return { bullmq, connection };
+  return { bullmq, access: { connection, skipVersionCheck } };
 }

@@ -187,13 +187,13 @@ function checkOptions(options: WorkerOptions): Confine {
 export async function startWorker(options: WorkerOptions): Promise<ClusterWorker> {
   const confine = checkOptions(options);
   const lockDuration = Math.ceil(1000 * checkPositive("stallSeconds", options.stallSeconds ?? 30));
-  const { bullmq, connection } = await connect(options.redis, options.onNotice ?? (() => {}));
-  const queue = new bullmq.Queue(QUEUE, { connection });
+  const { bullmq, access } = await connect(options.redis, options.onNotice ?? (() => {}));
+  const queue = new bullmq.Queue(QUEUE, access);
   const runs = new RunWatcher(queue, Math.max(MIN_HEARTBEAT_PATIENCE, 2 * lockDuration), options.onNotice);
   const sweeping = setInterval(() => runs.clearAbandoned(), WATCH_INTERVAL).unref();
   const runner = new JobRunner(options, confine, bullmq, queue, runs);
   const settings = {
-    connection,
+    ...access,
     lockDuration,
     stalledInterval: lockDuration,
     maxStalledCount: MOST_STALLS,
@@ -212,7 +212,7 @@ export async function startWorker(options: WorkerOptions): Promise<ClusterWorker
         worker.close().then(() => queue.close()),
         setTimeout(CLOSING_PATIENCE, undefined, { ref: false }),
       ]);
-      connection.disconnect();
+      access.connection.disconnect();
     },
   };
 }

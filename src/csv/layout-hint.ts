@@ -12,9 +12,10 @@ export type LayoutHint =
   /** It probably has another shard's layout. */
   | { readonly like: Layout };
 
-/** Whether it is a header on the first line that names every field, with nothing to remark on. */
+/** Whether it is a header on the first line that names every field and shows one delimiter, with nothing to remark on. */
 export function isPlain({ start, rawHeader, columns, fields, notices }: Layout): boolean {
-  const namesAll = columns.length === fields && columns.every((name) => name !== "" && name === name.trim());
+  const namesAll =
+    columns.length === fields && columns.every((name) => name !== "" && name === name.trim() && !/[,;\t|]/.test(name));
   return start === 0 && rawHeader.length > 0 && namesAll && notices.length === 0;
 }
 

@@ -11,7 +11,8 @@ const TURN = 10;
 
 export interface Progress {
   /**
-   * `"build"` and `"load"` read the build side, `"probe"` the other, and `"finish"` the build side's leftover rows.
+   * `"build"` and `"load"` read the build side, `"probe"` the other, and `"finish"` the build side's leftover rows, or
+   * a result that goes into a table.
    * `"join"` works through probe rows that were held, and in a cluster reads the partitions.
    */
   readonly phase: "build" | "load" | "probe" | "join" | "finish" | "validate";

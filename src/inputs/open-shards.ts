@@ -116,7 +116,7 @@ function checkKey(shard: Relation, first: Relation): void {
     );
 }
 
-/** Every header is checked at once. After that a shard is open only while it is read, so there may be any number. */
+/** Every first line is checked at once. After that a shard is open only while it is read, so there may be any number. */
 export async function openShards(
   name: string,
   given: readonly string[],

@@ -63,7 +63,10 @@ export async function fillFilter(
     for await (const { bytes } of range.messages) spool.add(bytes);
   }
   const filter = createFilter({ ...recipe, ...sizeFor(rows.survivors) });
+  let bytes = 0;
   for await (const chunk of spool.chunks()) {
+    bytes += chunk.length;
+    scanner.workspace.onProgress?.({ phase: "build", input: relation.name, bytes, totalBytes: spool.size });
     if (hash === "xxh64") filter.addHashes(new Int32Array(chunk.buffer, chunk.byteOffset, chunk.length / 4));
     else for (const key of readTexts(chunk)) filter.addCanonical(key);
   }

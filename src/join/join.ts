@@ -12,6 +12,9 @@ import { type Executor, type JoinRequest, runJoin } from "./run-join.js";
 import type { JoinStats } from "./stats.js";
 import type { TableOptions } from "./write-table.js";
 
+/** Parsing or inserting a larger chunk of rows would hold the event loop too long. */
+const PARSED_CHUNK_BYTES = 128 * 1024;
+
 /** A join that has not run yet. It runs once, when one of these methods is called, and as fast as its reader takes it. */
 export class Join {
   readonly #request: JoinRequest;
@@ -62,8 +65,14 @@ export class Join {
 
   /** Comma-separated and with no header, for parsing again. */
   #plainLines(): AsyncGenerator<Uint8Array> {
-    const { rules } = this.#request;
+    const { rules, budget } = this.#request;
+    const outputBytes = Math.min(budget.outputBytes, PARSED_CHUNK_BYTES);
     return this.#chunks({
+      budget: {
+        ...budget,
+        outputBytes,
+        outputChunks: Math.floor((budget.outputChunks * budget.outputBytes) / outputBytes),
+      },
       rules: { ...rules, pair: { ...rules.pair, outDelimiter: PLAIN_CSV.delimiter } },
       onColumns: (columns) => {
         this.#columns = columns;
@@ -84,14 +93,14 @@ export class Join {
    */
   async toTable(table: string, options: TableOptions = {}): Promise<JoinStats> {
     const { writeTable } = await import("./write-table.js");
-    const { memory, tempDir, signal } = this.#request.workspace;
+    const { memory, tempDir, signal, onProgress } = this.#request.workspace;
     return this.#finish(
       writeTable(
         this.#plainLines(),
         () => this.#columns as string[],
         table,
         options,
-        new Workspace({ memory, tempDir, signal }),
+        new Workspace({ memory, tempDir, signal, onProgress }),
       ),
     );
   }

@@ -27,8 +27,13 @@ function checkNames(columns: readonly string[]): void {
     );
 }
 
-async function* rowsOf(spool: Spool): AsyncGenerator<string[][]> {
-  for await (const chunk of spool.chunks()) yield rowsOfLines(chunk);
+async function* rowsOf(spool: Spool, workspace: Workspace): AsyncGenerator<string[][]> {
+  let bytes = 0;
+  for await (const chunk of spool.chunks()) {
+    yield rowsOfLines(chunk);
+    bytes += chunk.length;
+    workspace.onProgress?.({ phase: "finish", input: "the result", bytes, totalBytes: spool.size });
+  }
 }
 
 /**
@@ -76,7 +81,7 @@ export async function writeTable(
     }
     await attempt(async () => {
       checkNames(columns());
-      await (early ?? (await connect())).write(table, columns(), rowsOf(spool), ifExists);
+      await (early ?? (await connect())).write(table, columns(), rowsOf(spool, workspace), ifExists);
     });
   } finally {
     await workspace.close();

@@ -1,3 +1,4 @@
+import type { EventEmitter } from "node:events";
 import type { Knex } from "knex";
 
 export interface Statement {
@@ -19,11 +20,16 @@ export function beforeStatements<Connection>(
   const dialect = client.constructor.prototype;
   if (hookedDialects.has(dialect)) return;
   hookedDialects.add(dialect);
-  const run = dialect._query;
-  dialect._query = function (this: unknown, connection: Connection, statement: Statement): unknown {
-    const preparing = statement.sql?.includes(marker) ? prepare(connection, statement) : undefined;
-    return preparing
-      ? preparing.then(() => run.call(this, connection, statement))
-      : run.call(this, connection, statement);
-  };
+  for (const method of ["_query", "_stream"]) {
+    const run = dialect[method];
+    dialect[method] = function (this: unknown, ...args: [Connection, Statement, stream?: EventEmitter]): unknown {
+      const [connection, statement, stream] = args;
+      const preparing = statement.sql?.includes(marker) ? prepare(connection, statement) : undefined;
+      const fail = (error: unknown): never => {
+        stream?.emit("error", error);
+        throw error;
+      };
+      return preparing ? preparing.then(() => run.apply(this, args), fail) : run.apply(this, args);
+    };
+  }
 }

@@ -1,5 +1,6 @@
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
+import { keyListOf } from "../filters/key.js";
 import { inTransaction, withConnection } from "../tables/knex-client.js";
 import { connectionsBeingRead } from "../tables/sqlite-source.js";
 import { explained, type GuardKey, type GuardStats, SyncGuard } from "./sync-guard.js";
@@ -9,6 +10,16 @@ interface Pool {
   numUsed(): number;
   numPendingAcquires(): number;
   numPendingValidations(): number;
+}
+
+/** Of two answers about one key, the one that finds more, or else the later. */
+function fuller<T>(early: T, late: T): T {
+  const size = (answer: T): number => (Array.isArray(answer) ? answer.length : Number(answer));
+  return size(early) > size(late) ? early : late;
+}
+
+function fullerEach<T>(early: T[], late: T[]): T[] {
+  return late.map((answer, index) => fuller(early[index], answer));
 }
 
 /** @internal What a guard shares with its copies for transactions. */
@@ -47,29 +58,31 @@ export class Guard<Row = Record<string, unknown>> {
   }
 
   has(key: GuardKey): Promise<boolean> {
-    return this.#use((guard) => guard.has(key));
+    return this.#use((guard) => guard.has(key), fuller);
   }
 
   /** Every row with this key. */
   find(key: GuardKey): Promise<Row[]> {
-    return this.#use((guard) => this.#postProcess(guard.find(key)));
+    return this.#use((guard) => this.#postProcess(guard.find(key)), fuller);
   }
 
   /** An answer for each key, in their order. */
-  hasEach(keys: Iterable<GuardKey>): Promise<boolean[]> {
-    return this.#use((guard) => guard.hasEach(keys));
+  async hasEach(keys: Iterable<GuardKey>): Promise<boolean[]> {
+    const list = keyListOf(keys);
+    return this.#use((guard) => guard.hasEach(list), fullerEach);
   }
 
-  findEach(keys: Iterable<GuardKey>): Promise<Row[][]> {
+  async findEach(keys: Iterable<GuardKey>): Promise<Row[][]> {
+    const list = keyListOf(keys);
     return this.#use((guard) => {
-      const found = guard.findEach(keys);
+      const found = guard.findEach(list);
       return this.#client.config.postProcessResponse ? found.map((rows) => this.#postProcess(rows)) : found;
-    });
+    }, fullerEach);
   }
 
   /** Builds and stores the filter afresh. A guard does so by itself when it must; call this to choose the moment. */
   rebuild(): Promise<void> {
-    return this.#use((guard) => guard.rebuild());
+    return this.#useInTurn((guard) => guard.rebuild());
   }
 
   #postProcess(rows: Row[]): Row[] {
@@ -94,12 +107,20 @@ export class Guard<Row = Record<string, unknown>> {
   }
 
   /** The pool costs more than a guarded lookup. The work is synchronous, so it can borrow an idle connection unasked. */
-  async #use<T>(work: (guard: SyncGuard<Row>) => T): Promise<T> {
-    // A knex query starts a microtask after it is awaited. Two turns let in one that comes first in a `Promise.all`.
-    await undefined;
-    await undefined;
+  async #use<T>(work: (guard: SyncGuard<Row>) => T, choose: (early: T, late: T) => T): Promise<T> {
     const last = this.#lastUsed;
-    if (last?.open && !last.inTransaction && this.#isPoolIdle(last)) return work(this.#on(last));
+    if (!last?.open || last.inTransaction || !this.#isPoolIdle(last)) return this.#useInTurn(work);
+    const early = work(this.#on(last));
+    // A knex query starts only a microtask after it is awaited, so one that came first in a `Promise.all` shows only now.
+    // It may as well have come second, so the answer is whichever hides no row.
+    await undefined;
+    await undefined;
+    return !last.open || !this.#client.pool || this.#isPoolIdle(last)
+      ? early
+      : choose(early, await this.#useInTurn(work));
+  }
+
+  #useInTurn<T>(work: (guard: SyncGuard<Row>) => T): Promise<T> {
     return withConnection(this.#knex, (db: Database) => {
       if (!inTransaction(this.#client)) this.#lastUsed = db;
       return work(this.#on(db));

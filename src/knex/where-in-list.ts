@@ -39,7 +39,10 @@ function narrowOnPostgres(query: Knex.QueryBuilder, names: readonly string[], li
   const arrays = names.map((_, part) => list.map((parts) => parts[part]));
   const hasBytes = arrays.map((values) => values.some((value) => value instanceof Uint8Array));
   // Bound alone, bytes are the binary form of any type, such as a UUID. In an array they can only be bytea.
-  if (hasBytes.includes(true) && list.length <= MAX_KEYS_BOUND_SINGLY) return query.whereIn([...names], list as never);
+  // Nor can an array hold the keys of an array column.
+  const hasArrays = arrays.flat().some((value) => typeof value === "string" && value.startsWith("{"));
+  if ((hasBytes.includes(true) || hasArrays) && list.length <= MAX_KEYS_BOUND_SINGLY)
+    return query.whereIn([...names], list as never);
   const array = (part: number): string => (hasBytes[part] ? "?::bytea[]" : "?");
   const conditions = names.map((_, part) => `?? = ANY(${array(part)})`);
   const bindings: unknown[] = names.flatMap((name, part) => [name, [...new Set(arrays[part])]]);

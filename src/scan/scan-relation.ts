@@ -148,8 +148,7 @@ export class RelationScanner {
     const scan: TextScan = {
       text,
       pool,
-      // A stream's ranges all lie in memory.
-      rangeBytes: () => (text.file ? rangeBytes() : Math.min(rangeBytes(), this.budget.splitRangeBytes)),
+      rangeBytes,
       blockPool: this.#blockPool,
       submit(range) {
         const isFile = "fd" in range.window;

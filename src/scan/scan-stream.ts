@@ -23,7 +23,13 @@ class BlocksAhead {
 
   constructor(scan: TextScan, chunks: AsyncIterable<Buffer>) {
     this.#scan = scan;
-    this.#blocks = cutIntoBlocks(chunks, scan.rangeBytes, scan.blockPool);
+    this.#blocks = cutIntoBlocks(chunks, () => this.#blockBytes, scan.blockPool);
+  }
+
+  /** Unlike a file's ranges, blocks lie in memory, so they do not grow further. */
+  get #blockBytes(): number {
+    const { rangeBytes, splitRangeBytes } = this.#scan.pool.budget;
+    return Math.min(this.#scan.rangeBytes(), Math.max(rangeBytes, splitRangeBytes));
   }
 
   async #read(): Promise<void> {
@@ -51,8 +57,8 @@ class BlocksAhead {
 
   /** The stream's error comes after all its blocks. */
   async next(): Promise<PendingBlock | undefined> {
-    const { pool, rangeBytes } = this.#scan;
-    const fitting = Math.max(pool.threads, Math.floor(pool.budget.waitingBytes / rangeBytes()));
+    const { pool } = this.#scan;
+    const fitting = Math.max(pool.threads, Math.floor(pool.budget.waitingBytes / this.#blockBytes));
     this.#wanted = Math.min(this.#wanted + 1, pool.jobsAhead, fitting);
     void this.#read();
     while (this.#ready.length === 0 && !this.#outcome) {

@@ -15,15 +15,16 @@ export interface Block {
 
 /** Blocks' memory is used again, since it is slow the first time it is touched. */
 export class BlockPool {
-  readonly #free: Uint8Array[] = [];
+  readonly #free: ArrayBufferLike[] = [];
 
+  /** A free buffer that is too small is dropped, so the pool never holds more than were once in use together. */
   take(size: number): Uint8Array {
-    const index = this.#free.findIndex(({ length }) => length === size);
-    return index < 0 ? new Uint8Array(new SharedArrayBuffer(size)) : this.#free.splice(index, 1)[0];
+    const buffer = this.#free.pop();
+    return new Uint8Array(buffer && buffer.byteLength >= size ? buffer : new SharedArrayBuffer(size), 0, size);
   }
 
   giveBack({ bytes }: Block): void {
-    this.#free.push(bytes);
+    this.#free.push(bytes.buffer);
   }
 }
 

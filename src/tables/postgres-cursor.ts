@@ -23,20 +23,23 @@ export async function declareCursor(
   let fetching: Promise<unknown[][]> = Promise.resolve([]);
   let closed = false;
 
-  // One message holds the whole savepoint, so that none of the application's own statements can fall inside it.
-  async function fetchInSavepoint(count: number): Promise<unknown[][]> {
-    try {
-      return (await connection.runEach(`SAVEPOINT ${name}; FETCH ${count} FROM ${name}; RELEASE ${name}`))[1];
-    } catch (error) {
-      await connection.runEach(`ROLLBACK TO ${name}; RELEASE ${name}`).catch(() => {});
-      throw error;
-    }
+  /**
+   * Runs a statement whose failure leaves the transaction as it was. The recovery is queued with it, so that none of the
+   * application's statements can come between them. After a success it finds a new, empty savepoint to roll back.
+   */
+  async function runInSavepoint(statement: string): Promise<unknown[][]> {
+    const [outcome] = await Promise.allSettled([
+      connection.runEach(`SAVEPOINT ${name}; ${statement}; RELEASE ${name}; SAVEPOINT ${name}`),
+      connection.runEach(`ROLLBACK TO ${name}; RELEASE ${name}`),
+    ]);
+    if (outcome.status === "rejected") throw outcome.reason;
+    return outcome.value[1];
   }
 
   return {
     fetch(count: number): Promise<unknown[][]> {
       if (closed) return Promise.reject(new Error("the query was stopped"));
-      fetching = fetchInSavepoint(count);
+      fetching = runInSavepoint(`FETCH ${count} FROM ${name}`);
       return fetching;
     },
     async close(): Promise<void> {
@@ -47,8 +50,7 @@ export async function declareCursor(
       );
       while (!(await Promise.race([ended, setTimeout(CANCEL_AFTER, false, { ref: false })]))) await connection.cancel();
       // If the transaction has ended meanwhile, the cursor went with it.
-      const [open] = await connection.runEach("SELECT 1 FROM pg_cursors WHERE name = $1", [name]);
-      if (open.length > 0) await connection.runEach(`CLOSE ${name}`);
+      await runInSavepoint(`CLOSE ${name}`).catch(() => {});
     },
   };
 }

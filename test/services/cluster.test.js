@@ -273,8 +273,8 @@ test("a shard that is overwritten fails the join, and one that is appended to jo
   expect(notices.join()).toContain("it grew");
 });
 
-test("a Redis user needs no CLIENT LIST", async () => {
-  await client.call("ACL", "SETUSER", "plain", "on", ">p", "~*", "&*", "+@all", "-client|list");
+test("a Redis user needs neither CLIENT LIST nor INFO", async () => {
+  await client.call("ACL", "SETUSER", "plain", "on", ">p", "~*", "&*", "+@all", "-@dangerous");
   const url = redis.url.replace(/:s3[^@]*/, "plain:p");
   await spawnWorker(undefined, { url });
   expect((await sorted(onCluster(BIG, { redis: url }))) === bigRows).toBe(true);

@@ -1,6 +1,7 @@
 // Joins through the application's own connections: their settings, transactions, pools and rights.
 import { execFileSync } from "node:child_process";
 import { createRequire } from "node:module";
+import { setTimeout } from "node:timers/promises";
 import { join } from "bloomjoin";
 import knexOf from "knex";
 import mysql from "mysql2";
@@ -103,6 +104,23 @@ describe.each(["postgres", "mysql"])("%s", (engine) => {
       await trx("kept").insert({ id: 2 });
     });
     expect(await knex("kept").orderBy("id").pluck("id")).toEqual([1, 2]);
+  });
+
+  test("a transaction that goes on without waiting for an aborted join keeps its writes", async () => {
+    const knex = knexOnServer(engine);
+    await knex.raw("CREATE TABLE hurried (id integer)");
+    let joining;
+    await knex.transaction(async (trx) => {
+      await trx("hurried").insert({ id: 1 });
+      const controller = new AbortController();
+      const options = { on: "id", build: "left", how: "right", signal: controller.signal };
+      joining = listOf(join(ONE, trx.raw(`SELECT 1 AS id, ${sleep[engine]} AS slept`), options).rows()).catch(
+        (error) => error,
+      );
+      await setTimeout(500);
+      controller.abort();
+    });
+    expect([await knex("hurried").pluck("id"), (await joining).name]).toEqual([[1], "AbortError"]);
   });
 
   test("a transaction that has ended is refused, and a query's own connection is used", async () => {

@@ -17,6 +17,7 @@ const TYPES = {
       "float",
       "datetime(3)",
       "year",
+      "bit(8)",
       "int(5) zerofill",
       "enum('7', '1', 'a')",
     ],
@@ -81,7 +82,15 @@ test("mysql: a list past the packet limit is one short line, and the transaction
     const query = () => whereInList(trx.from(trx.raw("(SELECT 'a' AS email) AS t")), "email", emails);
     const message = expect.stringMatching(/^.{0,100}max_allowed_packet.{0,100}$/);
     await expect(query()).rejects.toMatchObject({ message });
+    await expect(query().stream().toArray()).rejects.toMatchObject({ message });
     await expect(textOf(join([{ email: "a" }], query(), { on: "email" }))).rejects.toMatchObject({ message });
     expect((await trx.raw("SELECT 1 AS one"))[0]).toEqual([{ one: 1 }]);
   });
+});
+
+test("postgres: a key may be an array column's", async () => {
+  const knex = knexOnServer("postgres");
+  const rows = () => knex.from(knex.raw("(SELECT 1 AS n, ARRAY[1, 2] AS a) AS t"));
+  expect(await whereInList(rows(), ["n", "a"], [[1, "{1,2}"]])).toHaveLength(1);
+  expect(await whereInList(rows(), "a", ["{1, 2}"])).toHaveLength(1);
 });

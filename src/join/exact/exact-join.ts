@@ -109,14 +109,17 @@ export class ExactJoin {
   }
 
   async *join(probeScan: ProbeScan): AsyncGenerator<Uint8Array> {
+    let repeat: [Side, number] | undefined;
     for await (const lines of this.#probe(probeScan)) {
-      const repeat = this.#mark(lines);
-      if (repeat) throw await this.#explainRepeat(...repeat);
+      repeat = this.#mark(lines);
+      if (repeat) break;
       this.counts.lines += lines.lines;
       this.counts.matched += lines.matched;
       this.counts.falsePositives += lines.falsePositives;
       yield lines.bytes;
     }
+    // Only after the loop, whose jobs could block the threads that this needs.
+    if (repeat) throw await this.#explainRepeat(...repeat);
     this.#setup.clock.enter("join");
     const template = leftoverTemplate(this.#setup);
     if (!template) return;

@@ -63,6 +63,7 @@ async function openOnAllThreads(
   await open(0);
   await Promise.all(Array.from({ length: threads - 1 }, (_, worker) => open(1 + worker)));
   unlinkAll();
+  process.off("exit", unlinkAll);
 }
 
 /** Call `connectAllThreads` first. */

@@ -7,6 +7,7 @@ export interface ColumnKeys {
   readonly texts: readonly string[];
   /** Whether any of them was given as a number. */
   readonly hasNumbers: boolean;
+  readonly isComposite: boolean;
 }
 
 export interface KeyComparison {

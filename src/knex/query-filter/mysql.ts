@@ -47,8 +47,10 @@ export async function compareOnMysql(keys: ColumnKeys, session: Session): Promis
     const outside = new RegExp(`[^${alphabet}]`);
     return !alphabet || !texts.some((text) => outside.test(text));
   });
+  // Within a composite key, even an integer column is compared with text as a DOUBLE.
   const mayRound =
-    shape === "decimal" && texts.some((text) => text.includes(".") && withoutPadding(text).length > EXACT_DIGITS);
+    shape === "decimal" &&
+    texts.some((text) => (keys.isComposite || text.includes(".")) && withoutPadding(text).length > EXACT_DIGITS);
   // A YEAR column takes 24 for 2024.
   const shortYears =
     shape === "decimal"
@@ -72,7 +74,8 @@ export async function compareOnMysql(keys: ColumnKeys, session: Session): Promis
 
   const isSureAsValue = (column: string, bind: Bind): string => {
     if (!shape || mayRound) return "FALSE";
-    const hasShape = matches(column, SHAPES[shape], bind);
+    // The server's `$` would also match before a last line end.
+    const hasShape = matches(column, SHAPES[shape].replaceAll("$", "\\z"), bind);
     if (shape !== "decimal") return hasShape;
     return [
       hasShape,
@@ -95,7 +98,8 @@ export async function compareOnMysql(keys: ColumnKeys, session: Session): Promis
     isSureSql(column: string, bind: Bind): string {
       const ofText = hasNumbers
         ? `CHAR_LENGTH(${column}) <= ${EXACT_DIGITS} AND ${isSureAsValue(column, bind)}`
-        : isSureAsText(column, bind);
+        : // False for a BIT, which looks like binary text and compares as a number.
+          `(${isSureAsText(column, bind)}) AND ${column} = CONCAT(${column})`;
       return `IF(COERCIBILITY(${column}) = COERCIBILITY(1), ${isSureAsValue(column, bind)}, ${ofText})`;
     },
   };

@@ -31,7 +31,11 @@ export class ServerFilter {
     const comparisons: KeyComparison[] = [];
     for (let column = 0; column < (keyColumns ?? 0); column++) {
       const values = keys.map((parts) => parts[column]);
-      const given = { texts: values.map(asDriversSend), hasNumbers: values.some((value) => typeof value !== "string") };
+      const given = {
+        isComposite: keyColumns !== 1,
+        texts: values.map(asDriversSend),
+        hasNumbers: values.some((value) => typeof value !== "string"),
+      };
       comparisons.push(dialect.engine === "postgres" ? compareOnPostgres(given) : await compareOnMysql(given, session));
     }
     const filter = new SqlFilter(dialect, keyColumns, keys.length, fpr, dialect.mostBytes * SHARE_OF_PACKET);
