@@ -37,7 +37,10 @@ export interface ListedRun extends Pick<StoredRun, "file" | "firstId"> {
 /** Does something with a bucket's rows, or with the next page of them. */
 export type PageMatcher = (bucket: number, page: IndexedBucket) => Slices;
 
-/** The first one on a thread also loads SQLite, which takes a while. */
+/**
+ * The first one on a thread also loads SQLite, which takes a while.
+ * @internal Left out of the published types, since users need not have better-sqlite3's.
+ */
 export function openConnection(): Database.Database {
   // Loaded only now, when the workers are already starting.
   const Sqlite: typeof Database = createRequire(import.meta.url)("better-sqlite3");
@@ -76,7 +79,10 @@ export class BuildDatabase {
   /** The whole build side, while the kernel still holds it from an earlier batch. */
   #wholeSide: IndexedBucket | undefined;
 
-  /** The main thread makes the files, and the others open them after it. */
+  /**
+   * The main thread makes the files, and the others open them after it.
+   * @internal
+   */
   constructor(db: Database.Database, paths: readonly string[], table: BucketTable, thread: Thread) {
     this.#paths = paths;
     this.#table = table;
