@@ -197,16 +197,19 @@ test("a database whose writer was killed is named with its cure, which works", (
 
 test.skipIf(process.platform !== "linux")("under ulimit -v the join runs, or names the flag with which it does", () => {
   const folder = folderWith({ ...files, "big.csv": `id,b\n${lines(20_000, (i) => `${i},${"x".repeat(1000)}`)}` });
-  const joinUnder = (gigabytes, setting = "") =>
+  const joinUnder = (gigabytes, setting = "", threads = 2) =>
     shell(
-      `ulimit -v ${gigabytes * 2 ** 20}; ${setting} bloomjoin join l.csv big.csv --on id --threads 2 --select id,a`,
+      `ulimit -v ${gigabytes * 2 ** 20}; ${setting} bloomjoin join l.csv big.csv --on id --threads ${threads} --select id,a`,
       folder,
     );
   for (const gigabytes of [8, 24, 32, 48]) {
     const { stdout, stderr } = joinUnder(gigabytes);
     if (stdout !== "id,a\n1,x\n") expect(stderr).toContain("--disable-wasm-trap-handler");
   }
-  expect(joinUnder(2, "NODE_OPTIONS=--disable-wasm-trap-handler").stdout).toBe("id,a\n1,x\n");
+  const flag = "NODE_OPTIONS=--disable-wasm-trap-handler";
+  expect(joinUnder(2, flag, 1).stdout).toBe("id,a\n1,x\n");
+  // Node 26 cannot start even an empty thread in 2 GB.
+  expect(joinUnder(process.version.startsWith("v20.") ? 2 : 16, flag).stdout).toBe("id,a\n1,x\n");
 });
 
 test("- is standard output for every output, and a bad path fails before any input is read", () => {

@@ -1,9 +1,9 @@
 import { BloomjoinError } from "../errors.js";
 
 /** Node reserves 10 GB of addresses for each instance, though it uses few of them. */
-const NO_ADDRESS_SPACE =
-  "cannot reserve memory for WebAssembly, as happens under `ulimit -v`; " +
-  "set NODE_OPTIONS=--disable-wasm-trap-handler (Node 20.15 or later), with which a limit of 2 GB is enough";
+export const ADDRESS_SPACE_ADVICE =
+  "set NODE_OPTIONS=--disable-wasm-trap-handler (Node 20.15 or later), with which 2 GB is enough for one thread";
+const NO_ADDRESS_SPACE = `cannot reserve memory for WebAssembly, as happens under \`ulimit -v\`; ${ADDRESS_SPACE_ADVICE}`;
 
 /** What every kernel exports. */
 export interface KernelExports {

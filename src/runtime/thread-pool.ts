@@ -5,6 +5,7 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import type { Workspace } from "../csv/workspace.js";
 import { BloomjoinError, reasonOf } from "../errors.js";
+import { ADDRESS_SPACE_ADVICE } from "../kernel/kernel.js";
 import { scanModule } from "../kernel/scan-kernel.js";
 import { THREAD } from "../paths.js";
 import type { Budget } from "./budget.js";
@@ -97,7 +98,7 @@ export class ThreadPool implements JobHost {
     };
     const died = (cause: unknown): void => {
       lane.state = "closed";
-      this.#fail(new BloomjoinError(`a worker thread died: ${reasonOf(cause)}; try again with --threads 1`, { cause }));
+      this.#fail(workerDied(cause));
     };
     worker.on("error", died).on("exit", (code) => died(new Error(`it exited with status ${code}`)));
     // Only a wait keeps the process alive, so that a join that is dropped half way does not.
@@ -258,4 +259,11 @@ export class ThreadPool implements JobHost {
     while (used.some(({ state }) => state !== "closed")) await this.#sleep();
     await Promise.all(this.#lanes.map(({ worker }) => worker?.terminate()));
   }
+}
+
+function workerDied(cause: unknown): BloomjoinError {
+  // Under a limit on addresses, the kernels' reservations may leave too few for a thread's heap.
+  const isOutOfMemory = (cause as NodeJS.ErrnoException | undefined)?.code === "ERR_WORKER_OUT_OF_MEMORY";
+  const advice = isOutOfMemory ? `, or under \`ulimit -v\` ${ADDRESS_SPACE_ADVICE}` : "";
+  return new BloomjoinError(`a worker thread died: ${reasonOf(cause)}; try again with --threads 1${advice}`, { cause });
 }
