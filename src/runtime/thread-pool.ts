@@ -87,8 +87,14 @@ export class ThreadPool implements JobHost {
   #startWorker(): void {
     const { port1: port, port2 } = new MessageChannel();
     const workerData: WorkerData = { ...this.#setupFor(this.threads), module: scanModule(), port: port2 };
-    // The application's own flags, such as a loader or `--input-type`, may not suit a worker.
-    const worker = new Worker(THREAD, { workerData, transferList: [port2], execArgv: [] });
+    const worker = new Worker(THREAD, {
+      workerData,
+      transferList: [port2],
+      // The application's own flags, such as a loader or `--input-type`, may not suit a worker.
+      execArgv: [],
+      // Leaves a dead worker's files open. This thread reads them too, and a closed number could be reused for another file.
+      trackUnmanagedFds: false,
+    });
     const lane: Lane = {
       send: (command) => port.postMessage(command),
       jobs: new Map(),
