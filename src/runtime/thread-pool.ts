@@ -4,7 +4,7 @@
 // share of memory blocks its thread. If a job that is needed sooner is stuck behind it, it is dropped and run again later.
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import type { Workspace } from "../csv/workspace.js";
-import { BloomjoinError, reasonOf } from "../errors.js";
+import { BloomjoinError, codeOf, reasonOf } from "../errors.js";
 import { ADDRESS_SPACE_ADVICE } from "../kernel/kernel.js";
 import { scanModule } from "../kernel/scan-kernel.js";
 import { THREAD } from "../paths.js";
@@ -269,7 +269,7 @@ export class ThreadPool implements JobHost {
 
 function workerDied(cause: unknown): BloomjoinError {
   // Under a limit on addresses, the kernels' reservations may leave too few for a thread's heap.
-  const isOutOfMemory = (cause as NodeJS.ErrnoException | undefined)?.code === "ERR_WORKER_OUT_OF_MEMORY";
+  const isOutOfMemory = codeOf(cause) === "ERR_WORKER_OUT_OF_MEMORY";
   const advice = isOutOfMemory ? `, or under \`ulimit -v\` ${ADDRESS_SPACE_ADVICE}` : "";
   return new BloomjoinError(`a worker thread died: ${reasonOf(cause)}; try again with --threads 1${advice}`, { cause });
 }
