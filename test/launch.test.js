@@ -49,8 +49,13 @@ test("bytecode that is cut short is replaced", () => {
   output();
   const whole = readFileSync(cache);
   writeFileSync(cache, whole.subarray(0, -1000));
+  const damaged = statSync(cache).ino;
   expect(output()).toBe(RESULT);
-  expect(statSync(cache).size).toBeGreaterThan(whole.length - 1000);
+  const replaced = statSync(cache).ino;
+  expect(replaced).not.toBe(damaged);
+  // The next join accepts the replacement, and so leaves it alone.
+  expect(output()).toBe(RESULT);
+  expect(statSync(cache).ino).toBe(replaced);
 });
 
 test("a cache that cannot be written fails nothing and leaves nothing", () => {
