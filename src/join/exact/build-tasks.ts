@@ -5,6 +5,7 @@ import { defineCall, type Task } from "../../runtime/task.js";
 import { defineScanStep, type ScanStep } from "../../scan/scan-range.js";
 import type { StoredRun } from "./build-database.js";
 import { joinOn } from "./join-thread.js";
+import { isMarked, markAtomically } from "./marks.js";
 
 const SLICE_ROWS = 65_536;
 
@@ -39,7 +40,7 @@ export const spreadMarksTask: Task<SpreadInput, object> = defineCall(
       const pairs = page.listRepeats();
       for (let index = 0; index < pairs.length; index += 2) {
         const [row, first] = [pairs[index], pairs[index + 1]];
-        if ((marks[first >>> 3] >> (first & 7)) & 1) Atomics.or(marks, row >>> 3, 1 << (row & 7));
+        if (isMarked(marks, first)) markAtomically(marks, row);
         if (index % SLICE_ROWS === 0) yield;
       }
     }

@@ -25,6 +25,8 @@ import type { RelationScanner } from "../../scan/scan-relation.js";
 import type { OutputPlan, Template } from "../output-plan.js";
 import type { Stopwatch } from "../stats.js";
 import { leftoverStep, spreadMarksTask } from "./build-tasks.js";
+import { disconnectTask } from "./join-thread.js";
+import { createMarks, isMarked, mark } from "./marks.js";
 import type { ProbeScan } from "./probe-scan.js";
 import { type ProbeAction, type ProbeLines, type ProbeMessage, probeHeldTask } from "./probe-tasks.js";
 import { groupBuckets, Round } from "./round.js";
@@ -105,7 +107,7 @@ export class ExactJoin {
     this.#setup = setup;
     this.stored = stored;
     const needsMarks = leftoverTemplate(setup) !== undefined || isUnique(setup.probe, setup.expect);
-    this.#marks = new Uint8Array(new SharedArrayBuffer(needsMarks ? Math.ceil(setup.buildRows / 8) : 0));
+    this.#marks = createMarks(needsMarks ? setup.buildRows : 0);
   }
 
   async *join(probeScan: ProbeScan): AsyncGenerator<Uint8Array> {
@@ -167,10 +169,16 @@ export class ExactJoin {
       }
       discardBatches(held, pool);
     };
-    const joinRound = (): AsyncGenerator<ProbeLines> => {
+    const joinRound = (isLast: boolean): AsyncGenerator<ProbeLines> => {
       const [full, from, to] = [round, roundStart, progress];
       [round, roundStart] = [new Round(this.stored, pool), to.bytes];
-      return full.join(this.#bucketsWithRepeats, (share) => this.#report(to, "join", from, share));
+      return full.join({
+        onShare: (share) => this.#report(to, "join", from, share),
+        onMatched: (buckets) => {
+          for (const bucket of buckets) this.#bucketsWithRepeats.add(bucket);
+          if (isLast && !leftoverTemplate(this.#setup)) this.#dropBuildSide();
+        },
+      });
     };
 
     clock.enter("join");
@@ -184,11 +192,17 @@ export class ExactJoin {
         this.#report(progress, "probe", range.bytesBefore, lines.share);
       }
       clock.enter("join");
-      if (round.isFull) yield* joinRound();
+      if (round.isFull) yield* joinRound(false);
       clock.enter("probe");
     }
     clock.enter("join");
-    yield* joinRound();
+    yield* joinRound(true);
+  }
+
+  /** Frees the stored build side before the last lines are written, so that the disk need not hold both. */
+  #dropBuildSide(): void {
+    const { pool } = this.#setup.scanner;
+    for (let thread = 0; thread < pool.threads; thread++) pool.submit(disconnectTask, undefined, thread);
   }
 
   /** Notes the matches. Returns the side and a build row of the first key that repeats against `expect`. */
@@ -197,8 +211,8 @@ export class ExactJoin {
     const [marks, probeIsUnique] = [this.#marks, isUnique(probe, expect)];
     for (let index = 0; index < rows.length && marks.length > 0; index++) {
       const row = rows[index];
-      if (probeIsUnique && (marks[row >>> 3] >> (row & 7)) & 1) return [probe, row];
-      marks[row >>> 3] |= 1 << (row & 7);
+      if (probeIsUnique && isMarked(marks, row)) return [probe, row];
+      mark(marks, row);
     }
     return repeatedRow === undefined ? undefined : [build, repeatedRow];
   }
@@ -231,12 +245,8 @@ export class ExactJoin {
     let done = 0;
     for (const job of scanner.pool.submitEach(spreadMarksTask, inputs)) {
       await job.result();
-      this.#report(
-        { phase: "join", input: pair[build].name, bytes: size, totalBytes: size },
-        "join",
-        0,
-        ++done / inputs.length,
-      );
+      const bytes = Math.round((size * ++done) / inputs.length);
+      scanner.workspace.onProgress?.({ phase: "join", input: pair[build].name, bytes, totalBytes: size });
     }
   }
 

@@ -68,3 +68,9 @@ export const listRunsTask: Task<readonly ListedRun[], object> = settingUp(
   "list runs",
   (runs: readonly ListedRun[], thread) => joinOn(thread).database.listRuns(runs),
 );
+
+/** The last thread to close the SQLite files frees their disk space. */
+export const disconnectTask: Task<undefined, object> = settingUp(
+  "disconnect",
+  (_input: undefined, thread) => void thread.local(connect).close(),
+);

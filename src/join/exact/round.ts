@@ -28,6 +28,13 @@ export function groupBuckets(buckets: readonly number[], build: BuildShape): num
   );
 }
 
+interface RoundListener {
+  /** Called once the round no longer needs SQLite, with the buckets in which a key may have several build rows. */
+  onMatched(bucketsWithRepeats: readonly number[]): void;
+  /** Hears how much of the round is done, from 0 to 1. */
+  onShare(share: number): void;
+}
+
 let lastRound = 0;
 
 export class Round {
@@ -77,24 +84,26 @@ export class Round {
     }
   }
 
-  /** Gives the round's lines in order. It adds to `bucketsWithRepeats`, and tells `onShare` how far it has come. */
-  async *join(bucketsWithRepeats: Set<number>, onShare: (share: number) => void): AsyncGenerator<ProbeLines> {
+  /** Gives the round's lines in order. */
+  async *join({ onMatched, onShare }: RoundListener): AsyncGenerator<ProbeLines> {
     const [pool, batches] = [this.#pool, this.#batches];
     if (batches.length === 0) return;
     const groups = groupBuckets([...Array(this.#build.buckets).keys()], this.#build);
     const stretchesByBatch = batches.map((): number[] => []);
     const shelves: ShelfAccess[] = [];
+    const bucketsWithRepeats: number[] = [];
     let done = 0;
     for (const job of pool.submitEach(matchTask, this.#matchInputs(groups))) {
       const { stretches, shelf, ...result } = await job.result();
       shelves[shelf.thread] = shelf;
-      for (const bucket of result.bucketsWithRepeats) bucketsWithRepeats.add(bucket);
+      bucketsWithRepeats.push(...result.bucketsWithRepeats);
       for (let at = 0; at < stretches.length; at += STRETCH_FIELDS) {
         const own = stretchesByBatch[stretches[at + 2]];
         for (let field = 0; field < STRETCH_FIELDS; field++) own.push(stretches[at + field]);
       }
       onShare((MATCHING_SHARE * ++done) / groups.length);
     }
+    onMatched(bucketsWithRepeats);
 
     function* replayInputs(): Generator<ReplayInput> {
       for (const [index, { split }] of batches.entries())
