@@ -29,7 +29,7 @@ const options = {
 await build({ ...options, entryPoints: { bloomjoin: "dist/cli/launch.js" } });
 await build({
   ...options,
-  entryPoints: { command: "dist/cli/main.js", thread: "dist/join/thread.js" },
+  entryPoints: { command: "dist/cli/main.js", thread: "dist/thread.js" },
   plugins: [leanStart],
   define: { "import.meta.url": "moduleUrl" },
   banner: { js: '"use strict";\nconst moduleUrl = require("node:url").pathToFileURL(__filename);' },

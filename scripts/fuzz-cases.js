@@ -3,11 +3,11 @@ import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { workerData } from "node:worker_threads";
 import { randomFrom } from "../bench/workloads.js";
+import { InputError } from "../dist/base/errors.js";
 import { readRulesOf } from "../dist/csv/read-options.js";
-import { Workspace } from "../dist/csv/workspace.js";
-import { InputError } from "../dist/errors.js";
 import { openInput } from "../dist/inputs/open-input.js";
 import { Join } from "../dist/join/join.js";
+import { Workspace } from "../dist/runtime/workspace.js";
 import { readRows } from "../dist/validate/read-rows.js";
 
 const VALUES = [

@@ -14,8 +14,8 @@ import {
 import { expect, test } from "vitest";
 import { zipfStudy } from "../dist/experiment/studies.js";
 import { hasherFor } from "../dist/filters/hash-families.js";
-import { digest } from "../dist/filters/kernel-hash.js";
 import { positionOf } from "../dist/filters/positions.js";
+import { digest } from "../dist/kernel/filter/key-hasher.js";
 import { hits, keys } from "./support/filters.js";
 
 test("the sizing formulas give the known figures", () => {

@@ -2,7 +2,7 @@ import { copyFileSync } from "node:fs";
 import { join } from "bloomjoin";
 import { createGuard, dropGuard, GuardError, listGuards, migrateDown, migrateUp, openGuard } from "bloomjoin/knex";
 import { expect, test } from "vitest";
-import { packOwnForms } from "../dist/knex/guard-key.js";
+import { packOwnForms } from "../dist/guards/guard-key.js";
 import { folderWith, ROOT, run } from "./support/files.js";
 import { keys } from "./support/filters.js";
 import { connect, databaseWith, knexOn, series } from "./support/sqlite.js";

@@ -1,9 +1,9 @@
 // Turns the text of arguments into the library's values.
 import { statSync } from "node:fs";
 import { InvalidArgumentError } from "commander";
+import { OptionError } from "../base/errors.js";
 import { splitRecords } from "../csv/split-records.js";
 import { PLAIN_CSV } from "../csv/write.js";
-import { OptionError } from "../errors.js";
 import type { Input } from "../inputs/open-input.js";
 
 export function parseNumber(text: string): number {

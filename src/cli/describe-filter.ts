@@ -1,8 +1,8 @@
-import { OptionError } from "../errors.js";
+import { OptionError } from "../base/errors.js";
+import { grouped, plural, show } from "../base/printable.js";
 import type { Filter } from "../filters/filter.js";
-import type { KeyRules } from "../filters/key-options.js";
 import { classicBits, optimalHashes, splitBlockBits } from "../filters/sizing.js";
-import { grouped, plural, show } from "../printable.js";
+import type { KeyRules } from "../keys/key-options.js";
 import { formatBytes, formatFacts, formatPercent } from "./format.js";
 
 const MOST_BITS_LISTED = 65_536;

@@ -1,5 +1,5 @@
+import { grouped, plural, printable } from "../base/printable.js";
 import type { FilterStats, JoinStats } from "../join/stats.js";
-import { grouped, plural, printable } from "../printable.js";
 import { formatBytes, formatFacts, formatPercent } from "./format.js";
 
 function filterFacts(filter: FilterStats | null): [string, string][] {

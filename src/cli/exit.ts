@@ -1,8 +1,8 @@
 // How the process ends: its signals, its last message and its status.
 import { CommanderError } from "commander";
-import { StreamError } from "../csv/output-file.js";
-import { BloomjoinError, codeOf, ExpectationError, reasonOf } from "../errors.js";
-import { printable } from "../printable.js";
+import { BloomjoinError, codeOf, ExpectationError, reasonOf } from "../base/errors.js";
+import { printable } from "../base/printable.js";
+import { StreamError } from "../outputs/file-output.js";
 import { ValidationError } from "../validate/report.js";
 import { clearProgress, say } from "./terminal.js";
 

@@ -1,6 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import type { Command } from "commander";
-import { checkInteger } from "../check.js";
+import { checkInteger } from "../base/check.js";
 import type { RateRow } from "../experiment/studies.js";
 import { parseFolder, parseNumber } from "./arguments.js";
 import { interruption } from "./exit.js";

@@ -1,10 +1,10 @@
 import type { Database } from "better-sqlite3";
+import { BloomjoinError, GuardError, InputError, reasonOf } from "../base/errors.js";
+import { grouped, plural, show, showList } from "../base/printable.js";
 import { formatLine } from "../csv/write.js";
-import { BloomjoinError, GuardError, InputError, reasonOf } from "../errors.js";
+import { openSqlite } from "../databases/sqlite/open-sqlite.js";
+import { TextLookup } from "../guards/text-lookup.js";
 import { createGuard, dropGuard, listGuards, openGuard } from "../knex/manage-guards.js";
-import { TextLookup } from "../knex/text-lookup.js";
-import { grouped, plural, show, showList } from "../printable.js";
-import { openSqlite } from "../tables/open-sqlite.js";
 import { keyTexts, partsOf } from "./key-arguments.js";
 import type { Flags } from "./shared-options.js";
 import { print, say } from "./terminal.js";

@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
-import { OptionError } from "../errors.js";
+import { OptionError } from "../base/errors.js";
+import { IF_EXISTS, isAddress } from "../databases/address.js";
 import { HASH_NAMES } from "../filters/names.js";
 import { isGlob, matchingFiles } from "../inputs/glob.js";
 import { type Join, join } from "../join/join.js";
-import { BUILD_CHOICES, EXPECTATIONS } from "../join/join-options.js";
+import { BUILD_CHOICES, EXPECTATIONS } from "../join/plan/join-options.js";
 import type { JoinStats } from "../join/stats.js";
-import { IF_EXISTS, isAddress } from "../tables/address.js";
 import { describeValid } from "../validate/report.js";
 import { inputsOf, parseFolder, parseNumber, parsePath, refuseOverwriting } from "./arguments.js";
 import { describeStats } from "./describe-stats.js";

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
-import { readLines } from "../csv/read-lines.js";
+import { OptionError } from "../base/errors.js";
+import { show } from "../base/printable.js";
 import { splitRecords } from "../csv/split-records.js";
 import { PLAIN_CSV } from "../csv/write.js";
-import { OptionError } from "../errors.js";
-import { show } from "../printable.js";
+import { readLines } from "../inputs/read-lines.js";
 import { interruption } from "./exit.js";
 import type { Flags } from "./shared-options.js";
 import { mayReachTerminal, reporting } from "./terminal.js";

@@ -1,8 +1,8 @@
 import { readFileSync, writeSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { Command } from "commander";
+import { printable } from "../base/printable.js";
 import { MANIFEST } from "../paths.js";
-import { printable } from "../printable.js";
 import { finish, watchSignals } from "./exit.js";
 import { addExperimentCommand } from "./experiment-command.js";
 import { addFilterCommand } from "./filter-command.js";

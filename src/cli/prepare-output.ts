@@ -1,4 +1,4 @@
-import { checkWritable, writeToStream, writeWhole } from "../csv/output-file.js";
+import { checkWritable, writeToStream, writeWhole } from "../outputs/file-output.js";
 import { dataOutput } from "./terminal.js";
 
 /** Checks a path before any work is done, and returns the function that writes it afterwards. `-` is standard output. */

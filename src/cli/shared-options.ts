@@ -1,8 +1,8 @@
 // The options that several commands share, and their way into the library's.
 import { type Command, Option } from "commander";
 import type { ReadOptions } from "../csv/read-options.js";
-import type { KeyOptions } from "../filters/key-options.js";
-import { JOIN_KINDS, type PairOptions } from "../inputs/relation-pair.js";
+import { JOIN_KINDS, type PairOptions } from "../inputs/open-pair.js";
+import type { KeyOptions } from "../keys/key-options.js";
 import { collect, parseFolder, parseList, parseNumber } from "./arguments.js";
 
 /** What commander parsed, by each flag's name in camel case. */

@@ -3,9 +3,9 @@ import { fstatSync, statSync, writeSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename } from "node:path";
 import { Writable } from "node:stream";
-import { writeToStream } from "../csv/output-file.js";
-import type { Progress, WorkspaceOptions } from "../csv/workspace.js";
-import { printable } from "../printable.js";
+import { printable } from "../base/printable.js";
+import { writeToStream } from "../outputs/file-output.js";
+import type { Progress, WorkspaceOptions } from "../runtime/workspace.js";
 import { formatBytes } from "./format.js";
 
 /** A run shorter than this, in milliseconds, shows no bar. */

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { writeToStream } from "../csv/output-file.js";
+import { writeToStream } from "../outputs/file-output.js";
 import { describeReport, ValidationError } from "../validate/report.js";
 import { inputsOf, parsePath, refuseOverwriting } from "./arguments.js";
 import { interruption } from "./exit.js";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { printable } from "../printable.js";
+import { printable } from "../base/printable.js";
 import { collect, parseNumber } from "./arguments.js";
 import { interruption } from "./exit.js";
 import { addRunningOptions, type Flags } from "./shared-options.js";

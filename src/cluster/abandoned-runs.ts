@@ -2,7 +2,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { Queue } from "bullmq";
-import { isAbandoned, makerState } from "../unique-name.js";
+import { isAbandoned, makerState } from "../runtime/unique-name.js";
 import { PLAN_FILE, type Plan } from "./plan.js";
 import { removeJobs } from "./queue.js";
 import { RunFolder } from "./run-folder.js";

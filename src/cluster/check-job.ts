@@ -1,10 +1,10 @@
 // Whoever can write to Redis can send a worker anything, so a job and its plan are checked before use.
-import { checkChoice, checkInteger, checkRate } from "../check.js";
-import { columnListOf } from "../csv/columns.js";
+import { checkChoice, checkInteger, checkRate } from "../base/check.js";
+import { ClusterError, reasonOf } from "../base/errors.js";
 import { readRulesOf } from "../csv/read-options.js";
-import { ClusterError, reasonOf } from "../errors.js";
-import { keyRulesOf } from "../filters/key-options.js";
-import { checkOutDelimiter, JOIN_KINDS } from "../inputs/relation-pair.js";
+import { checkOutDelimiter, JOIN_KINDS } from "../inputs/open-pair.js";
+import { keyRulesOf } from "../keys/key-options.js";
+import { columnListOf } from "../relation/columns.js";
 import { FORMAT_VERSION, type JobData, PHASES, type Plan, type SidePlan, type Task, tasksOf } from "./plan.js";
 import type { Confine } from "./roots.js";
 import { isIoError, RunFolder } from "./run-folder.js";

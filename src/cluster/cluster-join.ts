@@ -1,8 +1,8 @@
-import { refuse } from "../check.js";
-import { OptionError } from "../errors.js";
+import { refuse } from "../base/check.js";
+import { OptionError } from "../base/errors.js";
 import type { Input } from "../inputs/open-input.js";
 import { Join } from "../join/join.js";
-import { type JoinOptions, joinRulesOf } from "../join/join-options.js";
+import { type JoinOptions, joinRulesOf } from "../join/plan/join-options.js";
 import { coordinate } from "./coordinate.js";
 import { checkRedisUrl } from "./queue.js";
 

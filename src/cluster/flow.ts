@@ -2,8 +2,8 @@
 import { dirname } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import type { Queue } from "bullmq";
-import type { Workspace } from "../csv/workspace.js";
-import { ClusterError } from "../errors.js";
+import { ClusterError } from "../base/errors.js";
+import type { Workspace } from "../runtime/workspace.js";
 import { clearAbandonedIn } from "./abandoned-runs.js";
 import { FORMAT_VERSION, type JobData, type Plan, QUEUE } from "./plan.js";
 import { childIdsOf, connect, JOB_OPTIONS, jobIdOf, removeJobs } from "./queue.js";

@@ -1,3 +1,3 @@
-export { ClusterError } from "../errors.js";
+export { ClusterError } from "../base/errors.js";
 export { type ClusterJoinOptions, clusterJoin } from "./cluster-join.js";
 export { type ClusterWorker, startWorker, type WorkerOptions } from "./worker.js";

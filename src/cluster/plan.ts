@@ -1,9 +1,9 @@
 // What a join's jobs share. The plan lies in the run's folder, and a job in Redis only says where that is.
 
-import type { FileVersion } from "../csv/file-watch.js";
 import type { ReadRules } from "../csv/read-options.js";
-import type { Pair, Side } from "../inputs/relation-pair.js";
+import type { Pair, Side } from "../inputs/open-pair.js";
 import type { Expectation } from "../join/exact/exact-join.js";
+import type { FileVersion } from "../relation/file-watch.js";
 
 export const QUEUE = "bloomjoin";
 /** Covers the jobs' data and every file in a run's folder. A worker takes no other version. */

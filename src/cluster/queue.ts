@@ -3,8 +3,8 @@ import { basename } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import type { JobsOptions, Queue } from "bullmq";
 import type { Redis } from "ioredis";
-import { ClusterError, OptionError, reasonOf } from "../errors.js";
-import { importPeer } from "../import-peer.js";
+import { ClusterError, OptionError, reasonOf } from "../base/errors.js";
+import { importPeer } from "../base/import-peer.js";
 import { nameOf, PHASES, type Plan, type Task, tasksOf } from "./plan.js";
 
 export type BullMq = typeof import("bullmq");

@@ -1,6 +1,6 @@
 import { realpathSync } from "node:fs";
 import { isAbsolute, relative, sep } from "node:path";
-import { ClusterError, OptionError, reasonOf } from "../errors.js";
+import { ClusterError, OptionError, reasonOf } from "../base/errors.js";
 
 /** Gives a path with its links resolved, or throws if it may not be used. */
 export type Confine = (path: string) => string;

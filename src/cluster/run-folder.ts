@@ -13,9 +13,9 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
-import type { FileRange } from "../csv/byte-source.js";
-import { ClusterError, ExpectationError, InputError, OptionError } from "../errors.js";
-import { uniqueName } from "../unique-name.js";
+import { ClusterError, ExpectationError, InputError, OptionError } from "../base/errors.js";
+import type { FileRange } from "../relation/byte-source.js";
+import { uniqueName } from "../runtime/unique-name.js";
 import { nameOf, PLAN_FILE, type Plan, type Task } from "./plan.js";
 import type { Confine } from "./roots.js";
 

@@ -1,17 +1,17 @@
 // The work of each phase, made of the local join's parts.
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { readRange } from "../csv/byte-source.js";
-import { plainText } from "../csv/open-csv.js";
-import type { CsvText, Relation } from "../csv/relation.js";
-import { writeFully } from "../csv/temp-file.js";
 import { PLAIN_FORMAT } from "../csv/write.js";
+import { plainText } from "../inputs/csv-format.js";
+import type { Side } from "../inputs/open-pair.js";
 import { openShard } from "../inputs/open-shards.js";
-import type { Side } from "../inputs/relation-pair.js";
 import { BloomJoin } from "../join/bloom-join.js";
 import { defaultRate } from "../join/build-filter.js";
-import { planOutput } from "../join/output-plan.js";
+import { planOutput } from "../join/plan/output-plan.js";
 import { Stopwatch } from "../join/stats.js";
+import { readRange } from "../relation/byte-source.js";
+import type { CsvText, Relation } from "../relation/relation.js";
+import { writeFully } from "../runtime/temp-file.js";
 import { countRows, partitionStep } from "../scan/collect.js";
 import { BlockFilter, type KeyFilter } from "../scan/key-filter.js";
 import type { RelationScanner } from "../scan/scan-relation.js";

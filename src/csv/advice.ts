@@ -1,6 +1,6 @@
 // Hints for a table that may not be what it was taken for.
-import { show } from "../printable.js";
-import { type Column, columnsFitting } from "./columns.js";
+import { show } from "../base/printable.js";
+import { type Column, columnsFitting } from "../relation/columns.js";
 import { holdsNames, namesAmong, type Table } from "./find-table.js";
 import type { ReadRules } from "./read-options.js";
 

@@ -1,7 +1,7 @@
 // Converts an input whose encoding is marked or given. ensure-utf8.ts handles the rest as they stream.
-import { InputError, OptionError } from "../errors.js";
-import { show } from "../printable.js";
-import { type ByteSource, StreamSource } from "./byte-source.js";
+import { InputError, OptionError } from "../base/errors.js";
+import { show } from "../base/printable.js";
+import { type ByteSource, StreamSource } from "../relation/byte-source.js";
 import type { ReadRules } from "./read-options.js";
 
 const MARKS: readonly (readonly [string, string])[] = [

@@ -1,8 +1,8 @@
 // Spreadsheets end a table with rows of bare delimiters. They are left out, and only at the very end.
 
-import { type FileRange, readExactly } from "./byte-source.js";
+import { CR, LF } from "../base/line-ends.js";
+import { type FileRange, readExactly } from "../relation/byte-source.js";
 import { MOST_RECORD_BYTES } from "./limits.js";
-import { CR, LF } from "./line-ends.js";
 
 /** DOS ends a text file with it. */
 const END_OF_FILE = 0x1a;

@@ -1,12 +1,12 @@
 // Passes UTF-8 through, and converts Windows-1252 wherever in the input it first shows.
 
 import { isAscii, isUtf8 } from "node:buffer";
-import { InputError } from "../errors.js";
-import { show } from "../printable.js";
+import { InputError } from "../base/errors.js";
+import { CR, LF } from "../base/line-ends.js";
+import { show } from "../base/printable.js";
+import type { CsvText } from "../relation/relation.js";
 import { describeFault } from "./faults.js";
 import { MOST_RECORD_BYTES } from "./limits.js";
-import { CR, LF } from "./line-ends.js";
-import type { CsvText } from "./relation.js";
 import { findForeign, findUtf8, fromWindows1252, lineEnd, lineStart } from "./windows-1252.js";
 
 type TextFacts = Pick<CsvText, "name" | "rules" | "knownUtf8" | "notice">;

@@ -1,4 +1,4 @@
-import { plural } from "../printable.js";
+import { plural } from "../base/printable.js";
 import { MOST_RECORD_BYTES } from "./limits.js";
 import type { ReadRules } from "./read-options.js";
 

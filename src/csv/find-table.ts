@@ -1,7 +1,7 @@
 // Picks the delimiter and the header row from the first records of an input.
-import { InputError } from "../errors.js";
-import { show } from "../printable.js";
-import { type Column, columnsFitting, positionOf } from "./columns.js";
+import { InputError } from "../base/errors.js";
+import { show } from "../base/printable.js";
+import { type Column, columnsFitting, positionOf } from "../relation/columns.js";
 import type { ReadRules } from "./read-options.js";
 import type { TextRecord } from "./split-records.js";
 

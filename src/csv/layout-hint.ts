@@ -1,5 +1,5 @@
 // Spares a shard the detection of its layout, which takes longer than a small one's rows do.
-import type { ByteSource } from "./byte-source.js";
+import type { ByteSource } from "../relation/byte-source.js";
 import type { Layout } from "./layout.js";
 import { splitRecords } from "./split-records.js";
 

@@ -1,13 +1,13 @@
 // Works out from an input's first bytes where its table starts and how it is written.
 import { isAscii, isUtf8 } from "node:buffer";
-import { InputError } from "../errors.js";
-import { grouped, plural } from "../printable.js";
+import { InputError } from "../base/errors.js";
+import { countLineEnds } from "../base/line-ends.js";
+import { grouped, plural } from "../base/printable.js";
+import { type Column, findKeyColumns, numberedColumns, positionOf } from "../relation/columns.js";
 import { adviceOnKey, doubtsAbout } from "./advice.js";
-import { type Column, findKeyColumns, numberedColumns, positionOf } from "./columns.js";
 import { describeFault } from "./faults.js";
 import { findTable, HEADER_SEARCH_DEPTH, type Reading, type SampleRecord } from "./find-table.js";
 import { MOST_COLUMNS, SAMPLE_ROWS } from "./limits.js";
-import { countLineEnds } from "./line-ends.js";
 import { type Dialect, NO_DELIMITER, type ReadRules, WHITESPACE } from "./read-options.js";
 import { splitRecords } from "./split-records.js";
 import { fromWindows1252 } from "./windows-1252.js";

@@ -1,5 +1,5 @@
-import { checkChoice, checkFlag, checkInteger, refuse } from "../check.js";
-import { OptionError } from "../errors.js";
+import { checkChoice, checkFlag, checkInteger, refuse } from "../base/check.js";
+import { OptionError } from "../base/errors.js";
 
 /** How to read an input. Whatever is left out is detected, or takes CSV's usual value. */
 export interface ReadOptions {

@@ -1,4 +1,4 @@
-import { CR, LF } from "./line-ends.js";
+import { CR, LF } from "../base/line-ends.js";
 import { type Dialect, WHITESPACE } from "./read-options.js";
 
 export interface TextRecord {

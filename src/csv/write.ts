@@ -1,4 +1,4 @@
-import { LF } from "./line-ends.js";
+import { LF } from "../base/line-ends.js";
 import type { Dialect } from "./read-options.js";
 import { splitRecords } from "./split-records.js";
 

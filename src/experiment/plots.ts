@@ -1,6 +1,6 @@
 import * as Plot from "@observablehq/plot";
+import { grouped } from "../base/printable.js";
 import { FILTER_KINDS } from "../filters/names.js";
-import { grouped } from "../printable.js";
 import { renderChart } from "./chart.js";
 import type { OverflowRow, RateRow, SmallFilterRow, ZipfRow } from "./studies.js";
 

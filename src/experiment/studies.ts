@@ -1,5 +1,5 @@
 // The four studies. Each gives rows of plain values, which become a CSV file and a plot.
-import { BloomjoinError } from "../errors.js";
+import { BloomjoinError } from "../base/errors.js";
 import { ClassicFilter } from "../filters/classic-filter.js";
 import { createFilter } from "../filters/create-filter.js";
 import type { AnyFilter } from "../filters/load-filter.js";

@@ -1,8 +1,8 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { writeWhole } from "../csv/output-file.js";
+import { OutputError, reasonOf } from "../base/errors.js";
 import { formatLine } from "../csv/write.js";
-import { OutputError, reasonOf } from "../errors.js";
+import { writeWhole } from "../outputs/file-output.js";
 import { plotOverflow, plotRates, plotSmallFilters, plotZipf } from "./plots.js";
 import { overflowStudy, type RateRow, smallFilterStudy, zipfStudy } from "./studies.js";
 

@@ -1,4 +1,4 @@
-import { checkKnownOptions } from "../check.js";
+import { checkKnownOptions } from "../base/check.js";
 import { countBits, estimateKeys, hasBits, listBits, setBits } from "./bit-array.js";
 import type { SavedFilter } from "./file-format.js";
 import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";

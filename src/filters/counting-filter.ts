@@ -1,10 +1,10 @@
-import { checkKnownOptions } from "../check.js";
+import { checkKnownOptions } from "../base/check.js";
+import { digest } from "../kernel/filter/key-hasher.js";
+import type { Key } from "../keys/key.js";
 import { estimateKeys } from "./bit-array.js";
 import { CLASSIC_OPTION_NAMES, type ClassicOptions } from "./classic-filter.js";
 import type { SavedFilter } from "./file-format.js";
 import { FixedFilter } from "./fixed-filter.js";
-import { digest } from "./kernel-hash.js";
-import type { Key } from "./key.js";
 import { positionOf } from "./positions.js";
 import { shapeOf } from "./size-options.js";
 

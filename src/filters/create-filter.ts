@@ -1,4 +1,4 @@
-import { OptionError } from "../errors.js";
+import { OptionError } from "../base/errors.js";
 import { ClassicFilter } from "./classic-filter.js";
 import { CountingFilter } from "./counting-filter.js";
 import type { FilterOptions } from "./filter.js";

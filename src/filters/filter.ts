@@ -1,9 +1,9 @@
-import { checkChoice, checkInteger, checkKnownOptions } from "../check.js";
+import { checkChoice, checkInteger, checkKnownOptions } from "../base/check.js";
+import { BATCH_KEYS, digest, type SharedKernel, sharedKernel } from "../kernel/filter/key-hasher.js";
+import { checkKeyList, isPacked, type Key, keyBytes, keyListOf, type PackedKeys, packAscii } from "../keys/key.js";
+import { KEY_OPTION_NAMES, type KeyOptions, type KeyRules, keyRulesOf, rewritesKeys } from "../keys/key-options.js";
 import { encodeFilter, type SavedFilter } from "./file-format.js";
 import { type Hasher, hasherFor } from "./hash-families.js";
-import { BATCH_KEYS, digest, type SharedKernel, sharedKernel } from "./kernel-hash.js";
-import { checkKeyList, isPacked, type Key, keyBytes, keyListOf, type PackedKeys, packAscii } from "./key.js";
-import { KEY_OPTION_NAMES, type KeyOptions, type KeyRules, keyRulesOf, rewritesKeys } from "./key-options.js";
 import { type FilterKind, HASH_NAMES, type HashName } from "./names.js";
 
 export interface FilterOptions {

@@ -1,4 +1,4 @@
-import { OptionError } from "../errors.js";
+import { OptionError } from "../base/errors.js";
 import { Filter } from "./filter.js";
 
 /** A filter of one fixed array of cells. Two of the same shape can be combined. */

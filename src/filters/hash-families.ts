@@ -2,7 +2,7 @@
 import { md5 } from "@noble/hashes/legacy";
 import fnv from "fnv-plus";
 import murmurhash from "murmurhash";
-import { digest, sharedKernel } from "./kernel-hash.js";
+import { digest, sharedKernel } from "../kernel/filter/key-hasher.js";
 import type { HashName } from "./names.js";
 import { mix } from "./positions.js";
 

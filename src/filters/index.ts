@@ -1,10 +1,10 @@
-export { BloomjoinError, OptionError } from "../errors.js";
+export { BloomjoinError, OptionError } from "../base/errors.js";
+export { type Key, type PackedKeys, packKeys } from "../keys/key.js";
+export type { KeyOptions } from "../keys/key-options.js";
 export { ClassicFilter, type ClassicOptions } from "./classic-filter.js";
 export { CountingFilter } from "./counting-filter.js";
 export type { Filter } from "./filter.js";
 export { FilterFormatError } from "./filter-error.js";
-export { type Key, type PackedKeys, packKeys } from "./key.js";
-export type { KeyOptions } from "./key-options.js";
 export { type AnyFilter, loadFilter } from "./load-filter.js";
 export type { FilterKind, HashName } from "./names.js";
 export { ScalableFilter, type ScalableOptions } from "./scalable-filter.js";

@@ -1,6 +1,6 @@
 // Rebuilds each kind from a saved filter. Every size is checked against the body before it is allocated.
-import { checkInteger, checkPositive, refuse } from "../check.js";
-import { reasonOf } from "../errors.js";
+import { checkInteger, checkPositive, refuse } from "../base/check.js";
+import { reasonOf } from "../base/errors.js";
 import { ClassicFilter } from "./classic-filter.js";
 import { CountingFilter } from "./counting-filter.js";
 import { corrupt, decodeFilter, type SavedFilter } from "./file-format.js";

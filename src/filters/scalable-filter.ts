@@ -1,4 +1,4 @@
-import { checkInteger, checkKnownOptions, checkRate } from "../check.js";
+import { checkInteger, checkKnownOptions, checkRate } from "../base/check.js";
 import { ClassicFilter } from "./classic-filter.js";
 import type { SavedFilter } from "./file-format.js";
 import { FILTER_OPTION_NAMES, Filter, type FilterOptions } from "./filter.js";

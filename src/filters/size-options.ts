@@ -1,5 +1,5 @@
-import { checkInteger, checkPositive, checkRate } from "../check.js";
-import { OptionError } from "../errors.js";
+import { checkInteger, checkPositive, checkRate } from "../base/check.js";
+import { OptionError } from "../base/errors.js";
 import { classicBits, MOST_HASHES, optimalHashes } from "./sizing.js";
 
 export const DEFAULT_RATE = 0.01;

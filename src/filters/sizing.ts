@@ -1,4 +1,4 @@
-import { checkInteger, checkPositive, checkRate } from "../check.js";
+import { checkInteger, checkPositive, checkRate } from "../base/check.js";
 
 export const BLOCK_BITS = 256;
 export const BLOCK_BYTES = BLOCK_BITS / 8;

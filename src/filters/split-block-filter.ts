@@ -1,15 +1,15 @@
-import { checkChoice, checkKnownOptions } from "../check.js";
-import { OptionError } from "../errors.js";
+import { checkChoice, checkKnownOptions } from "../base/check.js";
+import { OptionError } from "../base/errors.js";
+import type { SharedKernel } from "../kernel/filter/key-hasher.js";
+import { ResidentBlocks } from "../kernel/filter/resident-blocks.js";
+import { copyShortAscii } from "../kernel/filter/short-key.js";
+import type { Key, PackedKeys } from "../keys/key.js";
+import { rewritesKeys } from "../keys/key-options.js";
 import { bitsIn, countBits, estimateKeys, listBits } from "./bit-array.js";
 import type { SavedFilter } from "./file-format.js";
 import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";
 import { FixedFilter } from "./fixed-filter.js";
-import type { SharedKernel } from "./kernel-hash.js";
-import type { Key, PackedKeys } from "./key.js";
-import { rewritesKeys } from "./key-options.js";
 import { blocksOfParquet, withParquetHeader } from "./parquet.js";
-import { ResidentBlocks } from "./resident-blocks.js";
-import { copyShortAscii } from "./short-key.js";
 import { bitsOf, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.js";
 import { BLOCK_BITS, splitBlockBits } from "./sizing.js";
 

@@ -1,10 +1,10 @@
-import { checkInteger, checkKnownOptions, refuse } from "../check.js";
+import { checkInteger, checkKnownOptions, refuse } from "../base/check.js";
+import { digest } from "../kernel/filter/key-hasher.js";
+import type { Key } from "../keys/key.js";
 import { countBits, estimateKeys, hasBits, listBits, setBits } from "./bit-array.js";
 import type { SavedFilter } from "./file-format.js";
 import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";
 import { FixedFilter } from "./fixed-filter.js";
-import { digest } from "./kernel-hash.js";
-import type { Key } from "./key.js";
 import { mix } from "./positions.js";
 import { bitsOf, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.js";
 import { classicBits } from "./sizing.js";

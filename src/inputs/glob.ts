@@ -1,6 +1,6 @@
 import { type Dirent, existsSync, readdir, realpath, type Stats, stat } from "node:fs";
 import type { FileSystemAdapter } from "tinyglobby";
-import { codeOf, InputError, reasonOf } from "../errors.js";
+import { codeOf, InputError, reasonOf } from "../base/errors.js";
 
 type Callback<T> = (error: Error | null, result: T) => void;
 

@@ -1,18 +1,18 @@
 import { statSync } from "node:fs";
 import { Readable } from "node:stream";
-import { refuse } from "../check.js";
-import type { Column } from "../csv/columns.js";
-import { openBytes, watch } from "../csv/open-bytes.js";
-import { openCsv } from "../csv/open-csv.js";
-import { openRows, type Row } from "../csv/open-rows.js";
-import { isPath, type Path, pathOf } from "../csv/path.js";
+import { refuse } from "../base/check.js";
+import { BloomjoinError, InputError, reasonOf } from "../base/errors.js";
 import type { ReadRules } from "../csv/read-options.js";
-import type { Relation } from "../csv/relation.js";
-import type { Workspace } from "../csv/workspace.js";
-import { BloomjoinError, InputError, reasonOf } from "../errors.js";
-import { isAddress } from "../tables/address.js";
-import { isQuery, type Query } from "../tables/knex-client.js";
+import { isAddress } from "../databases/address.js";
+import { isQuery, type Query } from "../databases/knex-client.js";
+import type { Column } from "../relation/columns.js";
+import type { Relation } from "../relation/relation.js";
+import { isPath, type Path, pathOf } from "../runtime/path.js";
+import type { Workspace } from "../runtime/workspace.js";
+import { openCsv } from "./csv-format.js";
 import { isGlob, matchingFiles } from "./glob.js";
+import { openBytes, watch } from "./open-bytes.js";
+import { openRows, type Row } from "./open-rows.js";
 import { openShards } from "./open-shards.js";
 
 /**
@@ -62,7 +62,7 @@ export async function openInput(
 ): Promise<Relation> {
   workspace.signal?.throwIfAborted();
   if (isQuery(input) || (typeof input === "string" && isAddress(input))) {
-    return (await import("../tables/open-table.js")).openTable(input, label, key, workspace);
+    return (await import("./open-table.js")).openTable(input, label, key, workspace);
   }
   if (typeof input === "string" && isGlob(input)) {
     return openShards(input, await matchingFiles(input), { label, key, rules }, workspace);

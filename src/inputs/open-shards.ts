@@ -1,15 +1,15 @@
 // Makes one relation of many files, each with its own dialect and compression.
 import { closeSync, openSync, type Stats, statSync } from "node:fs";
-import { columnsFitting } from "../csv/columns.js";
-import { changedFileError, type FileVersion, FileWatch } from "../csv/file-watch.js";
+import { InputError, reasonOf } from "../base/errors.js";
+import { showList } from "../base/printable.js";
 import { isPlain, type LayoutHint } from "../csv/layout-hint.js";
-import { openBytes } from "../csv/open-bytes.js";
-import { type CsvRelation, openCsv } from "../csv/open-csv.js";
-import type { CsvText, Relation } from "../csv/relation.js";
-import { readFully } from "../csv/temp-file.js";
-import type { Workspace } from "../csv/workspace.js";
-import { InputError, reasonOf } from "../errors.js";
-import { showList } from "../printable.js";
+import { columnsFitting } from "../relation/columns.js";
+import { changedFileError, type FileVersion, FileWatch } from "../relation/file-watch.js";
+import type { CsvText, Relation } from "../relation/relation.js";
+import { readFully } from "../runtime/temp-file.js";
+import type { Workspace } from "../runtime/workspace.js";
+import { type CsvRelation, openCsv } from "./csv-format.js";
+import { openBytes } from "./open-bytes.js";
 import type { OpenRequest } from "./open-input.js";
 
 export interface Shard {

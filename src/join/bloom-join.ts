@@ -1,7 +1,7 @@
-import type { PushdownStats } from "../csv/relation.js";
-import { InputError } from "../errors.js";
-import type { Pair, Side } from "../inputs/relation-pair.js";
-import { grouped } from "../printable.js";
+import { InputError } from "../base/errors.js";
+import { grouped } from "../base/printable.js";
+import type { Pair, Side } from "../inputs/open-pair.js";
+import type { PushdownStats } from "../relation/relation.js";
 import { fillFromBatches } from "../scan/fill-filter.js";
 import { emptyKeyFilter, type KeyFilter } from "../scan/key-filter.js";
 import { LONG_STREAM_SHARE, type RelationScanner } from "../scan/scan-relation.js";
@@ -10,7 +10,7 @@ import { type BuiltFilter, buildFilter, type FilterChoice } from "./build-filter
 import { ExactJoin, type Expectation, MAX_BUILD_ROWS } from "./exact/exact-join.js";
 import { ProbeScan } from "./exact/probe-scan.js";
 import { connectAllThreads } from "./exact/store-build-side.js";
-import type { OutputPlan } from "./output-plan.js";
+import type { OutputPlan } from "./plan/output-plan.js";
 import { offerPushdown } from "./pushdown.js";
 import type { JoinStats, Stopwatch } from "./stats.js";
 

@@ -1,20 +1,21 @@
 // Makes the filter that the probe side streams through.
-import type { Relation } from "../csv/relation.js";
-import { InputError } from "../errors.js";
+
+import { InputError } from "../base/errors.js";
+import { plural } from "../base/printable.js";
 import type { FilterRecipe } from "../filters/create-filter.js";
 import type { Filter } from "../filters/filter.js";
-import { type KeyRules, keyRulesOf } from "../filters/key-options.js";
 import type { HashName } from "../filters/names.js";
 import { classicBits } from "../filters/sizing.js";
-import { readTexts } from "../kernel/batch.js";
-import { plural } from "../printable.js";
+import { readTexts } from "../kernel/scan/batch.js";
+import { type KeyRules, keyRulesOf } from "../keys/key-options.js";
+import type { Relation } from "../relation/relation.js";
+import { Spool } from "../runtime/spool.js";
 import { countRows, scanColumn } from "../scan/collect.js";
 import { fillFromBatches, holdKeyHashes, measureFilter } from "../scan/fill-filter.js";
 import { discardBatches } from "../scan/held-batch.js";
 import { emptyKeyFilter, type KeyFilter, toKeyFilter } from "../scan/key-filter.js";
 import type { RelationScanner } from "../scan/scan-relation.js";
 import { addCounts, noRows, type RowCounts } from "../scan/scan-spec.js";
-import { Spool } from "./spool.js";
 import type { FilterStats } from "./stats.js";
 
 export interface FilterChoice {

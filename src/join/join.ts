@@ -1,16 +1,16 @@
 import { Readable, type Writable } from "node:stream";
-import { ownCopies, writeCsvFile, writeToStream } from "../csv/output-file.js";
-import { pathOf } from "../csv/path.js";
-import { Workspace } from "../csv/workspace.js";
+import { OptionError } from "../base/errors.js";
+import { show } from "../base/printable.js";
 import { PLAIN_CSV, rowsOfLines } from "../csv/write.js";
-import { OptionError } from "../errors.js";
 import { adoptInput, type Input } from "../inputs/open-input.js";
-import { show } from "../printable.js";
+import { ownCopies, writeCsvFile, writeToStream } from "../outputs/file-output.js";
+import type { TableOptions } from "../outputs/table-output.js";
 import { type Budget, budgetFor } from "../runtime/budget.js";
-import { type JoinOptions, joinRulesOf } from "./join-options.js";
+import { pathOf } from "../runtime/path.js";
+import { Workspace } from "../runtime/workspace.js";
+import { type JoinOptions, joinRulesOf } from "./plan/join-options.js";
 import { type Executor, type JoinRequest, runJoin } from "./run-join.js";
 import type { JoinStats } from "./stats.js";
-import type { TableOptions } from "./write-table.js";
 
 /** Parsing or inserting a larger chunk of rows would hold the event loop too long. */
 const PARSED_CHUNK_BYTES = 128 * 1024;
@@ -92,7 +92,7 @@ export class Join {
    * `table` is an address such as `sqlite:out.db#joined`, or a name when `knex` is given.
    */
   async toTable(table: string, options: TableOptions = {}): Promise<JoinStats> {
-    const { writeTable } = await import("./write-table.js");
+    const { writeTable } = await import("../outputs/table-output.js");
     const { memory, tempDir, signal, onProgress } = this.#request.workspace;
     return this.#finish(
       writeTable(

@@ -1,11 +1,12 @@
 // Explains keys that look as if they were meant to match, from a bounded sample of each input.
-import type { Relation } from "../csv/relation.js";
+
+import { show } from "../base/printable.js";
 import { PLAIN_FORMAT, rowsOfLines } from "../csv/write.js";
-import { digest, sharedKernel } from "../filters/kernel-hash.js";
-import { keyBytes } from "../filters/key.js";
-import { canonicalPart, type KeyRules } from "../filters/key-options.js";
-import type { Pair, Side } from "../inputs/relation-pair.js";
-import { show } from "../printable.js";
+import type { Pair, Side } from "../inputs/open-pair.js";
+import { digest, sharedKernel } from "../kernel/filter/key-hasher.js";
+import { keyBytes } from "../keys/key.js";
+import { canonicalPart, type KeyRules } from "../keys/key-options.js";
+import type { Relation } from "../relation/relation.js";
 import { scanLines } from "../scan/collect.js";
 import { BlockFilter } from "../scan/key-filter.js";
 import type { RelationScanner } from "../scan/scan-relation.js";

@@ -1,5 +1,5 @@
-import type { Pushdown, PushdownStats, Relation } from "../csv/relation.js";
-import { readTexts } from "../kernel/batch.js";
+import { readTexts } from "../kernel/scan/batch.js";
+import type { Pushdown, PushdownStats, Relation } from "../relation/relation.js";
 import { scanColumn } from "../scan/collect.js";
 import { type KeyFilter, toLibraryFilter } from "../scan/key-filter.js";
 import type { RelationScanner } from "../scan/scan-relation.js";

@@ -1,17 +1,17 @@
 // A whole join, from opening its inputs to closing them: the Bloom join, its header, its notices and its validation.
 
 import { statSync } from "node:fs";
-import type { Relation } from "../csv/relation.js";
-import type { Workspace } from "../csv/workspace.js";
 import { formatLine } from "../csv/write.js";
 import type { Input } from "../inputs/open-input.js";
-import { openPair, type Pair } from "../inputs/relation-pair.js";
+import { openPair, type Pair } from "../inputs/open-pair.js";
+import type { Relation } from "../relation/relation.js";
 import type { Budget } from "../runtime/budget.js";
+import type { Workspace } from "../runtime/workspace.js";
 import { RelationScanner } from "../scan/scan-relation.js";
 import { BloomJoin, type JoinCounts } from "./bloom-join.js";
-import type { JoinRules } from "./join-options.js";
 import { describeNoMatch, explainNearMiss } from "./near-misses.js";
-import { planOutput } from "./output-plan.js";
+import type { JoinRules } from "./plan/join-options.js";
+import { planOutput } from "./plan/output-plan.js";
 import { type JoinStats, Stopwatch } from "./stats.js";
 
 /** Gives the result's lines, without a header, in chunks that are lent and that each end with a row. */

@@ -1,6 +1,6 @@
-import type { PushdownStats } from "../csv/relation.js";
 import type { FilterKind, HashName } from "../filters/names.js";
-import type { Side } from "../inputs/relation-pair.js";
+import type { Side } from "../inputs/open-pair.js";
+import type { PushdownStats } from "../relation/relation.js";
 
 export type Phase = "open" | "build" | "probe" | "load" | "join" | "write" | "validate";
 

@@ -1,6 +1,6 @@
-import { refuse } from "../check.js";
-import { checkKeyList } from "../filters/key.js";
-import { plural } from "../printable.js";
+import { refuse } from "../base/check.js";
+import { plural } from "../base/printable.js";
+import { checkKeyList } from "../keys/key.js";
 
 /** One column's name, or several for a composite key. */
 export type Columns = string | readonly string[];

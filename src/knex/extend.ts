@@ -1,8 +1,8 @@
 import type { Knex } from "knex";
+import type { GuardKey } from "../guards/sync-guard.js";
 import type { Columns } from "./column-names.js";
-import { type QueryFilter, whereMayBeIn } from "./query-filter/query-filter.js";
-import type { GuardKey } from "./sync-guard.js";
 import { whereInList } from "./where-in-list.js";
+import { type QueryFilter, whereMayBeIn } from "./where-may-be-in.js";
 
 declare module "knex" {
   namespace Knex {

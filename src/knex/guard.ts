@@ -1,9 +1,9 @@
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
-import { keyListOf } from "../filters/key.js";
-import { inTransaction, withConnection } from "../tables/knex-client.js";
-import { connectionsBeingRead } from "../tables/sqlite-source.js";
-import { explained, type GuardKey, type GuardStats, SyncGuard } from "./sync-guard.js";
+import { inTransaction, withConnection } from "../databases/knex-client.js";
+import { connectionsBeingRead } from "../databases/sqlite/sqlite-source.js";
+import { explained, type GuardKey, type GuardStats, SyncGuard } from "../guards/sync-guard.js";
+import { keyListOf } from "../keys/key.js";
 
 /** The counts that knex's pool keeps. */
 interface Pool {

@@ -2,16 +2,16 @@
 
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
-import { checkKnownOptions, checkRate, refuse } from "../check.js";
-import { OptionError } from "../errors.js";
+import { checkKnownOptions, checkRate, refuse } from "../base/check.js";
+import { OptionError } from "../base/errors.js";
+import { engineOf, isKnex, withConnection } from "../databases/knex-client.js";
 import { DEFAULT_RATE } from "../filters/size-options.js";
-import { engineOf, isKnex, withConnection } from "../tables/knex-client.js";
+import type { GuardInfo } from "../guards/guard-info.js";
+import { addEntry, findEntry, listEntries, removeEntry, requireEntry } from "../guards/guard-registry.js";
+import { describeTable } from "../guards/guard-schema.js";
+import { explained, type GuardStats, noLookups, SyncGuard } from "../guards/sync-guard.js";
 import { type Columns, columnNamesOf } from "./column-names.js";
 import { Guard } from "./guard.js";
-import type { GuardInfo } from "./guard-info.js";
-import { addEntry, findEntry, listEntries, removeEntry, requireEntry } from "./guard-registry.js";
-import { describeTable } from "./guard-schema.js";
-import { explained, type GuardStats, noLookups, SyncGuard } from "./sync-guard.js";
 
 /** A better-sqlite3 `Database`, described by shape so that its typings are not needed. */
 export interface SqliteConnection {

@@ -1,10 +1,10 @@
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { type Migration, migrations } from "../../migrations/index.js";
-import { GuardError, OptionError } from "../errors.js";
-import { show } from "../printable.js";
-import { engineOf, withConnection } from "../tables/knex-client.js";
-import { selectAll } from "./guard-schema.js";
+import { GuardError, OptionError } from "../base/errors.js";
+import { show } from "../base/printable.js";
+import { engineOf, withConnection } from "../databases/knex-client.js";
+import { selectAll } from "../guards/guard-schema.js";
 
 const TABLE = "bloomjoin_migrations";
 

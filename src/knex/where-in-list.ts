@@ -1,13 +1,13 @@
 // Narrows a knex query by a list of keys that is too long for `whereIn`, to exactly the rows that `whereIn` would find.
 import type { Knex } from "knex";
-import { BloomjoinError } from "../errors.js";
-import { pin } from "../pin.js";
-import { clientOf, engineOf } from "../tables/knex-client.js";
-import { explainOversize, type MysqlConnection } from "../tables/mysql-connection.js";
-import { listAsJson, selectFromList } from "../tables/sqlite-list.js";
+import { BloomjoinError } from "../base/errors.js";
+import { pin } from "../base/pin.js";
+import { clientOf, engineOf } from "../databases/knex-client.js";
+import { explainOversize, type MysqlConnection } from "../databases/mysql/mysql-connection.js";
+import { listAsJson, selectFromList } from "../databases/sqlite/sqlite-list.js";
+import type { GuardKey } from "../guards/sync-guard.js";
 import { type Columns, columnNamesOf, partsOf } from "./column-names.js";
 import { beforeStatements, type Statement } from "./dialect-hook.js";
-import type { GuardKey } from "./sync-guard.js";
 
 type KeyList = readonly (readonly unknown[])[];
 

@@ -1,6 +1,6 @@
 // Runs one thread's jobs in turn. The main thread has one too.
 import { setImmediate } from "node:timers/promises";
-import { BloomjoinError, InputError, OutputError, reasonOf } from "../errors.js";
+import { BloomjoinError, InputError, OutputError, reasonOf } from "../base/errors.js";
 import type { Budget } from "./budget.js";
 import { copyShared } from "./copy-shared.js";
 import { findTask, type Message, type Thread } from "./task.js";

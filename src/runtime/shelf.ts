@@ -1,7 +1,8 @@
 // Where a thread leaves bytes for later jobs on any thread: shared memory first, and past that a temporary file.
-import { readTempFile, TempFile } from "../csv/temp-file.js";
+
 import { copyShared } from "./copy-shared.js";
 import type { Thread } from "./task.js";
+import { readTempFile, TempFile } from "./temp-file.js";
 
 /** The file's descriptor comes before the bytes. */
 const HEADER_BYTES = 16;

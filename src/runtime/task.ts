@@ -26,7 +26,7 @@ export interface Task<Input, Output extends Message> {
 
 const tasks = new Map<string, Task<never, Message>>();
 
-/** A worker knows a task by its name, so join/thread.ts must import the file that defines it. */
+/** A worker knows a task by its name, so thread.ts must import the file that defines it. */
 export function defineTask<Input, Output extends Message>(
   name: string,
   run: Task<Input, Output>["run"],

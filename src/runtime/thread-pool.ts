@@ -3,15 +3,15 @@
 // A job's messages wait until the main thread takes them, which it does in the result's order. A job that has filled its
 // share of memory blocks its thread. If a job that is needed sooner is stuck behind it, it is dropped and run again later.
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
-import type { Workspace } from "../csv/workspace.js";
-import { BloomjoinError, codeOf, reasonOf } from "../errors.js";
-import { ADDRESS_SPACE_ADVICE } from "../kernel/kernel.js";
-import { scanModule } from "../kernel/scan-kernel.js";
+import { BloomjoinError, codeOf, reasonOf } from "../base/errors.js";
+import { scanModule } from "../kernel/scan/exports.js";
+import { ADDRESS_SPACE_ADVICE } from "../kernel/wasm/instance.js";
 import { THREAD } from "../paths.js";
 import type { Budget } from "./budget.js";
 import { Job, type JobHost, type Placement, release } from "./job.js";
 import { type Command, fromFailure, JobRunner, type Report, type ThreadSetup } from "./job-runner.js";
 import type { Message, Task } from "./task.js";
+import type { Workspace } from "./workspace.js";
 
 /** A worker has its next jobs in hand, so that it need not wait for a busy main thread. */
 const WORKER_QUEUE_LENGTH = 3;

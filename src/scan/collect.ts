@@ -1,9 +1,9 @@
 // Scans that bring hashes, keys or lines to the main thread as they are.
-import { LF } from "../csv/line-ends.js";
-import type { Relation } from "../csv/relation.js";
-import type { Progress } from "../csv/workspace.js";
+import { LF } from "../base/line-ends.js";
 import type { OutputFormat } from "../csv/write.js";
-import { readTexts } from "../kernel/batch.js";
+import { readTexts } from "../kernel/scan/batch.js";
+import type { Relation } from "../relation/relation.js";
+import type { Progress } from "../runtime/workspace.js";
 import type { ScanKeys } from "./key-filter.js";
 import { defineScanStep, type ScanStep } from "./scan-range.js";
 import type { RelationScanner, ScannedRange } from "./scan-relation.js";

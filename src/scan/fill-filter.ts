@@ -1,6 +1,7 @@
 // Fills a split-block filter on all threads. Each fills a copy of its own, and the copies are then united.
-import type { Relation } from "../csv/relation.js";
-import type { KeyRules } from "../filters/key-options.js";
+
+import type { KeyRules } from "../keys/key-options.js";
+import type { Relation } from "../relation/relation.js";
 import { defineCall } from "../runtime/task.js";
 import type { ThreadPool } from "../runtime/thread-pool.js";
 import { groupBatches, type HeldBatch, holdBatch, loadBatches } from "./held-batch.js";

@@ -1,10 +1,10 @@
 // A filter together with the key rules that it was built with. Asked under other rules, a filter would lose rows.
 import type { Filter } from "../filters/filter.js";
-import type { KeyRules } from "../filters/key-options.js";
 import { BLOCK_BITS, BLOCK_BYTES, splitBlockBits } from "../filters/sizing.js";
 import type { SplitBlockFilter } from "../filters/split-block-filter.js";
-import { createFilterKernel } from "../kernel/filter-kernel.js";
-import { Scratch } from "../kernel/kernel.js";
+import { createFilterKernel } from "../kernel/filter/exports.js";
+import { Scratch } from "../kernel/wasm/instance.js";
+import type { KeyRules } from "../keys/key-options.js";
 import { copyShared } from "../runtime/copy-shared.js";
 
 declare const madeHere: unique symbol;

@@ -1,11 +1,11 @@
 // Scans a regular file in ranges, and accepts each one only when it starts where the one before it ended.
 import { isAscii } from "node:buffer";
-import { type FileRange, readExactly, readRange } from "../csv/byte-source.js";
+import { InputError } from "../base/errors.js";
+import { CR, LF } from "../base/line-ends.js";
 import { ensureUtf8 } from "../csv/ensure-utf8.js";
 import { describeFault } from "../csv/faults.js";
-import { CR, LF } from "../csv/line-ends.js";
-import { firstRowLine } from "../csv/relation.js";
-import { InputError } from "../errors.js";
+import { type FileRange, readExactly, readRange } from "../relation/byte-source.js";
+import { firstRowLine } from "../relation/relation.js";
 import { defineCall } from "../runtime/task.js";
 import { scanStream } from "./scan-stream.js";
 import { createScanner } from "./scanner.js";

@@ -1,10 +1,10 @@
 // Scans the records that start in one range of a text, and hands them to a step. It runs on any thread.
 import { isAscii, isUtf8 } from "node:buffer";
-import { readExactly } from "../csv/byte-source.js";
+import { CR } from "../base/line-ends.js";
 import type { Fault } from "../csv/faults.js";
-import type { ReadLog } from "../csv/file-watch.js";
 import { MOST_RECORD_BYTES } from "../csv/limits.js";
-import { CR } from "../csv/line-ends.js";
+import { readExactly } from "../relation/byte-source.js";
+import type { ReadLog } from "../relation/file-watch.js";
 import { copyShared } from "../runtime/copy-shared.js";
 import { defineTask, type Message, type Task, type Thread } from "../runtime/task.js";
 import type { RowCounts, ScanSpec } from "./scan-spec.js";

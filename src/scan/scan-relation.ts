@@ -4,11 +4,11 @@
 // The main thread accepts the range only if it starts where the one before it ended, and otherwise has it scanned again.
 import { isUtf8 } from "node:buffer";
 import { bodyAsUtf8 } from "../csv/ensure-utf8.js";
-import { type CsvText, firstRowLine, type Pushdown, type Relation } from "../csv/relation.js";
-import type { Progress, Workspace } from "../csv/workspace.js";
+import { type CsvText, firstRowLine, type Pushdown, type Relation } from "../relation/relation.js";
 import type { Budget } from "../runtime/budget.js";
 import type { Message } from "../runtime/task.js";
 import { ThreadPool } from "../runtime/thread-pool.js";
+import type { Progress, Workspace } from "../runtime/workspace.js";
 import { readAhead } from "./read-ahead.js";
 import { scanFile } from "./scan-file.js";
 import type { ScanStep } from "./scan-range.js";

@@ -1,8 +1,9 @@
 // Scans text that can only be read in order. The main thread reads it, and all threads scan its blocks.
+
+import { InputError } from "../base/errors.js";
+import { countLineEnds, LF } from "../base/line-ends.js";
 import { describeFault, type Fault } from "../csv/faults.js";
 import { MOST_RECORD_BYTES } from "../csv/limits.js";
-import { countLineEnds, LF } from "../csv/line-ends.js";
-import { InputError } from "../errors.js";
 import { copyShared } from "../runtime/copy-shared.js";
 import { type Block, cutIntoBlocks } from "./stream-blocks.js";
 import { type PendingRange, readReport, type TextScan, type VerifiedRange } from "./text-scan.js";

@@ -1,13 +1,14 @@
 // Drives a thread's instance of the scan kernel over a buffer of text.
+
+import { CR, LF } from "../base/line-ends.js";
 import type { Fault } from "../csv/faults.js";
-import { CR, LF } from "../csv/line-ends.js";
 import { WHITESPACE } from "../csv/read-options.js";
-import { canonicalPart, type KeyRules } from "../filters/key-options.js";
 import { BLOCK_BYTES } from "../filters/sizing.js";
-import { Batch, type Borrowed } from "../kernel/batch.js";
-import { Scratch } from "../kernel/kernel.js";
-import { LineRenderer } from "../kernel/line-renderer.js";
-import { COLLECT, createScanKernel, KEY_FLAGS, type ScanKernel } from "../kernel/scan-kernel.js";
+import { Batch, type Borrowed } from "../kernel/scan/batch.js";
+import { COLLECT, createScanKernel, KEY_FLAGS, type ScanKernel } from "../kernel/scan/exports.js";
+import { LineRenderer } from "../kernel/scan/line-renderer.js";
+import { Scratch } from "../kernel/wasm/instance.js";
+import { canonicalPart, type KeyRules } from "../keys/key-options.js";
 import { copyShared } from "../runtime/copy-shared.js";
 import type { Thread } from "../runtime/task.js";
 import { type BlockKeyFilter, isKeyFilter, type KeyFilter, toLibraryFilter } from "./key-filter.js";

@@ -1,5 +1,5 @@
 // What scanning a file and scanning a stream share.
-import type { CsvText } from "../csv/relation.js";
+import type { CsvText } from "../relation/relation.js";
 import type { Job } from "../runtime/job.js";
 import type { Message } from "../runtime/task.js";
 import type { ThreadPool } from "../runtime/thread-pool.js";

@@ -1,5 +1,5 @@
 import { getHeapStatistics } from "node:v8";
-import type { Workspace } from "../csv/workspace.js";
+import type { Workspace } from "../runtime/workspace.js";
 import type { Row, RowBatches } from "./read-rows.js";
 import type { ReferenceJoin } from "./reference-join.js";
 import type { ValidationReport } from "./report.js";

@@ -1,5 +1,5 @@
 // The reference: a full outer join with a plain Map, in partitions when the Map would outgrow its room.
-import type { Workspace } from "../csv/workspace.js";
+import type { Workspace } from "../runtime/workspace.js";
 import { DEEPEST, MOST_MAP_ENTRIES, PARTS, Partitions } from "./partitions.js";
 import type { Row } from "./read-rows.js";
 

@@ -1,7 +1,7 @@
 // Splits items among temporary files by their key, so that each part fits in a Map.
 import fnv from "fnv-plus";
-import type { TempFile } from "../csv/temp-file.js";
-import type { Workspace } from "../csv/workspace.js";
+import type { TempFile } from "../runtime/temp-file.js";
+import type { Workspace } from "../runtime/workspace.js";
 
 const PART_BITS = 4;
 export const PARTS = 2 ** PART_BITS;

@@ -1,12 +1,12 @@
 // Reads a relation with csv-parse, so that no mistake of the kernel's scanner can be repeated here.
 import { CsvError, type Options, Parser } from "csv-parse";
+import { InputError } from "../base/errors.js";
 import { ensureUtf8 } from "../csv/ensure-utf8.js";
 import { describeFault, type Fault } from "../csv/faults.js";
 import { MOST_RECORD_BYTES } from "../csv/limits.js";
 import { type Dialect, WHITESPACE } from "../csv/read-options.js";
-import type { CsvText, Relation } from "../csv/relation.js";
-import type { Workspace } from "../csv/workspace.js";
-import { InputError } from "../errors.js";
+import type { CsvText, Relation } from "../relation/relation.js";
+import type { Workspace } from "../runtime/workspace.js";
 
 export type Row = readonly string[];
 /** Rows move in batches, because awaiting each one would cost more than parsing it. */

@@ -1,10 +1,11 @@
 // The join's rules for columns and kinds, stated once more in their plainest form.
-import { findColumns } from "../csv/columns.js";
-import type { Relation } from "../csv/relation.js";
-import type { Workspace } from "../csv/workspace.js";
+
+import { OptionError } from "../base/errors.js";
 import { isFormula } from "../csv/write.js";
-import { OptionError } from "../errors.js";
-import type { Pair, Side } from "../inputs/relation-pair.js";
+import type { Pair, Side } from "../inputs/open-pair.js";
+import { findColumns } from "../relation/columns.js";
+import type { Relation } from "../relation/relation.js";
+import type { Workspace } from "../runtime/workspace.js";
 import { type KeyedRow, mapJoin } from "./map-join.js";
 import { type Row, readRows } from "./read-rows.js";
 import { referenceKey } from "./reference-key.js";

@@ -1,5 +1,5 @@
 // The key options, written a second time and in another way, so that the fast path has something to be wrong against.
-import type { KeyRules } from "../filters/key-options.js";
+import type { KeyRules } from "../keys/key-options.js";
 import type { Row } from "./read-rows.js";
 
 function foldCase(text: string): string {

@@ -1,6 +1,6 @@
+import { BloomjoinError } from "../base/errors.js";
+import { grouped, plural, printable, showList } from "../base/printable.js";
 import { formatLine } from "../csv/write.js";
-import { BloomjoinError } from "../errors.js";
-import { grouped, plural, printable, showList } from "../printable.js";
 
 const LONGEST_ROW_SHOWN = 200;
 

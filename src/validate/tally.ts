@@ -1,5 +1,5 @@
 // Compares two multisets of rows: one side counts each row up, the other counts it down.
-import type { Workspace } from "../csv/workspace.js";
+import type { Workspace } from "../runtime/workspace.js";
 import { DEEPEST, MOST_MAP_ENTRIES, PARTS, Partitions } from "./partitions.js";
 
 /** `order` is when the row was first met, so that the first differences can be shown. */

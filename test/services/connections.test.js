@@ -6,8 +6,8 @@ import { join } from "bloomjoin";
 import knexOf from "knex";
 import mysql from "mysql2";
 import { describe, expect, inject, onTestFinished, test } from "vitest";
-import { sessionsOf } from "../../dist/tables/connect.js";
-import { answersKnownFilter } from "../../dist/tables/sql-filter.js";
+import { sessionsOf } from "../../dist/databases/connect.js";
+import { answersKnownFilter } from "../../dist/databases/shared/sql-filter.js";
 import { checkAllOptions, PLAIN_INPUTS } from "../support/all-options.js";
 import { fileOf, lines, listOf, ROOT, textOf } from "../support/files.js";
 import { knexOnServer, settingsOf } from "./connect.js";
@@ -171,7 +171,7 @@ test("MariaDB: a view needs only the right to read it", async () => {
 
 test("MariaDB: a killed writer's half-filled table goes with the next new one", async () => {
   const knex = knexOnServer("mysql");
-  const script = `console.log((await import("./dist/unique-name.js")).uniqueName())`;
+  const script = `console.log((await import("./dist/runtime/unique-name.js")).uniqueName())`;
   const name = execFileSync(process.execPath, ["--input-type=module", "-e", script], {
     cwd: ROOT,
     encoding: "utf8",

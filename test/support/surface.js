@@ -7,7 +7,7 @@ const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), "
 const CLASSES = [
   "join/join",
   "knex/guard",
-  "knex/sync-guard",
+  "guards/sync-guard",
   ...["filter", "fixed-filter", "split-block-filter", "counting-filter", "weighted-filter"].map(
     (name) => `filters/${name}`,
   ),
@@ -15,16 +15,16 @@ const CLASSES = [
 const OPTIONS_AND_RESULTS = [
   ...[
     "csv/read-options",
-    "csv/workspace",
-    "inputs/relation-pair",
-    "join/join-options",
-    "join/write-table",
+    "runtime/workspace",
+    "inputs/open-pair",
+    "join/plan/join-options",
+    "outputs/table-output",
     "join/stats",
     "validate/run-validation",
     "validate/report",
   ],
   ...[
-    "filters/key-options",
+    "keys/key-options",
     "filters/size-options",
     "filters/scalable-filter",
     "knex/manage-guards",

@@ -6,11 +6,11 @@ import { closeSync, openSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import type Database from "better-sqlite3";
-import { tempFileError } from "../../csv/temp-file.js";
-import { codeOf } from "../../errors.js";
-import type { BucketTable, IndexedBucket, Slices, SplitBatch } from "../../kernel/bucket-table.js";
+import { codeOf } from "../../base/errors.js";
+import type { BucketTable, IndexedBucket, Slices, SplitBatch } from "../../kernel/scan/bucket-table.js";
 import { free } from "../../runtime/free.js";
 import type { Thread } from "../../runtime/task.js";
+import { tempFileError } from "../../runtime/temp-file.js";
 
 /** SQLite attaches ten files at most. Further threads share them. */
 export const MAX_FILES = 8;

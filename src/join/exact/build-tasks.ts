@@ -1,6 +1,6 @@
 // A thread's work on the build side: storing it, and at the end writing the rows that stand on their own.
-import type { IndexedBucket, Slices } from "../../kernel/bucket-table.js";
-import type { LineTemplate, RenderedLines } from "../../kernel/line-renderer.js";
+import type { IndexedBucket, Slices } from "../../kernel/scan/bucket-table.js";
+import type { LineTemplate, RenderedLines } from "../../kernel/scan/line-renderer.js";
 import { defineCall, type Task } from "../../runtime/task.js";
 import { defineScanStep, type ScanStep } from "../../scan/scan-range.js";
 import type { StoredRun } from "./build-database.js";

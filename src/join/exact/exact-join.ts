@@ -10,19 +10,20 @@
 //   replay   a job for each batch     each row takes the next entry of its bucket, so the order needs no sort
 //
 // The main thread takes the lines in the input's order. Build rows that are written on their own come last.
-import { changedFileError } from "../../csv/file-watch.js";
-import type { Progress } from "../../csv/workspace.js";
-import { ExpectationError } from "../../errors.js";
-import { keyParts } from "../../filters/key-options.js";
-import type { Pair, Side } from "../../inputs/relation-pair.js";
-import { readTexts } from "../../kernel/batch.js";
-import type { LineTemplate } from "../../kernel/line-renderer.js";
-import { showList } from "../../printable.js";
+
+import { ExpectationError } from "../../base/errors.js";
+import { showList } from "../../base/printable.js";
+import type { Pair, Side } from "../../inputs/open-pair.js";
+import { readTexts } from "../../kernel/scan/batch.js";
+import type { LineTemplate } from "../../kernel/scan/line-renderer.js";
+import { keyParts } from "../../keys/key-options.js";
+import { changedFileError } from "../../relation/file-watch.js";
+import type { Progress } from "../../runtime/workspace.js";
 import { scanColumn } from "../../scan/collect.js";
 import { discardBatches, groupBatches, type HeldBatch } from "../../scan/held-batch.js";
 import type { ScanKeys } from "../../scan/key-filter.js";
 import type { RelationScanner } from "../../scan/scan-relation.js";
-import type { OutputPlan, Template } from "../output-plan.js";
+import type { OutputPlan, Template } from "../plan/output-plan.js";
 import type { Stopwatch } from "../stats.js";
 import { leftoverStep, spreadMarksTask } from "./build-tasks.js";
 import { disconnectTask } from "./join-thread.js";

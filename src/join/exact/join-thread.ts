@@ -1,6 +1,6 @@
 // What each thread keeps for the length of one exact join.
-import { BucketTable, type RowLayout } from "../../kernel/bucket-table.js";
-import type { ProbeTemplates } from "../../kernel/line-renderer.js";
+import { BucketTable, type RowLayout } from "../../kernel/scan/bucket-table.js";
+import type { ProbeTemplates } from "../../kernel/scan/line-renderer.js";
 import { defineCall, type Task, type Thread } from "../../runtime/task.js";
 import { createScanner } from "../../scan/scanner.js";
 import { BuildDatabase, type ListedRun, openConnection } from "./build-database.js";

@@ -1,7 +1,7 @@
 // The one pass over the probe side. It begins before the build side is stored, and its rows are held until then.
-import type { Pushdown, Relation } from "../../csv/relation.js";
-import type { Progress } from "../../csv/workspace.js";
+import type { Pushdown, Relation } from "../../relation/relation.js";
 import type { Budget } from "../../runtime/budget.js";
+import type { Progress } from "../../runtime/workspace.js";
 import type { HeldBatch } from "../../scan/held-batch.js";
 import type { RelationScanner, ScannedRange } from "../../scan/scan-relation.js";
 import { addCounts, noRows, type RowCounts, type Selection } from "../../scan/scan-spec.js";

@@ -1,5 +1,5 @@
 // A thread's work on a batch of probe rows.
-import type { RenderedLines } from "../../kernel/line-renderer.js";
+import type { RenderedLines } from "../../kernel/scan/line-renderer.js";
 import { defineTask, type Task, type Thread } from "../../runtime/task.js";
 import { type HeldBatch, holdBatch, loadBatches } from "../../scan/held-batch.js";
 import { defineScanStep, type ScanStep } from "../../scan/scan-range.js";

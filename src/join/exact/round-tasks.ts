@@ -1,6 +1,6 @@
 // A thread's work on a round: matching some of its buckets, and writing one of its batches from those matches.
-import { EntryBuffer, type IndexedBucket, type Slices } from "../../kernel/bucket-table.js";
-import type { EntrySource } from "../../kernel/line-renderer.js";
+import { EntryBuffer, type IndexedBucket, type Slices } from "../../kernel/scan/bucket-table.js";
+import type { EntrySource } from "../../kernel/scan/line-renderer.js";
 import { readShelf, Shelf, type ShelfAccess } from "../../runtime/shelf.js";
 import { defineCall, defineTask, type Task, type Thread } from "../../runtime/task.js";
 import { type HeldBatch, loadBatches } from "../../scan/held-batch.js";

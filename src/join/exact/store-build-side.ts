@@ -1,7 +1,7 @@
 // Stores the build side in SQLite, on all threads.
-import type { Relation } from "../../csv/relation.js";
-import { draftPathIn, removeAbandonedDrafts, unlinkQuietly } from "../../csv/temp-file.js";
+import type { Relation } from "../../relation/relation.js";
 import type { Budget } from "../../runtime/budget.js";
+import { draftPathIn, removeAbandonedDrafts, unlinkQuietly } from "../../runtime/temp-file.js";
 import type { ThreadPool } from "../../runtime/thread-pool.js";
 import { isKeyFilter } from "../../scan/key-filter.js";
 import type { RelationScanner } from "../../scan/scan-relation.js";

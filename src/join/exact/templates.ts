@@ -1,6 +1,6 @@
-import type { Side } from "../../inputs/relation-pair.js";
-import type { LineTemplate } from "../../kernel/line-renderer.js";
-import type { Template } from "../output-plan.js";
+import type { Side } from "../../inputs/open-pair.js";
+import type { LineTemplate } from "../../kernel/scan/line-renderer.js";
+import type { Template } from "../plan/output-plan.js";
 
 /**
  * A line of the output plan as the kernel's steps, which take each row's pieces in order. It passes over all of the build

@@ -1,10 +1,11 @@
 // Hashing and split-block operations for the filter library.
-import { at } from "./bytes";
-import { contains, insert } from "./split-block";
-import { xxh64 } from "./xxh64";
 
-export { allocate, release } from "./heap";
-export { insertAll, passRate, probeAll } from "./split-block";
+import { contains, insert } from "./filter/split-block";
+import { at } from "./shared/bytes";
+import { xxh64 } from "./shared/xxh64";
+
+export { insertAll, passRate, probeAll } from "./filter/split-block";
+export { allocate, release } from "./shared/heap";
 
 // The one filter that this instance holds, if any, and where single keys are put for it.
 let heldFilter: usize = 0;

@@ -1,7 +1,8 @@
 // The scanner: finding rows, hashing, probing and collecting run in turn, each a tight loop over the same few hundred rows.
-import { at, copy, laneMask } from "./bytes";
-import { testKeys } from "./host";
-import { sawNonAscii } from "./masks";
+
+import { probeMostlyAbsent } from "./filter/split-block";
+import { sawNonAscii } from "./scan/masks";
+import { writePieces } from "./scan/pieces";
 import {
   fieldTotals,
   findRecords,
@@ -10,18 +11,16 @@ import {
   recordStart,
   sawStrayQuote,
   skipLineEnds,
-} from "./records";
-import { writePieces } from "./render";
-import { findRows, keyLengths, keyless, keyStarts, raggedFields, recordsTaken, rowRecords } from "./rows";
+} from "./scan/records";
+import { findRows, keyLengths, keyless, keyStarts, raggedFields, recordsTaken, rowRecords } from "./scan/rows";
 import * as batch from "./shared/batch";
 import { DISCARDED, UNPROBED } from "./shared/batch";
+import { at, copy, laneMask } from "./shared/bytes";
+import { testKeys } from "./shared/host";
 import { MAX_LENGTH_BYTES, writeLength } from "./shared/lengths";
-import { probeMostlyAbsent } from "./split-block";
-import { xxh64 } from "./xxh64";
+import { xxh64 } from "./shared/xxh64";
 
-export { checksum } from "./checksum";
-export { setDialect, setWidth } from "./dialect";
-export { allocate, release } from "./heap";
+export { insertAll, passRate } from "./filter/split-block";
 export {
   addRun,
   clearBucket,
@@ -67,14 +66,16 @@ export {
   takeMarks,
 } from "./join/render";
 export { fillParts, measureParts, splitBatch } from "./join/split";
-export { reserveKeyPart, setKey } from "./keys";
-export { maskQuoted, maskUnquoted } from "./masks";
-export { hideRegularQuotes } from "./quotes";
-export { countLines } from "./records";
-export { setPieces } from "./render";
-export { noteSimpleRows } from "./rows";
+export { checksum } from "./scan/checksum";
+export { setDialect, setWidth } from "./scan/dialect";
+export { reserveKeyPart, setKey } from "./scan/keys";
+export { maskQuoted, maskUnquoted } from "./scan/masks";
+export { setPieces } from "./scan/pieces";
+export { hideRegularQuotes } from "./scan/quotes";
+export { countLines } from "./scan/records";
+export { noteSimpleRows } from "./scan/rows";
 export { clearBatch, columnSize, columnStart, extendColumn, gatherSurvivorHashes } from "./shared/batch";
-export { insertAll, passRate } from "./split-block";
+export { allocate, release } from "./shared/heap";
 
 const HASHES = 0;
 const ALL_ROWS = 2;

@@ -1,6 +1,6 @@
 // How a server's filter compares keys with a column whose type and collation it does not know.
-import { isIsoDate } from "../../tables/server.js";
-import type { Bind } from "../../tables/sql-filter.js";
+import { isIsoDate } from "../../databases/shared/session.js";
+import type { Bind } from "../../databases/shared/sql-filter.js";
 
 /** One column's keys, as text. */
 export interface ColumnKeys {

@@ -1,7 +1,7 @@
 // A query filter on MariaDB. Most of its collations ignore case and accents, so the form is a text's weights under
 // utf8mb4_general_ci, which has one weight for each character. It also converts freely between text, numbers and dates.
-import type { Session } from "../../tables/server.js";
-import type { Bind } from "../../tables/sql-filter.js";
+import type { Session } from "../../databases/shared/session.js";
+import type { Bind } from "../../databases/shared/sql-filter.js";
 import { type ColumnKeys, findShape, type KeyComparison, SHAPES, withoutPadding } from "./key-comparison.js";
 
 const WEIGHT_DIGITS = 4;

@@ -1,8 +1,8 @@
-import { BloomjoinError, OptionError } from "../../errors.js";
-import { type KeyPart, keyBytes, textOfPart } from "../../filters/key.js";
-import type { Engine } from "../../tables/knex-client.js";
-import type { Session } from "../../tables/server.js";
-import { type Bind, SqlFilter } from "../../tables/sql-filter.js";
+import { BloomjoinError, OptionError } from "../../base/errors.js";
+import type { Engine } from "../../databases/knex-client.js";
+import type { Session } from "../../databases/shared/session.js";
+import { type Bind, SqlFilter } from "../../databases/shared/sql-filter.js";
+import { type KeyPart, keyBytes, textOfPart } from "../../keys/key.js";
 import type { KeyComparison } from "./key-comparison.js";
 import { compareOnMysql } from "./mysql.js";
 import { compareOnPostgres } from "./postgres.js";

@@ -1,13 +1,13 @@
 // A query filter on SQLite. A key goes in as it is, and in the form that a guard gives it after each affinity.
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
+import { withConnection } from "../../databases/knex-client.js";
+import type { KeyTest } from "../../databases/sqlite/sqlite-filter.js";
+import { looksReal } from "../../databases/sqlite/sqlite-text.js";
 import type { Filter } from "../../filters/filter.js";
-import { type KeyPart, keyBytes } from "../../filters/key.js";
 import { SplitBlockFilter } from "../../filters/split-block-filter.js";
-import { withConnection } from "../../tables/knex-client.js";
-import type { KeyTest } from "../../tables/sqlite-filter.js";
-import { looksReal } from "../../tables/sqlite-text.js";
-import { NUMBER_LIKE, storedForm, UNSTABLE } from "../guard-key.js";
+import { NUMBER_LIKE, storedForm, UNSTABLE } from "../../guards/guard-key.js";
+import { type KeyPart, keyBytes } from "../../keys/key.js";
 
 /** The filters that hold their keys' coarse forms. */
 const coarseFilters = new WeakSet<Filter>();

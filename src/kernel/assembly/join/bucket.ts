@@ -2,7 +2,7 @@
 //
 // A key's rows are found as a `match`: 0 for none, the offset of its only row times two, or the offset of its group plus
 // one. A group gathers the pieces of a key's rows side by side, in the build side's order.
-import { at, Bytes, copy, equal, put } from "../bytes";
+import { at, Bytes, copy, equal, put } from "../shared/bytes";
 import { lengthBytes, readLength, skipText, skipTexts } from "../shared/lengths";
 import { buildPieces, numberBytes, rowNumber, storedKey, TAG_BYTES } from "./layout";
 

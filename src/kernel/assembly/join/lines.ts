@@ -2,11 +2,12 @@
 //
 // A template is its number of steps, and then a u32 for each. A step takes or skips the next piece of the probe row or of
 // the build row. Any larger value is the address of fixed text, which starts with its length.
-import { at, Bytes, copy } from "../bytes";
-import { LF, QUOTE } from "../dialect";
+
+import { LF, QUOTE } from "../scan/dialect";
+import { at, Bytes, copy } from "../shared/bytes";
 import { lengthBytes, readLength, skipText } from "../shared/lengths";
 
-// In the order of `STEPS` in kernel/line-renderer.ts.
+// In the order of `STEPS` in kernel/scan/line-renderer.ts.
 const TAKE_PROBE: usize = 0;
 const TAKE_BUILD: usize = 1;
 const SKIP_PROBE: usize = 2;

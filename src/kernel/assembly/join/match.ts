@@ -5,9 +5,10 @@
 //   no match    a count of 0
 //   a match     the count, its first row's number (if rows are numbered), the size of its pieces, and the pieces.
 //               Pieces above MAX_INLINE_BYTES are set aside once, and an f64 stands for them.
-import { at, Bytes, copy, put } from "../bytes";
-import { setAside } from "../host";
+
 import { DISCARDED, hashAt, keys, rowsInBatch, verdictAt } from "../shared/batch";
+import { at, Bytes, copy, put } from "../shared/bytes";
+import { setAside } from "../shared/host";
 import { MAX_LENGTH_BYTES, skipText, writeLength } from "../shared/lengths";
 import {
   findMatches,

@@ -1,8 +1,9 @@
 // Walks the batch's rows in order with their matches, and writes the lines that the kind of join asks for.
 //
 // Each walk stops when the output is full or it needs something of the host, and goes on from there when called again.
-import { at, Bytes, put } from "../bytes";
+
 import { buckets, DISCARDED, numbers, PASSED, pieces, rowsInBatch, verdictAt } from "../shared/batch";
+import { at, Bytes, put } from "../shared/bytes";
 import { lengthBytes, readLength, skipTexts } from "../shared/lengths";
 import {
   MAX_INLINE_BYTES,
@@ -17,7 +18,7 @@ import { numberBytes, probePieces } from "./layout";
 import { output, writeLine } from "./lines";
 import { rowMatches } from "./match";
 
-// Why a walk stopped, as `STOPS` in kernel/line-renderer.ts has them.
+// Why a walk stopped, as `STOPS` in kernel/scan/line-renderer.ts has them.
 const DONE = 0;
 const OUTPUT_FULL = 1;
 const BUILD_KEY_REPEATS = 2;

@@ -1,6 +1,7 @@
 // Splits the batch by bucket, keeping the rows' order within each: whole rows on the build side, keys on the probe side.
-import { at, Bytes, copy, put } from "../bytes";
+
 import { buckets, DISCARDED, hashAt, keys, numbers, pieces, rowsInBatch, verdictAt } from "../shared/batch";
+import { at, Bytes, copy, put } from "../shared/bytes";
 import { skipText, skipTexts } from "../shared/lengths";
 import { bucketFor, buildPieces, numberBytes, TAG_BYTES, tagFor } from "./layout";
 

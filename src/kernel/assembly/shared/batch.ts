@@ -1,5 +1,5 @@
 // The rows that a thread has in hand, a column for each thing known about them. Two batches join end to end.
-import { Bytes } from "../bytes";
+import { Bytes } from "./bytes";
 
 /** The filter said no, or the key is empty. */
 export const DISCARDED: u8 = 0;
@@ -32,7 +32,7 @@ export function hashAt(row: i32): u64 {
   return load<u64>(hashes.start + ((<usize>row) << 3));
 }
 
-/** In the order of `COLUMNS` in kernel/batch.ts. */
+/** In the order of `COLUMNS` in kernel/scan/batch.ts. */
 function column(index: i32): Bytes {
   if (index < 3) return index === 0 ? verdicts : index === 1 ? hashes : keys;
   return index === 3 ? pieces : index === 4 ? numbers : buckets;

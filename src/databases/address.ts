@@ -1,0 +1,38 @@
+import { OptionError } from "../base/errors.js";
+import type { Engine } from "./knex-client.js";
+
+export const IF_EXISTS = ["fail", "replace", "append"] as const;
+export type IfExists = (typeof IF_EXISTS)[number];
+
+export interface Address {
+  readonly engine: Engine;
+  /** A SQLite file's path, or a server's URL. It may hold a password. */
+  readonly location: string;
+  readonly table: string;
+  /** The address as messages and statistics may show it. */
+  readonly name: string;
+}
+
+export function isAddress(text: string): boolean {
+  return /^(sqlite:|(postgres|postgresql|mysql|mariadb):\/\/)/.test(text);
+}
+
+/** It never repeats a faulty address, in which a password could be anywhere. */
+export function parseAddress(text: string): Address {
+  const [, location, table] = /^(.+)#([^#@]+|(?<=^sqlite:.+)[^#]+)$/s.exec(text) ?? [];
+  if (!table || !isAddress(text) || location === "sqlite:") {
+    throw new OptionError(
+      "a table's address is sqlite:PATH#TABLE, postgres://USER@HOST/DATABASE#TABLE or mysql://USER@HOST/DATABASE#TABLE",
+    );
+  }
+  if (location.startsWith("sqlite:"))
+    return { engine: "sqlite", location: location.slice("sqlite:".length), table, name: text };
+  const url = URL.canParse(location) ? new URL(location) : undefined;
+  if (!url || location.includes("#") || /@/.test(url.pathname + url.search)) {
+    throw new OptionError(
+      "a server's address is not a valid URL; percent-encode characters such as # / ? in its password",
+    );
+  }
+  const name = `${url.protocol}//${url.username ? `${url.username}@` : ""}${url.host}${url.pathname}#${table}`;
+  return { engine: url.protocol.startsWith("postgres") ? "postgres" : "mysql", location, table, name };
+}

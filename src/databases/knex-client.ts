@@ -1,0 +1,76 @@
+// The parts of a knex instance that lie below its query builder. Nothing here loads knex.
+
+import type { Knex } from "knex";
+import { OptionError } from "../base/errors.js";
+import { show } from "../base/printable.js";
+import { borrow, type Lender } from "./shared/database.js";
+
+export type Engine = "sqlite" | "postgres" | "mysql";
+
+const ENGINES: Readonly<Record<string, Engine>> = { "better-sqlite3": "sqlite", pg: "postgres", mysql2: "mysql" };
+
+/** A knex query builder, or `knex.raw(…)`, that selects rows. Described by shape, so that no type of knex is needed. */
+export interface Query {
+  toSQL(): { readonly sql: string };
+  toQuery(): string;
+}
+
+export function isQuery(value: unknown): value is Query {
+  return typeof value === "object" && value !== null && "client" in value && "toSQL" in value;
+}
+
+export function clientOf(holder: object): Knex.Client {
+  return (holder as { client: Knex.Client }).client;
+}
+
+export function isKnex(value: unknown): value is Knex {
+  return typeof value === "function" && "client" in value;
+}
+
+export function inTransaction(client: Knex.Client): boolean {
+  return (client as { transacting?: boolean }).transacting === true;
+}
+
+export function engineOf(client: Knex.Client): Engine {
+  const engine = ENGINES[client.driverName];
+  if (engine) return engine;
+  const advice = /^(mariadb|mysql)$/.test(client.driverName) ? '; client: "mysql2" reaches the same servers' : "";
+  throw new OptionError(
+    `bloomjoin works with knex's better-sqlite3, pg and mysql2 clients, not ${show(String(client.driverName))}${advice}`,
+  );
+}
+
+/** A knex instance, a transaction or a query: whatever decides which connection is used. */
+export type ConnectionOwner = Knex | Query;
+
+/** The connection of a transaction that has ended is back in the pool, and may be inside someone else's by now. */
+async function refuseEndedTransaction(owner: ConnectionOwner, connection: unknown): Promise<void> {
+  if ("isCompleted" in owner) {
+    if ((owner as Knex.Transaction).isCompleted())
+      throw new OptionError("the transaction is already complete, so it can no longer be used");
+  } else if (inTransaction(clientOf(owner))) {
+    // A query has only its transaction's client, which shows that it has ended by refusing statements.
+    await clientOf(owner).query(connection, { sql: "SELECT 1" });
+  }
+}
+
+/** Lends the connection on which knex would run the owner's queries. */
+export function lenderOf<Connection, Lent>(
+  owner: ConnectionOwner,
+  wrap: (connection: Connection) => Lent,
+): Lender<Lent> {
+  const client = clientOf(owner);
+  const chosen = (owner as { _connection?: Connection })._connection;
+  return async () => {
+    const connection = chosen ?? (await client.acquireConnection());
+    await refuseEndedTransaction(owner, connection);
+    return [wrap(connection), () => chosen ?? client.releaseConnection(connection)];
+  };
+}
+
+export function withConnection<Connection, T>(knex: Knex, use: (connection: Connection) => T | Promise<T>): Promise<T> {
+  return borrow(
+    lenderOf(knex, (connection: Connection) => connection),
+    use,
+  );
+}

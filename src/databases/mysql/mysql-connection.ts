@@ -1,0 +1,95 @@
+// A `mysql2` connection: the parts of it that are used here, its packet limit, and stopping its query.
+import type { EventEmitter } from "node:events";
+import { connect, type Socket } from "node:net";
+import { grouped } from "../../base/printable.js";
+
+export type Callback<T> = (error: unknown, result: T) => void;
+
+export interface Field {
+  readonly name: string;
+  readonly columnType: number;
+  readonly characterSet: number;
+}
+
+interface MysqlConfig {
+  readonly socketPath?: string;
+  /** The application's own socket, or a function that makes one. */
+  readonly stream?: unknown;
+}
+
+export interface MysqlConnection extends EventEmitter {
+  query(options: object, callback: Callback<unknown[][]>): void;
+  execute(options: object, values: readonly unknown[], callback?: Callback<unknown[][]>): EventEmitter;
+  prepare(sql: string, callback: Callback<{ columns: Field[] }>): void;
+  unprepare(options: object | string): void;
+  format(sql: string, values: readonly unknown[]): string;
+  pause(): void;
+  resume(): void;
+  end(): void;
+  readonly config: MysqlConfig;
+  readonly threadId: number;
+  readonly stream: Socket;
+}
+
+export interface MysqlDriver {
+  readonly Connection: new (options: { readonly config: MysqlConfig }) => MysqlConnection;
+}
+
+/** Room for the statement around the data. */
+const PACKET_MARGIN = 512;
+
+/** The application's own ways of shaping rows are turned off. */
+export function optionsFor(sql: string): object {
+  return {
+    sql,
+    rowsAsArray: true,
+    nestTables: false,
+    namedPlaceholders: false,
+    typeCast: (_field: unknown, next: () => unknown) => next(),
+  };
+}
+
+export function promised<T>(start: (callback: Callback<T>) => void): Promise<T> {
+  return new Promise((resolve, reject) => start((error, result) => (error ? reject(error) : resolve(result))));
+}
+
+const packetLimits = new WeakMap<MysqlConnection, number>();
+
+/** A connection keeps the limit that the server had when it was made. */
+async function readPacketLimit(connection: MysqlConnection): Promise<number> {
+  if (!packetLimits.has(connection)) {
+    const rows = await promised<unknown[][]>((done) =>
+      connection.query(optionsFor("SELECT @@max_allowed_packet"), done),
+    );
+    packetLimits.set(connection, Number(rows[0][0]));
+  }
+  return packetLimits.get(connection) as number;
+}
+
+/** The most data that one statement may carry. */
+export async function packetRoom(connection: MysqlConnection): Promise<number> {
+  return (await readPacketLimit(connection)) - PACKET_MARGIN;
+}
+
+/** Why a statement is too large to send, if it is. The server would answer by closing the connection. */
+export async function explainOversize(connection: MysqlConnection, sql: string): Promise<string | undefined> {
+  const [bytes, limit] = [Buffer.byteLength(sql) + 1, await readPacketLimit(connection)];
+  return bytes < limit
+    ? undefined
+    : `the query takes ${grouped(bytes)} bytes, past the server's packet limit (max_allowed_packet) of ${grouped(limit)}; use whereMayBeIn or a join`;
+}
+
+/**
+ * Stops a connection's query through a second one, outside the pool, which may have none to spare. That takes the first
+ * one's settings and its socket's peer, since on any other server the same number would be a stranger's query.
+ */
+export async function killQuery(connection: MysqlConnection, driver: MysqlDriver): Promise<void> {
+  const { config, stream, threadId } = connection;
+  const { remoteAddress, remotePort } = stream;
+  const reconnects = config.stream ? typeof config.stream === "function" : config.socketPath || remotePort;
+  if (!reconnects) return;
+  const toPeer =
+    config.stream || config.socketPath ? {} : { stream: () => connect(remotePort as number, remoteAddress) };
+  const killer = new driver.Connection({ config: Object.assign(Object.create(config), toPeer) }).on("error", () => {});
+  await promised((done) => killer.query({ sql: `KILL QUERY ${threadId}` }, done)).finally(() => killer.end());
+}

@@ -1,0 +1,224 @@
+import type { EventEmitter } from "node:events";
+import { connect, type Socket } from "node:net";
+import { pin } from "../../base/pin.js";
+import type { Select } from "../shared/database.js";
+import {
+  type Cursor,
+  isIsoDate,
+  type RowListener,
+  type RunningQuery,
+  type ServerColumn,
+  type Session,
+} from "../shared/session.js";
+import { aliases, isInt64, quoted } from "../shared/sql.js";
+import {
+  answersKnownFilter,
+  type Bind,
+  computeMd5,
+  computePostgresHash,
+  type FilterDialect,
+  SQL_SEPARATOR,
+  type SqlHash,
+} from "../shared/sql-filter.js";
+import { declareCursor } from "./postgres-cursor.js";
+
+const CANCEL_REQUEST = 80877102;
+const PACKET_BYTES = 2 ** 30 - 2 ** 20;
+
+/** The parts of a `pg` client that are used here. */
+export interface PostgresConnection {
+  query(query: EventEmitter): unknown;
+  readonly connection: { readonly stream: Socket };
+  readonly host: string;
+  readonly port: number;
+  readonly processID: number;
+  readonly secretKey: number;
+}
+
+interface Result {
+  readonly rows: unknown[][];
+  readonly fields: { name: string; dataTypeID: number }[];
+}
+
+interface PostgresColumn extends ServerColumn {
+  readonly type: number;
+}
+
+/** Values stay the server's own text, whatever parsers the application has set. */
+const AS_TEXT = { rowMode: "array", types: { getTypeParser: () => (text: string) => text } };
+
+const NATIVE_HASH: SqlHash = {
+  name: "hashtextextended",
+  compute: computePostgresHash,
+  // With a collation that ignores case or accents, the hash would be of a sort key and not of the bytes.
+  sql: (text, slice) => `((hashtextextended(${text} COLLATE "C", ${slice >> 1}) >> ${32 * (slice & 1)}) & 2147483647)`,
+};
+const MD5: SqlHash = {
+  name: "md5",
+  compute: computeMd5,
+  sql: (text, slice) =>
+    `(('x' || substr(md5(convert_to(${text}, 'UTF8')), ${8 * slice + 1}, 8))::bit(32)::int & 2147483647)`,
+};
+
+const INTEGERS = { cast: "int8", fits: isInt64, whole: true };
+const TEXTS = { cast: "text", fits: () => true, whole: true };
+/** By type number: the cast that lets an index serve. `whole` says that the type prints no text that does not fit. */
+const LIST_TYPES: Readonly<Record<number, { cast: string; fits(text: string): boolean; whole: boolean }>> = {
+  20: INTEGERS,
+  21: INTEGERS,
+  23: INTEGERS,
+  25: TEXTS,
+  1042: { ...TEXTS, cast: "bpchar" },
+  1043: TEXTS,
+  1082: { cast: "date", fits: isIsoDate, whole: false },
+  1700: { cast: "numeric", fits: (text) => /^-?\d{1,1000}(\.\d{1,1000})?$/.test(text), whole: false },
+  2950: { cast: "uuid", fits: (text) => /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/.test(text), whole: true },
+};
+
+export class PostgresSession implements Session<PostgresColumn> {
+  readonly textType = "text";
+  readonly transactionalSchema = true;
+  readonly quote = quoted;
+  readonly #client: PostgresConnection;
+
+  constructor(client: PostgresConnection) {
+    this.#client = client;
+  }
+
+  bindTo(values: unknown[]): Bind {
+    return (value) => `$${values.push(value)}`;
+  }
+
+  bindText(bind: Bind, value: string | null): string {
+    return bind(value);
+  }
+
+  prepare(select: Select): Select {
+    return select;
+  }
+
+  wrap(sql: string, columns: readonly ServerColumn[], values: string, rest: string): string {
+    return `SELECT ${values} FROM (${sql}\n) AS bloomjoin_source (${aliases(columns.length)}) ${rest}`;
+  }
+
+  #newQuery(
+    text: string,
+    values: readonly unknown[] | undefined,
+    callback: (error: unknown, result: Result | Result[]) => void,
+  ): EventEmitter {
+    const { Query } = this.#client.constructor as unknown as { Query: new (config: object) => EventEmitter };
+    // A client with `binary: true` sets that on every query, whose values would then not be text.
+    return pin(new Query({ ...AS_TEXT, text, values, callback }), "binary", false);
+  }
+
+  /** A result for each statement in `text`. */
+  #results(text: string, values?: readonly unknown[]): Promise<Result[]> {
+    return new Promise((resolve, reject) => {
+      this.#client.query(
+        this.#newQuery(text, values, (error, result) => (error ? reject(error) : resolve([result].flat()))),
+      );
+    });
+  }
+
+  async run(text: string, values?: readonly unknown[]): Promise<unknown[][]> {
+    return (await this.#results(text, values))[0].rows;
+  }
+
+  async openCursor(text: string, values: readonly unknown[]): Promise<Cursor | undefined> {
+    // The two times are equal only in a transaction's first statement.
+    const [[inTransaction]] = await this.run("SELECT statement_timestamp() != transaction_timestamp()");
+    if (inTransaction !== "t") return undefined;
+    const runEach = async (sql: string, bound?: readonly unknown[]): Promise<unknown[][][]> =>
+      (await this.#results(sql, bound)).map(({ rows }) => rows);
+    return declareCursor({ runEach, cancel: () => this.#cancel() }, text, values);
+  }
+
+  /** Pausing the socket gives back-pressure. A cursor would too, but it turns off the server's parallel workers. */
+  start(text: string, values: readonly unknown[], listener: RowListener): RunningQuery {
+    const query = this.#newQuery(text, values, (error) => listener.end(error ?? undefined));
+    // With `query_timeout`, pg reports only through a callback, and with a callback it would keep every row.
+    pin(query, "_accumulateRows", false);
+    this.#client.query(query.on("row", listener.row));
+    const { stream } = this.#client.connection;
+    return {
+      pause: () => stream.pause(),
+      resume: () => stream.resume(),
+      cancel: () => this.#cancel(),
+      dropConnection: () => stream.destroy(),
+    };
+  }
+
+  /** The protocol's own request, which needs no login and passes through connection poolers. */
+  async #cancel(): Promise<void> {
+    const { host, port, processID, secretKey, connection } = this.#client;
+    // The socket's own peer, since the host's name may lead to several servers, or be a default beside a custom stream.
+    const { remoteAddress, remotePort } = connection.stream;
+    if (!remotePort && !host.startsWith("/")) return;
+    const socket = remotePort ? connect(remotePort, remoteAddress) : connect(`${host}/.s.PGSQL.${port}`);
+    socket
+      .setTimeout(1000, () => socket.destroy())
+      .on("error", () => {})
+      .resume();
+    socket.write(Buffer.from(Int32Array.of(16, CANCEL_REQUEST, processID, secretKey).buffer).swap32());
+    return new Promise((done) => socket.on("close", () => done()));
+  }
+
+  async describe({ sql, bindings }: Select): Promise<PostgresColumn[]> {
+    const [{ fields }] = await this.#results(`SELECT * FROM (${sql}\n) AS bloomjoin_source LIMIT 0`, bindings);
+    return fields.map(({ name, dataTypeID }) => ({
+      name,
+      type: dataTypeID,
+      selected: (alias) => alias,
+      text: String,
+      hashable: true,
+      isText: LIST_TYPES[dataTypeID] === TEXTS,
+    }));
+  }
+
+  async estimateBytes({ sql, bindings }: Select): Promise<number> {
+    const [[json]] = await this.run(`EXPLAIN (FORMAT JSON) ${sql}`, bindings);
+    const [{ Plan: plan }] = JSON.parse(json as string);
+    return plan["Plan Rows"] * plan["Plan Width"];
+  }
+
+  async packetBytes(): Promise<number> {
+    return PACKET_BYTES;
+  }
+
+  async #isUtf8(): Promise<boolean> {
+    return (await this.run("SELECT current_setting('server_encoding')"))[0][0] === "UTF8";
+  }
+
+  /** It asks before it tries, since a failed statement would abort the application's transaction. */
+  async filterDialect(): Promise<FilterDialect | undefined> {
+    const utf8 = await this.#isUtf8();
+    const [[native]] = await this.run("SELECT to_regprocedure('hashtextextended(text, bigint)')");
+    for (const hash of utf8 && native ? [NATIVE_HASH, MD5] : [MD5]) {
+      const dialect: FilterDialect = {
+        engine: "postgres",
+        hash,
+        mostBytes: PACKET_BYTES,
+        bitsPerByte: 8,
+        // `concat` gives the text that the server prints. A cast differs from it for inet, boolean and char(n).
+        keyText: (columns, areText) =>
+          `(${columns.map((column) => `${areText ? column : `concat(${column})`} COLLATE "C"`).join(` || chr(${SQL_SEPARATOR}) || `)})`,
+        bitIsSet: (slice, position) => `get_bit(${slice}::bytea, ${position}::int) = 1`,
+      };
+      if (await answersKnownFilter(this, dialect, !utf8)) return dialect;
+    }
+    return undefined;
+  }
+
+  async inList(column: PostgresColumn, alias: string, all: readonly string[], bind: Bind): Promise<string | undefined> {
+    // Text on the server holds no NUL, and sending one is an error. So is a character that its encoding lacks.
+    const texts = all.filter((text) => !text.includes("\0"));
+    if (texts.some((text) => /\P{ASCII}/u.test(text)) && !(await this.#isUtf8())) return undefined;
+    const type = LIST_TYPES[column.type];
+    if (!type || (!type.whole && !texts.every(type.fits))) return `concat(${alias}) = ANY(${bind(texts)}::text[])`;
+    return `${alias} = ANY(${bind(texts.filter(type.fits))}::${type.cast}[])`;
+  }
+
+  async hasTable(name: readonly string[]): Promise<boolean> {
+    return (await this.run("SELECT to_regclass($1)", [name.map(quoted).join(".")]))[0][0] !== null;
+  }
+}

@@ -1,0 +1,17 @@
+import { keyParts, rewritesKeys } from "../../keys/key-options.js";
+import type { Pushdown } from "../../relation/relation.js";
+
+/** Why a database cannot compare keys as the join does, if it cannot. */
+export function matchingRefusal({ keyRules }: Pushdown): string | undefined {
+  return rewritesKeys({ ...keyRules, nulls: [] }) || keyRules.matchEmpty
+    ? "the matching options apply only on this side"
+    : undefined;
+}
+
+/** For each part of the key, its distinct values on the build side. */
+export async function distinctParts(pushdown: Pushdown, parts: number): Promise<string[][]> {
+  const sets = Array.from({ length: parts }, () => new Set<string>());
+  for await (const keys of pushdown.keys())
+    for (const key of keys) keyParts(key).forEach((part, index) => void sets[index].add(part));
+  return sets.map((set) => [...set]);
+}

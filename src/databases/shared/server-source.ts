@@ -1,0 +1,149 @@
+// Reads a query on PostgreSQL or MySQL, and chooses what to send down with it.
+
+import { plural } from "../../base/printable.js";
+import type { Pushdown } from "../../relation/relation.js";
+import type { Workspace } from "../../runtime/workspace.js";
+import { borrow, type Lender, type Reading, type Select, type Source } from "./database.js";
+import { distinctParts, matchingRefusal } from "./key-list.js";
+import type { ServerColumn, Session } from "./session.js";
+import { aliases } from "./sql.js";
+import { DEFAULT_SQL_RATE, SqlFilter } from "./sql-filter.js";
+import { streamRows } from "./stream-rows.js";
+
+/** Counted over all of a key's parts. MySQL takes 65,535 parameters. */
+const MOST_LISTED_VALUES = 50_000;
+/** What a listed value takes in the statement and its packet, beside its own bytes. */
+const LISTED_VALUE_OVERHEAD = 100;
+/** A filter that the packet limit squeezes below this would pass most rows. */
+const FEWEST_BITS_A_KEY = 2;
+
+type Plan = Omit<Reading, "lines"> & { readonly select: Select };
+
+export class ServerSource implements Source {
+  readonly size: number | undefined;
+  readonly #lend: Lender<Session>;
+  readonly #workspace: Workspace;
+  readonly #columns: readonly ServerColumn[];
+  readonly #names: readonly string[];
+  readonly #select: Select;
+  readonly #wrap: Session["wrap"];
+
+  static open(lend: Lender<Session>, given: Select, workspace: Workspace): Promise<Source> {
+    return borrow(lend, async (session) => {
+      const select = session.prepare(given);
+      const columns = await session.describe(select);
+      return new ServerSource(
+        lend,
+        select,
+        columns,
+        await session.estimateBytes(select, columns.length),
+        session.wrap,
+        workspace,
+      );
+    });
+  }
+
+  private constructor(
+    lend: Lender<Session>,
+    select: Select,
+    columns: ServerColumn[],
+    size: number | undefined,
+    wrap: Session["wrap"],
+    workspace: Workspace,
+  ) {
+    this.size = size;
+    this.#lend = lend;
+    this.#workspace = workspace;
+    this.#columns = columns;
+    this.#names = aliases(columns.length);
+    this.#select = select;
+    this.#wrap = wrap;
+  }
+
+  get columns(): string[] {
+    return this.#columns.map(({ name }) => name);
+  }
+
+  #query(
+    rest: string,
+    bindings = this.#select.bindings,
+    values = this.#columns.map((column, index) => column.selected(this.#names[index])).join(),
+  ): Select {
+    return { sql: this.#wrap(this.#select.sql, this.#columns, values, rest), bindings, isWholeTable: false };
+  }
+
+  readAll(most?: number): AsyncIterable<Buffer> {
+    return streamRows(
+      this.#lend,
+      this.#query(most === undefined ? "" : `LIMIT ${most}`),
+      this.#columns,
+      this.#workspace,
+    );
+  }
+
+  #unfiltered(reason: string): Plan {
+    return { plan: "none", reason, bytesSent: 0, select: this.#query("") };
+  }
+
+  async #listPlan(session: Session, key: readonly number[], pushdown: Pushdown): Promise<Plan | undefined> {
+    if (pushdown.keyCount * key.length > MOST_LISTED_VALUES) return undefined;
+    const parts = await distinctParts(pushdown, key.length);
+    const texts = parts.flat();
+    const bytesSent = texts.reduce((sum, text) => sum + Buffer.byteLength(text), 0);
+    // Base64 may add a third.
+    if (
+      1.34 * bytesSent + LISTED_VALUE_OVERHEAD * texts.length + this.#select.sql.length >
+      (await session.packetBytes())
+    )
+      return undefined;
+    const bindings = [...this.#select.bindings];
+    const conditions: string[] = [];
+    for (const [part, column] of key.entries()) {
+      const wrap = (values: string, rest: string): Select => this.#query(rest, undefined, values);
+      const condition = await session.inList(
+        this.#columns[column],
+        this.#names[column],
+        parts[part],
+        session.bindTo(bindings),
+        wrap,
+      );
+      if (condition === undefined) return undefined;
+      conditions.push(condition);
+    }
+    const reason = `the build side has only ${plural(pushdown.keyCount, "key")}`;
+    return { plan: "keys", reason, bytesSent, select: this.#query(`WHERE ${conditions.join(" AND ")}`, bindings) };
+  }
+
+  async #filterPlan(session: Session, key: readonly number[], pushdown: Pushdown): Promise<Plan> {
+    if (key.some((column) => !this.#columns[column].hashable))
+      return this.#unfiltered("the server cannot hash a key of this type");
+    const dialect = await session.filterDialect();
+    if (!dialect) return this.#unfiltered("the server does not answer a known filter as we do");
+    const filter = new SqlFilter(
+      dialect,
+      key.length,
+      pushdown.keyCount,
+      pushdown.fpr ?? DEFAULT_SQL_RATE,
+      this.#workspace.memory / 8,
+    );
+    if (filter.bits < FEWEST_BITS_A_KEY * pushdown.keyCount)
+      return this.#unfiltered("a useful filter would not fit the packet or memory limit");
+    for await (const keys of pushdown.keys()) for (const each of keys) filter.add(each);
+    const bindings = [...this.#select.bindings];
+    const condition = filter.predicate(
+      key.map((column) => this.#names[column]),
+      session.bindTo(bindings),
+      key.every((column) => this.#columns[column].isText),
+    );
+    const reason = `the build side has ${plural(pushdown.keyCount, "key")}, which ${dialect.hash.name} can test`;
+    return { plan: "filter", reason, bytesSent: filter.bytes, select: this.#query(`WHERE ${condition}`, bindings) };
+  }
+
+  async read(key: readonly number[], pushdown: Pushdown): Promise<Reading> {
+    const refusal = matchingRefusal(pushdown);
+    const choose = async (session: Session): Promise<Plan> =>
+      (await this.#listPlan(session, key, pushdown)) ?? this.#filterPlan(session, key, pushdown);
+    const { select, ...plan } = refusal ? this.#unfiltered(refusal) : await borrow(this.#lend, choose);
+    return { ...plan, lines: streamRows(this.#lend, select, this.#columns, this.#workspace) };
+  }
+}

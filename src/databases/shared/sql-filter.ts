@@ -1,0 +1,155 @@
+// A Bloom filter that a server can test in plain SQL, with a hash that it has already.
+//
+// It is partitioned, one slice for each hash, because each use of a parameter sends it again: this way each byte goes once.
+import { createHash } from "node:crypto";
+import { PART_SEPARATOR } from "../../keys/key-options.js";
+import type { Engine } from "../knex-client.js";
+import { postgresHash } from "../postgres/postgres-hash.js";
+
+const SLICES = 4;
+/** Joins a composite key's parts, as text can hold no 0xff. A key that holds it can only cause a false positive. */
+export const SQL_SEPARATOR = 0x1f;
+export const DEFAULT_SQL_RATE = 0.002;
+/** Positions have 31 bits. */
+const MOST_SLICE_BYTES = 2 ** 28 - 1;
+
+/** Binds a value, and gives the placeholder that stands for it. */
+export type Bind = (value: unknown) => string;
+
+/** One hash, computed alike here and on the server: 31 bits for each slice. */
+export interface SqlHash {
+  readonly name: string;
+  compute(key: Uint8Array, into: Int32Array): void;
+  /** The SQL for one slice's bits, from the SQL for the key's text. */
+  sql(text: string, slice: number): string;
+}
+
+/** How a server is asked about a filter. */
+export interface FilterDialect {
+  readonly engine: Engine;
+  readonly hash: SqlHash;
+  /** The most that one query may carry. */
+  readonly mostBytes: number;
+  /** With 7, the filter is ASCII, which no driver or character set changes. */
+  readonly bitsPerByte: 7 | 8;
+  /** The text of a key, from its columns. Knowing that they are text already may spare a conversion. */
+  keyText(columns: readonly string[], areText?: boolean): string;
+  bitIsSet(slice: string, position: string): string;
+}
+
+export function computeMd5(key: Uint8Array, into: Int32Array): void {
+  const sum = createHash("md5").update(key).digest();
+  for (let slice = 0; slice < SLICES; slice++) into[slice] = sum.readInt32BE(4 * slice);
+}
+
+export function computePostgresHash(key: Uint8Array, into: Int32Array): void {
+  postgresHash(key, 0, into, 0);
+  postgresHash(key, 1, into, 2);
+}
+
+/** Lengths on both sides of lookup3's blocks, and characters of every width. */
+const KNOWN_TEXTS = ["a", "bloom filter", "Zoë paid 5 € for 💰, twice over"];
+
+/** What the check below needs of a connection. */
+interface Connection {
+  bindTo(values: unknown[]): Bind;
+  bindText(bind: Bind, value: string): string;
+  run(sql: string, values: readonly unknown[]): Promise<unknown[][]>;
+}
+
+/**
+ * Whether the server gives our own answers about a known filter, through the whole predicate and with its values bound
+ * as a real query's are. That tests the hash, the driver and the connection's settings together.
+ */
+export async function answersKnownFilter(
+  connection: Connection,
+  dialect: FilterDialect,
+  asciiOnly = false,
+): Promise<boolean> {
+  const texts = KNOWN_TEXTS.slice(0, asciiOnly ? -1 : undefined);
+  const keys = texts.flatMap((text) => Array.from({ length: 40 }, (_, index) => text + "!".repeat(index)));
+  // A high rate fills the filter, so that its bytes take all sorts of values.
+  const filter = new SqlFilter(dialect, 1, keys.length / 2, 0.06);
+  for (const [index, key] of keys.entries()) if (index % 2 === 0) filter.add(Buffer.from(key));
+  const values: unknown[] = [];
+  const bind = connection.bindTo(values);
+  const rows = keys.map((key, index) => `SELECT ${index} AS n, ${connection.bindText(bind, key)} AS k`);
+  const sql = `SELECT n FROM (${rows.join(" UNION ALL ")}) AS known WHERE ${filter.predicate(["k"], bind)} ORDER BY n`;
+  const expected = keys.flatMap((key, index) => (filter.mayContain(Buffer.from(key)) ? index : []));
+  return (await connection.run(sql, values)).join() === expected.join();
+}
+
+/** A filter for one kind of server. */
+export class SqlFilter {
+  readonly keyColumns: number | undefined;
+  readonly #dialect: FilterDialect;
+  readonly #slices: Buffer[];
+  readonly #hashes = new Int32Array(SLICES);
+
+  /** @internal Past what a query may carry the rate rises, which costs time and never a row. */
+  constructor(dialect: FilterDialect, keyColumns: number | undefined, keys: number, fpr: number, mostBytes = Infinity) {
+    const wanted = Math.ceil(-keys / Math.log1p(-(fpr ** (1 / SLICES))) / dialect.bitsPerByte);
+    const bytes = Math.max(
+      1,
+      Math.min(wanted, MOST_SLICE_BYTES, Math.floor(Math.min(dialect.mostBytes, mostBytes) / SLICES)),
+    );
+    this.keyColumns = keyColumns;
+    this.#dialect = dialect;
+    this.#slices = Array.from({ length: SLICES }, () => Buffer.alloc(bytes));
+  }
+
+  /** @internal */
+  get engine(): Engine {
+    return this.#dialect.engine;
+  }
+
+  get bits(): number {
+    return SLICES * this.#sliceBits;
+  }
+
+  /** @internal */
+  get bytes(): number {
+    return SLICES * this.#slices[0].length;
+  }
+
+  get #sliceBits(): number {
+    return (this.#dialect.bitsPerByte * this.#slices[0].length) | 0;
+  }
+
+  #hash(key: Uint8Array): void {
+    this.#dialect.hash.compute(
+      this.keyColumns !== 1 ? key.map((byte) => (byte === PART_SEPARATOR ? SQL_SEPARATOR : byte)) : key,
+      this.#hashes,
+    );
+  }
+
+  /** @internal `key` is as the scanner gives it. */
+  add(key: Uint8Array): void {
+    const [width, sliceBits] = [this.#dialect.bitsPerByte, this.#sliceBits];
+    this.#hash(key);
+    for (let slice = 0; slice < SLICES; slice++) {
+      const position = (this.#hashes[slice] & 0x7fffffff) % sliceBits;
+      this.#slices[slice][(position / width) | 0] |= 1 << (position % width);
+    }
+  }
+
+  /** @internal What the predicate should say of a key. */
+  mayContain(key: Uint8Array): boolean {
+    const width = this.#dialect.bitsPerByte;
+    this.#hash(key);
+    return this.#slices.every((bytes, slice) => {
+      const position = (this.#hashes[slice] & 0x7fffffff) % this.#sliceBits;
+      return (bytes[(position / width) | 0] >> (position % width)) & 1;
+    });
+  }
+
+  /** @internal */
+  predicate(columns: readonly string[], bind: Bind, areText = false): string {
+    const { hash, keyText, bitIsSet } = this.#dialect;
+    return this.#slices
+      .map((bytes, slice) =>
+        bitIsSet(bind(bytes), `(${hash.sql(keyText(columns, areText), slice)} % ${this.#sliceBits})`),
+      )
+      .join(" AND ");
+  }
+}

@@ -1,0 +1,89 @@
+import type { Database as Connection } from "better-sqlite3";
+import type { IfExists } from "../address.js";
+import {
+  borrow,
+  type Database,
+  hexDigitsIn,
+  type Lender,
+  REFERENCED,
+  type Select,
+  type Source,
+} from "../shared/database.js";
+import { quoted } from "../shared/sql.js";
+import { SqliteSource } from "./sqlite-source.js";
+
+const REFERRERS = `SELECT 1 FROM sqlite_schema AS t, pragma_foreign_key_list(t.name) AS k
+  WHERE t.type = 'table' AND k."table" = :table COLLATE NOCASE AND t.name != :table COLLATE NOCASE`;
+
+/** Turns each of a row's values into what its column should hold. */
+function rowBinder(db: Connection, table: string, columns: readonly string[]): (row: string[]) => unknown[] {
+  const declaredType = db
+    .prepare("SELECT type FROM pragma_table_info(?, 'main') WHERE name = ? COLLATE NOCASE")
+    .pluck();
+  const binary = columns.map((name) => /BLOB|BINARY|BYTEA/i.test(String(declaredType.get(table, name))));
+  if (!binary.includes(true)) return (row) => row;
+  return (row) =>
+    row.map((text, index) => {
+      const digits = binary[index] ? hexDigitsIn(text) : undefined;
+      return digits === undefined ? text : Buffer.from(digits, "hex");
+    });
+}
+
+function rollBack(db: Connection, nested: boolean): void {
+  try {
+    if (db.inTransaction) db.exec(nested ? "ROLLBACK TO bloomjoin; RELEASE bloomjoin" : "ROLLBACK");
+    // After an I/O error SQLite leaves its journal for the next read to play back, and the disk stays full until then.
+    db.exec("SELECT 1 FROM main.sqlite_schema LIMIT 1");
+  } catch {
+    // The write's own error says what is wrong.
+  }
+}
+
+export class SqliteDatabase implements Database {
+  readonly #lend: Lender<Connection>;
+
+  constructor(lend: Lender<Connection>) {
+    this.#lend = lend;
+  }
+
+  selectAll(table: string): Select {
+    return { sql: `SELECT * FROM ${quoted(table)}`, bindings: [], isWholeTable: true };
+  }
+
+  open(select: Select): Promise<Source> {
+    return borrow(this.#lend, (db) => new SqliteSource(db, this.#lend, select));
+  }
+
+  hasTable(table: string): Promise<boolean> {
+    return borrow(
+      this.#lend,
+      (db) => db.prepare("SELECT 1 FROM sqlite_schema WHERE name = ? COLLATE NOCASE").get(table) !== undefined,
+    );
+  }
+
+  write(table: string, columns: readonly string[], rows: AsyncIterable<string[][]>, ifExists: IfExists): Promise<void> {
+    return borrow(this.#lend, async (db) => {
+      const nested = db.inTransaction;
+      db.exec(nested ? "SAVEPOINT bloomjoin" : "BEGIN IMMEDIATE");
+      try {
+        const name = `main.${quoted(table)}`;
+        if (ifExists === "replace") {
+          if (db.prepare(REFERRERS).get({ table })) throw new Error(REFERENCED);
+          db.exec(`DROP TABLE IF EXISTS ${name}`);
+        }
+        db.exec(
+          `CREATE TABLE ${ifExists === "append" ? "IF NOT EXISTS " : ""}${name} (${columns.map((column) => `${quoted(column)} TEXT`)})`,
+        );
+        const insert = db.prepare(
+          `INSERT INTO ${name} (${columns.map(quoted)}) VALUES (${columns.map(() => "nullif(?, '')")})`,
+        );
+        const bind = rowBinder(db, table, columns);
+        for await (const batch of rows) for (const row of batch) insert.run(bind(row));
+        db.exec(nested ? "RELEASE bloomjoin" : "COMMIT");
+      } catch (error) {
+        rollBack(db, nested);
+        throw error;
+      }
+    });
+  }
+}

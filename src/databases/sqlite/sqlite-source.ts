@@ -1,0 +1,135 @@
+import type { Database as Connection } from "better-sqlite3";
+import { plural } from "../../base/printable.js";
+import type { Pushdown } from "../../relation/relation.js";
+import {
+  borrow,
+  GUESSED_FIELD_BYTES,
+  type Lender,
+  type Reading,
+  type Select,
+  type Source,
+} from "../shared/database.js";
+import { distinctParts, matchingRefusal } from "../shared/key-list.js";
+import { aliases } from "../shared/sql.js";
+import { ensureFilterFunction, filterCall, type KeyTest } from "./sqlite-filter.js";
+import { listAsJson, selectFromList } from "./sqlite-list.js";
+import { lineOf, looksReal, textOf, valuesOfText } from "./sqlite-text.js";
+import { bindable } from "./sqlite-values.js";
+
+const MOST_KEYS_LOOKED_UP = 100_000;
+/** A lookup through an index costs about as much as scanning this many rows. */
+const ROWS_A_LOOKUP = 10;
+const CHUNK_BYTES = 64 * 1024;
+
+/** The connections that a join is holding in order to read. */
+export const connectionsBeingRead: WeakSet<Connection> = new WeakSet();
+
+/** Streams the rows of a SQLite query. */
+export class SqliteSource implements Source {
+  readonly columns: readonly string[];
+  readonly #lend: Lender<Connection>;
+  readonly #select: Select;
+  readonly #names: readonly string[];
+  readonly #rows: number | undefined;
+  /** Held here for as long as SQLite may ask it. */
+  #test: KeyTest | undefined;
+
+  constructor(db: Connection, lend: Lender<Connection>, select: Select) {
+    ensureFilterFunction(db);
+    this.#lend = lend;
+    this.#select = select;
+    this.columns = db
+      .prepare(select.sql)
+      .columns()
+      .map(({ name }) => name);
+    this.#names = aliases(this.columns.length);
+    this.#rows = select.isWholeTable
+      ? Number(db.prepare(`SELECT count(*) FROM (${select.sql})`).pluck().get())
+      : undefined;
+  }
+
+  get size(): number | undefined {
+    return this.#rows === undefined ? undefined : this.#rows * this.columns.length * GUESSED_FIELD_BYTES;
+  }
+
+  #sql(values: string, rest: string): string {
+    return `WITH bloomjoin_source (${this.#names}) AS NOT MATERIALIZED (${this.#select.sql}\n) SELECT ${values} FROM bloomjoin_source ${rest}`;
+  }
+
+  async *#lines(rest: string, bindings: readonly unknown[] = []): AsyncGenerator<Buffer> {
+    const [db, giveBack] = await this.#lend();
+    connectionsBeingRead.add(db);
+    try {
+      ensureFilterFunction(db);
+      // As bytes, text that is not valid UTF-8 is caught, where the driver would quietly replace it.
+      const utf8 = db.prepare("PRAGMA encoding").pluck().get() === "UTF-8";
+      const statement = db
+        .prepare(this.#sql(utf8 ? `CAST(${lineOf(this.#names)} AS BLOB)` : lineOf(this.#names), rest))
+        .pluck();
+      let lines: Buffer[] = [];
+      let size = 0;
+      for (const line of statement.iterate([...this.#select.bindings.map(bindable), ...bindings])) {
+        size += lines[lines.push(utf8 ? (line as Buffer) : Buffer.from(line as string)) - 1].length;
+        if (size < CHUNK_BYTES) continue;
+        yield Buffer.concat(lines);
+        [lines, size] = [[], 0];
+      }
+      yield Buffer.concat(lines);
+    } finally {
+      connectionsBeingRead.delete(db);
+      await giveBack();
+    }
+  }
+
+  readAll(most?: number): AsyncIterable<Buffer> {
+    return this.#lines(most === undefined ? "" : `LIMIT ${most}`);
+  }
+
+  #inList(column: number): string {
+    return `WHERE ${this.#names[column]} IN (${selectFromList(1)})`;
+  }
+
+  /** The part of the key that SQLite would look up through an index, or -1. */
+  #indexedPart(key: readonly number[]): Promise<number> {
+    const searches = (db: Connection, column: number): boolean => {
+      const plan = db.prepare(`EXPLAIN QUERY PLAN ${this.#sql("*", this.#inList(column))}`);
+      const steps = plan.all([...this.#select.bindings.map(bindable), "[]"]) as { detail: string }[];
+      return steps.every(({ detail }) => !/^SCAN (?!json_each)|AUTOMATIC/.test(detail));
+    };
+    return borrow(this.#lend, (db) => key.findIndex((column) => searches(db, column)));
+  }
+
+  async #lookUp(key: readonly number[], pushdown: Pushdown): Promise<Reading | undefined> {
+    if (
+      matchingRefusal(pushdown) ||
+      pushdown.keyCount > Math.min(MOST_KEYS_LOOKED_UP, (this.#rows ?? Infinity) / ROWS_A_LOOKUP)
+    )
+      return undefined;
+    const part = await this.#indexedPart(key);
+    const texts = part < 0 ? undefined : (await distinctParts(pushdown, key.length))[part];
+    // A REAL that went to text and back might not be the same number.
+    if (!texts || texts.some(looksReal)) return undefined;
+    const list = listAsJson(texts.flatMap(valuesOfText).map((value) => [value]));
+    const reason = `an index serves ${plural(texts.length, "key")}`;
+    return {
+      plan: "keys",
+      reason,
+      bytesSent: Buffer.byteLength(list),
+      lines: this.#lines(this.#inList(key[part]), [list]),
+    };
+  }
+
+  async read(key: readonly number[], pushdown: Pushdown): Promise<Reading> {
+    const lookedUp = await this.#lookUp(key, pushdown);
+    if (lookedUp) return lookedUp;
+    const filter = await pushdown.filter();
+    this.#test = (parts) => filter.mayContain(parts.length === 1 ? parts[0] : parts);
+    const lines = this.#lines(
+      `WHERE ${filterCall(
+        this.#test,
+        key.map((column) => textOf(this.#names[column])),
+      )}`,
+    );
+    return { plan: "filter", reason: "the table is scanned, with no index that would pay", bytesSent: 0, lines };
+  }
+}

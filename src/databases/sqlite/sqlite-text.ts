@@ -1,0 +1,35 @@
+// SQLite's typed values as the text that a join compares and writes.
+import { isInt64 } from "../shared/sql.js";
+
+const CONCAT_ARGUMENTS = 100;
+
+/** Numbers as SQLite prints them, a blob as `\x` and hexadecimal digits, and NULL as nothing. */
+export function textOf(column: string): string {
+  return `iif(typeof(${column}) = 'blob', '\\x' || lower(hex(${column})), coalesce(CAST(${column} AS TEXT), ''))`;
+}
+
+/** A whole row as one CSV line, since one value crosses into JavaScript at a fraction of the cost of many. */
+export function lineOf(columns: readonly string[]): string {
+  let parts = columns.map((column) => `'"' || replace(${textOf(column)}, '"', '""') || '"'`);
+  while (parts.length > 1) {
+    const all = parts;
+    const groups = Array.from(
+      { length: Math.ceil(all.length / CONCAT_ARGUMENTS) },
+      (_, group) => group * CONCAT_ARGUMENTS,
+    );
+    parts = groups.map((first) => `concat_ws(',', ${all.slice(first, first + CONCAT_ARGUMENTS)})`);
+  }
+  return `${parts[0]} || char(10)`;
+}
+
+/** Whether SQLite could have printed this for a REAL. */
+export function looksReal(text: string): boolean {
+  return /^-?(\d+\.\d+(e[+-]\d+)?|Inf)$/.test(text);
+}
+
+/** The values that `textOf` turns into this text. */
+export function valuesOfText(text: string): (string | number | bigint | Uint8Array)[] {
+  if (isInt64(text)) return [text, BigInt(text)];
+  if (/^\\x([0-9a-f]{2})*$/.test(text)) return [text, Buffer.from(text.slice(2), "hex")];
+  return looksReal(text) ? [text, Number(text.replace("Inf", "Infinity"))] : [text];
+}

@@ -1,0 +1,86 @@
+import { closeSync, fstatSync, openSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
+import { setTimeout } from "node:timers/promises";
+import { codeOf, InputError, OutputError, reasonOf } from "../base/errors.js";
+import { checkHeader, HEADER_BYTES, isCompressed } from "../filters/file-format.js";
+import type { Filter } from "../filters/filter.js";
+import { type AnyFilter, loadFilter } from "../filters/load-filter.js";
+import { writeWhole } from "../outputs/file-output.js";
+import { readFully, unlinkQuietly } from "../runtime/temp-file.js";
+import { isAbandoned, uniqueName } from "../runtime/unique-name.js";
+
+const LOCK_PATIENCE = 15_000;
+
+function readBytes(path: string): Uint8Array {
+  const fd = openSync(path, "r");
+  try {
+    const stats = fstatSync(fd);
+    if (!stats.isFile()) return readFileSync(fd);
+    const head = new Uint8Array(Math.min(HEADER_BYTES, stats.size));
+    readFully(fd, head, 0);
+    checkHeader(head, stats.size);
+    const bytes = new Uint8Array(stats.size);
+    return bytes.subarray(0, readFully(fd, bytes, 0));
+  } finally {
+    closeSync(fd);
+  }
+}
+
+export function readFilterFile(path: string): { readonly filter: AnyFilter; readonly compressed: boolean } {
+  try {
+    const bytes = readBytes(path);
+    return { filter: loadFilter(bytes), compressed: isCompressed(bytes) };
+  } catch (cause) {
+    throw new InputError(path, reasonOf(cause), { cause });
+  }
+}
+
+function writeFilterFile(path: string, filter: Filter, compress: boolean): Promise<void> {
+  return writeWhole([filter.toBytes({ compress })], path);
+}
+
+/** Removes the lock of a process that was killed. A second lock keeps two who find it from removing each other's. */
+function breakAbandonedLock(lockPath: string): void {
+  try {
+    const holder = readFileSync(lockPath, "utf8");
+    if (!isAbandoned(holder)) return;
+    closeSync(openSync(`${lockPath}.${holder}`, "wx"));
+    if (readFileSync(lockPath, "utf8") === holder) unlinkQuietly(lockPath);
+    unlinkQuietly(`${lockPath}.${holder}`);
+  } catch {
+    // There is no lock, or another process is removing it.
+  }
+}
+
+async function lock(path: string, signal: AbortSignal): Promise<string> {
+  for (const deadline = Date.now() + LOCK_PATIENCE; ; await setTimeout(25, undefined, { signal })) {
+    try {
+      const lockPath = `${realpathSync(path)}.lock`;
+      breakAbandonedLock(lockPath);
+      writeFileSync(lockPath, uniqueName(), { flag: "wx" });
+      return lockPath;
+    } catch (cause) {
+      if (codeOf(cause) !== "EEXIST") throw new OutputError(`cannot change ${path}: ${reasonOf(cause)}`, { cause });
+      if (Date.now() > deadline)
+        throw new OutputError(`another process is changing ${path}; if none is, remove ${path}.lock`);
+    }
+  }
+}
+
+/** Changes a filter under a lock, since two writers at once would each lose the other's keys. */
+export async function changeFilterFile(
+  path: string,
+  change: (filter: AnyFilter) => unknown,
+  signal: AbortSignal,
+): Promise<void> {
+  const lockPath = await lock(path, signal);
+  const unlock = (): void => unlinkQuietly(lockPath);
+  process.on("exit", unlock);
+  try {
+    const { filter, compressed } = readFilterFile(path);
+    await change(filter);
+    await writeFilterFile(path, filter, compressed);
+  } finally {
+    process.off("exit", unlock);
+    unlock();
+  }
+}

@@ -1,0 +1,95 @@
+// A filter from a relation's keys, and a relation through a filter: the two halves of a semi-join across machines.
+
+import { OptionError } from "../base/errors.js";
+import { plural } from "../base/printable.js";
+import { type ReadOptions, readRulesOf } from "../csv/read-options.js";
+import { formatLine } from "../csv/write.js";
+import { createFilter, type FilterRecipe } from "../filters/create-filter.js";
+import type { Filter } from "../filters/filter.js";
+import { type Input, openInput } from "../inputs/open-input.js";
+import { checkOutDelimiter, outDelimiterOf } from "../inputs/open-pair.js";
+import { fillFilter } from "../join/build-filter.js";
+import { threadsOf } from "../join/plan/join-options.js";
+import type { Column } from "../relation/columns.js";
+import type { Relation } from "../relation/relation.js";
+import { budgetFor } from "../runtime/budget.js";
+import { Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
+import { scanLines } from "../scan/collect.js";
+import { toKeyFilter } from "../scan/key-filter.js";
+import { RelationScanner } from "../scan/scan-relation.js";
+
+export interface RelationOptions extends ReadOptions, WorkspaceOptions {
+  readonly on: readonly Column[];
+  readonly threads?: number;
+}
+
+export interface ApplyOptions extends RelationOptions {
+  readonly outDelimiter?: string;
+  readonly escapeFormulas?: boolean;
+}
+
+async function open(
+  input: Input,
+  options: RelationOptions,
+  workspace: Workspace,
+): Promise<[Relation, RelationScanner]> {
+  const scanner = new RelationScanner(budgetFor(workspace.memory, threadsOf(options.threads)), workspace);
+  return [
+    await openInput(input, { label: "the input", key: options.on, rules: readRulesOf(options) }, workspace),
+    scanner,
+  ];
+}
+
+/** With no capacity, the filter is sized for the keys that there are. */
+export async function filterFromRelation(
+  input: Input,
+  recipe: Omit<FilterRecipe, "capacity"> & { readonly capacity?: number },
+  options: RelationOptions,
+): Promise<Filter> {
+  // A bad recipe should fail before the input is read, and not after.
+  createFilter({ ...recipe, capacity: 1, weights: [] });
+  const workspace = new Workspace(options);
+  try {
+    const [relation, scanner] = await open(input, options, workspace);
+    const { rows, filter } = await fillFilter(
+      relation,
+      { ...recipe, keyColumns: options.on.length },
+      (keys) => ({ capacity: recipe.capacity ?? keys }),
+      scanner,
+    );
+    if (rows.keyless > 0)
+      workspace.notice(`${relation.name}: left out ${plural(rows.keyless, "row")} whose key is empty`);
+    if (filter.kind !== "scalable" && rows.survivors > (recipe.capacity ?? Infinity)) {
+      workspace.notice(
+        `${relation.name}: it has ${plural(rows.survivors, "key")}, more than the capacity, so the rate may be above its target`,
+      );
+    }
+    return filter;
+  } finally {
+    await workspace.close();
+  }
+}
+
+/** The rows that may match, as CSV in chunks that are lent. Keys are read under the filter's own key options. */
+export async function* applyFilter(filter: Filter, input: Input, options: ApplyOptions): AsyncGenerator<Uint8Array> {
+  if ((filter.keyColumns ?? options.on.length) !== options.on.length) {
+    throw new OptionError(
+      `the filter's keys have ${plural(filter.keyColumns as number, "column")}, and --on names ${options.on.length}`,
+    );
+  }
+  const outDelimiter = checkOutDelimiter(options.outDelimiter);
+  const workspace = new Workspace(options);
+  try {
+    const [relation, scanner] = await open(input, options, workspace);
+    const format = {
+      delimiter: outDelimiterOf(outDelimiter, [relation], options.escapeFormulas),
+      escapeFormulas: options.escapeFormulas === true,
+    };
+    if (relation.header) yield Buffer.from(formatLine(relation.columns, format));
+    const selection = { keys: toKeyFilter(filter), columns: [...relation.columns.keys()], format };
+    for await (const { messages } of scanLines(scanner, relation, selection, "probe"))
+      for await (const { bytes } of messages) yield bytes;
+  } finally {
+    await workspace.close();
+  }
+}

@@ -1,0 +1,81 @@
+// The rows of `bloomjoin_guards`.
+import type { Database } from "better-sqlite3";
+import { migrations } from "../../migrations/index.js";
+import { GuardError } from "../base/errors.js";
+import { show, showList } from "../base/printable.js";
+import { migrateConnection, pendingMigrations } from "../knex/migrate.js";
+import type { GuardInfo } from "./guard-info.js";
+import { describeTable, dropObjects, sameName, selectAll } from "./guard-schema.js";
+
+export interface GuardEntry extends GuardInfo {
+  readonly id: number;
+}
+
+/** A place in a guard's log. Sequence numbers come back after a rollback, and the random nonce tells the two apart. */
+export interface Anchor {
+  readonly seq: number;
+  readonly nonce: number;
+}
+
+/** A filter that holds every key up to its anchor. */
+export interface StoredFilter extends Anchor {
+  readonly capacity: number;
+  readonly filter: Uint8Array;
+}
+
+export function listEntries(db: Database): GuardEntry[] {
+  if (pendingMigrations(db).length === migrations.length) return [];
+  const sql = `SELECT id, table_name AS "table", column_names AS names, fpr, coalesce(length(filter), 0) AS bytes FROM main.bloomjoin_guards ORDER BY id`;
+  return selectAll<Omit<GuardEntry, "columns"> & { names: string }>(db, sql).map(({ names, ...entry }) => ({
+    ...entry,
+    columns: JSON.parse(names),
+  }));
+}
+
+export function findEntry(db: Database, table: string, columns: readonly string[]): GuardEntry | undefined {
+  const sameColumns = (names: readonly string[]): boolean =>
+    names.length === columns.length && names.every((name, index) => sameName(name, columns[index]));
+  return listEntries(db).find((entry) => sameName(entry.table, table) && sameColumns(entry.columns));
+}
+
+export function requireEntry(db: Database, table: string, columns: readonly string[]): GuardEntry {
+  const entry = findEntry(db, table, columns);
+  if (entry) return entry;
+  describeTable(db, table, columns);
+  throw new GuardError(`there is no guard on ${showList(columns)} of ${show(table)}; create it first`);
+}
+
+export function addEntry(db: Database, table: string, columns: readonly string[], fpr: number): void {
+  const guarded = describeTable(db, table, columns);
+  migrateConnection(db);
+  db.prepare(
+    "INSERT INTO main.bloomjoin_guards (table_name, column_names, fpr) VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET fpr = excluded.fpr",
+  ).run(guarded.table, JSON.stringify(guarded.columns.map(({ name }) => name)), fpr);
+}
+
+export function removeEntry(db: Database, { id }: GuardEntry): void {
+  dropObjects(db, id);
+  db.prepare("DELETE FROM main.bloomjoin_guards WHERE id = ?").run(id);
+}
+
+export function readStoredAnchor(db: Database, id: number): Anchor | undefined {
+  return selectAll<Anchor>(db, "SELECT seq, nonce FROM main.bloomjoin_guards WHERE id = ? AND seq IS NOT NULL", id)[0];
+}
+
+export function readStoredFilter(db: Database, id: number): StoredFilter {
+  return selectAll<StoredFilter>(
+    db,
+    "SELECT capacity, seq, nonce, filter FROM main.bloomjoin_guards WHERE id = ?",
+    id,
+  )[0];
+}
+
+export function writeStoredFilter(db: Database, id: number, { capacity, seq, nonce, filter }: StoredFilter): void {
+  db.prepare("UPDATE main.bloomjoin_guards SET capacity = ?, seq = ?, nonce = ?, filter = ? WHERE id = ?").run(
+    capacity,
+    seq,
+    nonce,
+    filter,
+    id,
+  );
+}

@@ -1,0 +1,165 @@
+// A guard's triggers and change log. They are plain SQL, so that programs which never heard of bloomjoin log too.
+//
+// Keys are logged BEFORE a row is written, because another trigger's RAISE(IGNORE) can keep the row and skip an AFTER
+// trigger. Where the key is not final by then, the entry is marked `unsure` until an AFTER trigger fills it in.
+import type { Database } from "better-sqlite3";
+import { GuardError } from "../base/errors.js";
+import { show, showList } from "../base/printable.js";
+import { aliases, quoted } from "../databases/shared/sql.js";
+import type { Affinity } from "./guard-key.js";
+
+/** The log keeps about this many entries, whether or not anyone reads it. A filter that falls further behind is rebuilt. */
+export const LOG_LENGTH = 100_000;
+/** Fits a JavaScript number. */
+const NEW_NONCE = "random() >> 12";
+
+export interface KeyColumn {
+  readonly name: string;
+  readonly affinity: Affinity;
+  /** Why its value may not be final before the write: a rowid, a generated value, or a default that replaces NULL. */
+  readonly late: "rowid" | "generated" | "default" | undefined;
+}
+
+/** A table and its key's columns, spelled as the schema spells them. */
+export interface Guarded {
+  readonly table: string;
+  readonly columns: readonly KeyColumn[];
+  /** The columns that a generated one may be computed from. */
+  readonly sources: readonly string[];
+}
+
+export interface SchemaObject {
+  readonly name: string;
+  readonly sql: string;
+}
+
+function affinityOf(type: string, strict: boolean): Affinity {
+  if (/INT/i.test(type)) return "NUMERIC";
+  if (/CHAR|CLOB|TEXT/i.test(type)) return "TEXT";
+  if (/BLOB|^$/i.test(type) || (strict && /^ANY$/i.test(type))) return "BLOB";
+  return /REAL|FLOA|DOUB/i.test(type) ? "REAL" : "NUMERIC";
+}
+
+/** SQLite ignores the case of ASCII letters in names. */
+export function sameName(a: string, b: string): boolean {
+  const fold = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+  return fold(a) === fold(b);
+}
+
+/** Rows whose integers are numbers, whatever the connection's default. */
+export function selectAll<Row>(db: Database, sql: string, ...values: unknown[]): Row[] {
+  return db
+    .prepare(sql)
+    .safeIntegers(false)
+    .all(...values) as Row[];
+}
+
+export function describeTable(db: Database, name: string, names: readonly string[]): Guarded {
+  const tables = selectAll<{ name: string; type: string; strict: number; wr: number }>(
+    db,
+    "SELECT * FROM pragma_table_list WHERE schema = 'main'",
+  );
+  const table = tables.find((each) => sameName(each.name, name));
+  const own = tables.map((each) => each.name).filter((each) => !/^(sqlite|bloomjoin)_/.test(each));
+  if (!table) throw new GuardError(`there is no table ${show(name)}; the tables are ${showList(own.sort()) || "none"}`);
+  if (table.type !== "table" || !own.includes(table.name))
+    throw new GuardError(`${show(name)} is not an ordinary table, so it cannot be guarded`);
+  type Info = { name: string; type: string; notnull: number; dflt_value: unknown; pk: number; hidden: number };
+  const all = selectAll<Info>(db, "SELECT * FROM pragma_table_xinfo(?, 'main')", table.name);
+  const columns = names.map((wanted): KeyColumn => {
+    const info = all.find((each) => sameName(each.name, wanted));
+    if (!info)
+      throw new GuardError(
+        `table ${show(table.name)} has no column ${show(wanted)}; its columns are ${showList(all.map((each) => each.name))}`,
+      );
+    const isRowid =
+      !table.wr && info.pk > 0 && /^INTEGER$/i.test(info.type) && all.filter((each) => each.pk > 0).length === 1;
+    const replacesNull = (info.notnull || info.pk) && info.dflt_value !== null;
+    const late = info.hidden ? "generated" : isRowid ? "rowid" : replacesNull ? "default" : undefined;
+    return { name: info.name, affinity: affinityOf(info.type, table.strict === 1), late };
+  });
+  const [{ sql }] = selectAll<{ sql: string }>(db, "SELECT sql FROM main.sqlite_schema WHERE name = ?", table.name);
+  // A name's first mention is its own definition.
+  const isNamed = (column: string): boolean =>
+    all.some(({ hidden }) => hidden) && (/\W/.test(column) || sql.split(new RegExp(`\\b${column}\\b`, "i")).length > 2);
+  const sources = all.filter((each) => !each.hidden && isNamed(each.name)).map((each) => each.name);
+  return { table: table.name, columns, sources };
+}
+
+export function logName(id: number): string {
+  return `bloomjoin_guard_${id}_log`;
+}
+
+/**
+ * The guard's objects, in the order in which they must be created. SQLite gives each new object a rowid in
+ * `sqlite_schema` above all others. With the log after them, triggers that were dropped and made again, and so may have
+ * missed writes, cannot come back to their old places.
+ */
+export function schemaObjects(id: number, { table, columns, sources }: Guarded): SchemaObject[] {
+  const log = logName(id);
+  const keys = aliases(columns.length);
+  const values = columns.map(({ name }) => `new.${quoted(name)}`);
+  const has = (late: KeyColumn["late"]): boolean => columns.some((column) => column.late === late);
+  const appendIf = (unsure: string): string =>
+    `INSERT INTO ${log} (nonce, unsure, ${keys}) VALUES (${NEW_NONCE}, ${unsure}, ${values})`;
+  const nulls = columns.flatMap(({ late }, index) => (late === "default" ? `${values[index]} IS NULL` : []));
+  const append = appendIf(has("generated") ? "1" : nulls.join(" OR ") || "0");
+  // Before an insert, SQLite works out a rowid apart from the one that it stores, so even a given one may differ.
+  const lateOnInsert = has("rowid") || has("generated");
+  // Before an update, SQLite computes generated columns with NULL for each column that no trigger names, which can fail.
+  const naming = sources.length > 0 ? `; SELECT ${sources.map((name) => `new.${quoted(name)}`)}` : "";
+  const fillIn = `UPDATE ${log} SET (unsure, ${keys}) = (0, ${values}) WHERE unsure AND seq = (SELECT max(seq) FROM ${log})`;
+  // `UPDATE OF` would miss `SET rowid`, and a generated value cannot be compared before the write.
+  const changed = ` WHEN ${columns.map(({ name }, index) => `${values[index]} IS NOT old.${quoted(name)} COLLATE BINARY`).join(" OR ")}`;
+  const trigger = (event: string, when: string, action: string, on = quoted(table)): SchemaObject => {
+    const name = `bloomjoin_guard_${id}_${on === log ? "prune" : event.toLowerCase().replace(" ", "_")}`;
+    return { name, sql: `CREATE TRIGGER ${name} ${event} ON ${on}${when} BEGIN ${action}; END` };
+  };
+  const typed = keys.map((key, index) => `${key} ${columns[index].affinity}`).join(", ");
+  return [
+    trigger("BEFORE INSERT", "", lateOnInsert ? appendIf("1") : append),
+    ...(lateOnInsert ? [trigger("AFTER INSERT", "", fillIn)] : []),
+    trigger("BEFORE UPDATE", has("generated") ? "" : changed, append + naming),
+    ...(has("generated") ? [trigger("AFTER UPDATE", "", fillIn)] : []),
+    // Another BEFORE trigger may change one part of the key while the statement changes another.
+    ...(columns.length > 1 && !has("generated") ? [trigger("AFTER UPDATE", changed, append)] : []),
+    { name: log, sql: `CREATE TABLE ${log} (seq INTEGER PRIMARY KEY, nonce INTEGER, unsure INTEGER, ${typed})` },
+    trigger("AFTER INSERT", " WHEN new.seq % 1024 = 0", `DELETE FROM ${log} WHERE seq <= new.seq - ${LOG_LENGTH}`, log),
+  ];
+}
+
+/** The first object's rowid in `sqlite_schema`, if all are there, unchanged and in order. */
+export function findObjects(db: Database, objects: readonly SchemaObject[]): number | undefined {
+  const sql =
+    "SELECT rowid, sql FROM main.sqlite_schema WHERE rowid >= (SELECT rowid FROM main.sqlite_schema WHERE name = ?) ORDER BY rowid LIMIT ?";
+  const found = selectAll<{ rowid: number; sql: string }>(db, sql, objects[0].name, objects.length);
+  return objects.every(
+    (object, index) => found[index]?.sql === object.sql && found[index].rowid === found[0].rowid + index,
+  )
+    ? found[0].rowid
+    : undefined;
+}
+
+export function dropObjects(db: Database, id: number): void {
+  const sql =
+    "SELECT type, name FROM main.sqlite_schema WHERE type IN ('trigger', 'table') AND name GLOB ? ORDER BY type DESC";
+  for (const { type, name } of selectAll<{ type: string; name: string }>(db, sql, `bloomjoin_guard_${id}_*`))
+    db.exec(`DROP ${type} main.${quoted(name)}`);
+}
+
+/** Starts the log with one unsure entry, which no earlier filter can pass. */
+export function createObjects(db: Database, id: number, objects: readonly SchemaObject[]): void {
+  dropObjects(db, id);
+  for (const { sql } of objects) db.exec(sql);
+  // Put where the application's last insert was and then moved, so that `last_insert_rowid()` does not change.
+  db.exec(`INSERT INTO main.${logName(id)} (seq, nonce, unsure) VALUES (last_insert_rowid(), ${NEW_NONCE}, 1);
+    UPDATE main.${logName(id)} SET seq = 1`);
+}
+
+/** Turns the newest entry into an unsure one after it. The caller's filter must hold that entry's key. */
+export function markRestart(db: Database, id: number): void {
+  const log = `main.${logName(id)}`;
+  db.exec(
+    `UPDATE ${log} SET seq = seq + 1, nonce = ${NEW_NONCE}, unsure = 1 WHERE seq = (SELECT max(seq) FROM ${log})`,
+  );
+}

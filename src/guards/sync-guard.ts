@@ -1,0 +1,248 @@
+import type { Database, Statement } from "better-sqlite3";
+import { refuse } from "../base/check.js";
+import { BloomjoinError, GuardError, reasonOf } from "../base/errors.js";
+import { plural, show } from "../base/printable.js";
+import { quoted } from "../databases/shared/sql.js";
+import { bindable, isBindable } from "../databases/sqlite/sqlite-values.js";
+import { type Key, keyListOf } from "../keys/key.js";
+import { packOwnForms, type SqlValue, soughtForm, soughtKey } from "./guard-key.js";
+import { type FilterState, LiveFilter } from "./live-filter.js";
+
+/** After a repair, wait this many times as long as it took, so that repairs cannot crowd out the work. */
+const REST_FACTOR = 10;
+const REST_AFTER_FAILURE = 250;
+
+/** One value, or a list of them for a guard on several columns. */
+export type GuardKey = SqlValue | readonly SqlValue[];
+
+export interface GuardStats {
+  /** Keys asked about. */
+  lookups: number;
+  /** Those answered from memory, with no query of the table. */
+  skipped: number;
+  /** Those that the filter passed and the table lacked. */
+  falsePositives: number;
+  /** Those sent to the table because the filter could not be sure. */
+  bypassed: number;
+  /** Scans of the table. */
+  rebuilds: number;
+}
+
+export function noLookups(): GuardStats {
+  return { lookups: 0, skipped: 0, falsePositives: 0, bypassed: 0, rebuilds: 0 };
+}
+
+/** Turns the driver's errors into ones that say which guard they befell. */
+export function explained<T>(table: string, work: () => T): T {
+  try {
+    return work();
+  } catch (cause) {
+    throw cause instanceof BloomjoinError
+      ? cause
+      : new GuardError(`the guard on ${show(table)}: ${reasonOf(cause)}`, { cause });
+  }
+}
+
+/** A guard on a better-sqlite3 connection. Every answer is the one that `WHERE column IS ?` would give. */
+export class SyncGuard<Row = Record<string, unknown>> {
+  readonly table: string;
+  readonly columns: readonly string[];
+  readonly #db: Database;
+  readonly #live: LiveFilter;
+  readonly #stats: GuardStats;
+  readonly #exists: Statement;
+  readonly #rows: Statement;
+  readonly #inOneSnapshot: <T>(work: () => T) => T;
+  #restUntil = 0;
+
+  /** @internal */
+  constructor(db: Database, table: string, columns: readonly string[], stats = noLookups()) {
+    this.table = table;
+    this.columns = columns;
+    this.#db = db;
+    this.#live = new LiveFilter(db, table, columns);
+    this.#stats = stats;
+    const where = `FROM main.${quoted(table)} WHERE ${columns.map((name) => `${quoted(name)} IS ?`).join(" AND ")}`;
+    this.#exists = db.prepare(`SELECT 1 ${where} LIMIT 1`).pluck();
+    this.#rows = db.prepare(`SELECT * ${where}`);
+    this.#inOneSnapshot = db.transaction((work) => work());
+  }
+
+  get stats(): Readonly<GuardStats> {
+    return { ...this.#stats };
+  }
+
+  has(key: GuardKey): boolean {
+    return this.#one(key, this.#askExists) ?? false;
+  }
+
+  /** Every row with this key. */
+  find(key: GuardKey): Row[] {
+    return this.#one(key, this.#askRows) ?? [];
+  }
+
+  /** An answer for each key, in their order. */
+  hasEach(keys: Iterable<GuardKey>): boolean[] {
+    return this.#each(keyListOf(keys), this.#askExists, () => false);
+  }
+
+  findEach(keys: Iterable<GuardKey>): Row[][] {
+    return this.#each(keyListOf(keys), this.#askRows, () => []);
+  }
+
+  /** Builds and stores the filter afresh. A guard does so by itself when it must; call this to choose the moment. */
+  rebuild(): void {
+    explained(this.table, () => this.#scanAndSave() || this.#rebuildUnderLock());
+  }
+
+  /** @internal As `rebuild`, unless there is a usable filter, or another process stores one first. */
+  ensureFilter(): void {
+    const isUsable = (): boolean => this.#live.current() !== undefined;
+    explained(this.table, () => isUsable() || this.#scanAndSave() || isUsable() || this.#rebuildUnderLock());
+  }
+
+  #scanAndSave(): boolean {
+    this.#scan();
+    return this.#live.save(true);
+  }
+
+  /** It cannot fall out of step, but keeps writers waiting for the whole scan. */
+  #rebuildUnderLock(): void {
+    this.#db.transaction(() => this.#scanAndSave()).immediate();
+  }
+
+  readonly #askExists = (values: readonly unknown[]): true | undefined =>
+    this.#exists.get(values) !== undefined || undefined;
+
+  readonly #askRows = (values: readonly unknown[]): Row[] | undefined => {
+    const rows = this.#rows.all(values) as Row[];
+    return rows.length > 0 ? rows : undefined;
+  };
+
+  #valuesOf(key: GuardKey): readonly unknown[] {
+    const values: readonly unknown[] = Array.isArray(key) ? key.map(bindable) : [bindable(key)];
+    if (values.length === this.columns.length && values.every(isBindable)) return values;
+    return refuse(
+      "a key of this guard",
+      this.columns.length > 1 ? `a list of ${plural(this.columns.length, "value")}` : "one value",
+      key,
+    );
+  }
+
+  /** What to ask the filter about, or undefined if it cannot answer for this key. */
+  #sought(key: GuardKey, state: FilterState | undefined): Key | undefined {
+    const plain = typeof key === "string" && this.columns.length === 1;
+    const values = plain ? undefined : this.#valuesOf(key);
+    return state && (values ? soughtKey(values, state.affinities) : soughtForm(key, state.affinities[0]));
+  }
+
+  /** `ask` gives undefined for an absent key. */
+  #one<T>(key: GuardKey, ask: (values: readonly unknown[]) => T | undefined): T | undefined {
+    const state = this.#live.current();
+    const sought = this.#sought(key, state);
+    if (sought !== undefined && state?.filter.mayContain(sought) === false) {
+      this.#account(state, 1, 1, 0);
+      return undefined;
+    }
+    const answer = this.#ask(key, ask);
+    if (sought === undefined) this.#stats.bypassed++;
+    this.#account(state, 1, 0, Number(sought !== undefined && answer === undefined));
+    return answer;
+  }
+
+  /** Apart from `#one`, since a closure there would be allocated for every key that is skipped too. */
+  #ask<T>(key: GuardKey, ask: (values: readonly unknown[]) => T | undefined): T | undefined {
+    return explained(this.table, () => ask(this.#valuesOf(key)));
+  }
+
+  #each<T>(keys: readonly GuardKey[], ask: (values: readonly unknown[]) => T | undefined, absent: () => T): T[] {
+    const state = this.#live.current();
+    const { possible, unsure } = this.#sift(keys, state);
+    const answers = new Array<T>(keys.length);
+    for (let index = 0; index < keys.length; index++) answers[index] = absent();
+    let passed = 0;
+    const askTable = (): void => {
+      for (const index of possible) {
+        const answer = ask(this.#valuesOf(keys[index]));
+        if (answer !== undefined) answers[index] = answer;
+        if (unsure(index)) this.#stats.bypassed++;
+        else if (answer === undefined) passed++;
+      }
+    };
+    if (possible.length > 0) explained(this.table, possible.length > 2 ? () => this.#together(askTable) : askTable);
+    this.#account(state, keys.length, keys.length - possible.length, passed);
+    return answers;
+  }
+
+  /** The indexes of the keys that the table must be asked about, and for which of them the filter could not answer. */
+  #sift(
+    keys: readonly GuardKey[],
+    state: FilterState | undefined,
+  ): { readonly possible: number[]; readonly unsure: (index: number) => boolean } {
+    const packed = state && packOwnForms(keys, state.affinities);
+    if (packed) return { possible: indexesOfOnes(state.filter.mayContainAll(packed)), unsure: () => false };
+    const sought = keys.map((key) => this.#sought(key, state));
+    const verdicts = state?.filter.mayContainAll(sought.map((key) => key ?? "")) ?? new Uint8Array(keys.length);
+    for (let index = 0; index < keys.length; index++) if (sought[index] === undefined) verdicts[index] = 1;
+    return { possible: indexesOfOnes(verdicts), unsure: (index) => sought[index] === undefined };
+  }
+
+  /** One transaction takes the file's locks once for a whole batch. It cannot begin while a query is being iterated. */
+  #together(work: () => void): void {
+    let begun = false;
+    try {
+      this.#inOneSnapshot(() => {
+        begun = true;
+        work();
+      });
+    } catch (error) {
+      if (begun) throw error;
+      work();
+    }
+  }
+
+  #account(state: FilterState | undefined, lookups: number, skipped: number, passed: number): void {
+    this.#stats.lookups += lookups;
+    this.#stats.skipped += skipped;
+    this.#stats.falsePositives += passed;
+    if (state) {
+      state.stopped += skipped;
+      state.passed += passed;
+    }
+    const rebuilding = !state || this.#live.needsRebuilding(state);
+    if (rebuilding || this.#live.needsSaving(state)) this.#repair(rebuilding);
+  }
+
+  #scan(): void {
+    this.#live.scan();
+    this.#stats.rebuilds++;
+  }
+
+  /** Never inside the application's transaction, never waiting for a lock, and never failing the lookup. */
+  #repair(rebuilding: boolean): void {
+    const db = this.#db;
+    if (db.inTransaction || Date.now() < this.#restUntil) return;
+    const start = Date.now();
+    let rest = 0;
+    try {
+      const patience = Number(db.pragma("busy_timeout", { simple: true }));
+      db.pragma("busy_timeout = 0");
+      try {
+        if (rebuilding) this.#scan();
+        this.#live.save(rebuilding);
+      } finally {
+        db.pragma(`busy_timeout = ${patience}`);
+      }
+    } catch {
+      // The database is locked or read-only. A filter that was scanned still serves from memory.
+      rest = REST_AFTER_FAILURE;
+    }
+    this.#restUntil = Date.now() + rest + REST_FACTOR * (Date.now() - start);
+  }
+}
+
+function indexesOfOnes(verdicts: Uint8Array): number[] {
+  const indexes: number[] = [];
+  for (let index = verdicts.indexOf(1); index >= 0; index = verdicts.indexOf(1, index + 1)) indexes.push(index);
+  return indexes;
+}

@@ -1,0 +1,43 @@
+// Looks up keys that come as text, as on a command line, and gives their rows as CSV.
+import type { Database, Statement } from "better-sqlite3";
+import { formatLine } from "../csv/write.js";
+import { quoted } from "../databases/shared/sql.js";
+import { textOf, valuesOfText } from "../databases/sqlite/sqlite-text.js";
+import type { SqlValue } from "./guard-key.js";
+import { describeTable } from "./guard-schema.js";
+import type { SyncGuard } from "./sync-guard.js";
+
+export class TextLookup {
+  readonly guard: SyncGuard;
+  readonly columns: readonly string[];
+  readonly #untyped: readonly boolean[];
+  readonly #rows: Statement;
+
+  constructor(db: Database, guard: SyncGuard) {
+    const from = `FROM main.${quoted(guard.table)}`;
+    this.guard = guard;
+    this.columns = db
+      .prepare(`SELECT * ${from}`)
+      .columns()
+      .map(({ name }) => name);
+    this.#untyped = describeTable(db, guard.table, guard.columns).columns.map(({ affinity }) => affinity === "BLOB");
+    const where = guard.columns.map((name) => `${quoted(name)} = ?`).join(" AND ");
+    this.#rows = db.prepare(`SELECT ${this.columns.map((name) => textOf(quoted(name)))} ${from} WHERE ${where}`).raw();
+  }
+
+  /** A column with no type converts nothing, so the text 7 must also be tried as the number 7. */
+  #readings(parts: readonly string[]): SqlValue[][] {
+    return parts.reduce<SqlValue[][]>(
+      (keys, part, index) =>
+        keys.flatMap((key) => (this.#untyped[index] ? valuesOfText(part) : [part]).map((value) => [...key, value])),
+      [[]],
+    );
+  }
+
+  linesFor(keys: readonly (readonly string[])[]): string {
+    const readings = keys.flatMap((parts) => this.#readings(parts));
+    const present = this.guard.hasEach(readings);
+    const rows = readings.flatMap((key, index) => (present[index] ? (this.#rows.all(key) as string[][]) : []));
+    return rows.map((row) => formatLine(row)).join("");
+  }
+}

@@ -1,0 +1,99 @@
+// Takes rows that a program holds, and writes them as CSV text for the scanner.
+
+import { InputError } from "../base/errors.js";
+import { plural, show } from "../base/printable.js";
+import { SAMPLE_ROWS } from "../csv/limits.js";
+import type { ReadRules } from "../csv/read-options.js";
+import { formatLine } from "../csv/write.js";
+import { StreamSource } from "../relation/byte-source.js";
+import { type Column, findKeyColumns, numberedColumns, positionOf } from "../relation/columns.js";
+import type { Relation } from "../relation/relation.js";
+import type { Workspace } from "../runtime/workspace.js";
+import { plainText, singleText } from "./csv-format.js";
+
+/** Null and undefined are empty, a date is its ISO 8601 text, and the rest are what `String` makes of them. */
+export type Value = string | number | bigint | boolean | Date | null | undefined;
+/** A list of values, or an object whose properties are its columns. */
+export type Row = readonly Value[] | object;
+
+const CHUNK_CHARACTERS = 64 * 1024;
+
+function textOf(value: unknown, fail: (reason: string) => Error): string {
+  if (typeof value === "string") {
+    // Encoding would turn every lone surrogate into U+FFFD, and so make different keys equal.
+    if (/\p{Cs}/u.test(value)) throw fail(`${show(value)} holds half a surrogate pair, which is not text`);
+    return value;
+  }
+  if (value === null || value === undefined) return "";
+  if (value instanceof Date && !Number.isNaN(value.getTime())) return value.toISOString();
+  if (["number", "bigint", "boolean"].includes(typeof value)) return String(value);
+  throw fail("a value is not text, a number, a boolean, a valid date or null; convert it to a string");
+}
+
+function valuesOf(
+  row: unknown,
+  columns: readonly string[],
+  byName: boolean,
+  pad: boolean,
+  fail: (reason: string) => Error,
+): string[] {
+  if (typeof row !== "object" || row === null || Array.isArray(row) === byName) {
+    throw fail(`this is not ${byName ? "an object" : "a list"} like the first row`);
+  }
+  if (Array.isArray(row)) {
+    if (row.length > columns.length || (row.length < columns.length && !pad)) {
+      throw fail(`it has ${plural(row.length, "value")} where the first row has ${columns.length}`);
+    }
+    return columns.map((_, index) => textOf(row[index], fail));
+  }
+  const extra = Object.keys(row).find((name, index) => name !== columns[index] && !columns.includes(name));
+  if (extra !== undefined) throw fail(`it has a property ${show(extra)} that the first row lacks`);
+  return columns.map((name) => (Object.hasOwn(row, name) ? textOf((row as Record<string, unknown>)[name], fail) : ""));
+}
+
+function columnsOf(first: unknown, key: readonly Column[], header: boolean, fail: (reason: string) => Error): string[] {
+  if (first === undefined) {
+    const positions = key.map(positionOf);
+    return positions.every((position) => position !== undefined)
+      ? numberedColumns(Math.max(0, ...positions))
+      : key.map(String);
+  }
+  if (Array.isArray(first)) return header ? first.map((name) => textOf(name, fail)) : numberedColumns(first.length);
+  if (typeof first !== "object" || first === null) throw fail("a row must be a list or an object");
+  return Object.keys(first);
+}
+
+/** `rows` starts with `first`, which is undefined when there are none. */
+export function openRows(
+  name: string,
+  first: unknown,
+  rows: AsyncIterable<unknown>,
+  key: readonly Column[],
+  rules: ReadRules,
+  workspace: Workspace,
+): Relation {
+  let number = 0;
+  const fail = (reason: string): InputError => new InputError(name, `row ${Math.max(1, number)}: ${reason}`);
+  const byName = !Array.isArray(first);
+  const columns = columnsOf(first, key, rules.header, fail);
+  const sample: string[][] = [];
+
+  async function* chunks(): AsyncGenerator<Buffer> {
+    let text = "";
+    for await (const row of rows) {
+      if (++number === 1 && !byName && rules.header) continue;
+      const values = valuesOf(row, columns, byName, rules.pad, fail);
+      if (sample.length < SAMPLE_ROWS) sample.push(values);
+      text += formatLine(values);
+      if (text.length < CHUNK_CHARACTERS) continue;
+      yield Buffer.from(text);
+      text = "";
+    }
+    yield Buffer.from(text);
+  }
+
+  const keyColumns = findKeyColumns(columns, key, (reason) => new InputError(name, reason));
+  const header = rules.header || (byName && first !== undefined);
+  const facts = { name, columns, key: keyColumns, header, delimiter: undefined, size: undefined, sample };
+  return singleText(facts, plainText(name, columns), new StreamSource(chunks()), workspace);
+}

@@ -1,0 +1,128 @@
+// Makes a relation of a table's address or a knex query.
+
+import type { Knex } from "knex";
+import { BloomjoinError, InputError, OptionError, reasonOf } from "../base/errors.js";
+import { SAMPLE_ROWS } from "../csv/limits.js";
+import { rowsOfLines } from "../csv/write.js";
+import { parseAddress } from "../databases/address.js";
+import { databaseAt, databaseOfKnex } from "../databases/connect.js";
+import { clientOf, type Query } from "../databases/knex-client.js";
+import type { Reading, Select, Source } from "../databases/shared/database.js";
+import { StreamSource } from "../relation/byte-source.js";
+import { type Column, findKeyColumns } from "../relation/columns.js";
+import type { CsvText, Pushdown, Relation } from "../relation/relation.js";
+import type { Workspace } from "../runtime/workspace.js";
+import { plainText, singleText } from "./csv-format.js";
+import { watch } from "./open-bytes.js";
+
+function selectOf(query: Query): Select {
+  const compiled = (query as Knex.QueryBuilder).toSQL();
+  if (!["select", "first", "pluck", "raw"].includes(compiled.method))
+    throw new OptionError(`a join's input must select rows, not ${compiled.method} them`);
+  const sql = clientOf(query).positionBindings(compiled.sql).replace(/;\s*$/, "");
+  return {
+    sql,
+    bindings: compiled.bindings ?? [],
+    isWholeTable: /^select \* from ([`"][^`"]+[`"]\.?)+$/.test(sql),
+    timeout: (compiled as { timeout?: number }).timeout || undefined,
+  };
+}
+
+/** Fails once the waits for `lines` add up to the timeout. A slow reader's time does not count. */
+function withTimeout(lines: AsyncIterator<Buffer>, timeout: number): AsyncIterator<Buffer> {
+  let left = timeout;
+  return {
+    async next(): Promise<IteratorResult<Buffer>> {
+      const start = Date.now();
+      let timer: NodeJS.Timeout | undefined;
+      const expired = new Promise<never>((_resolve, reject) => {
+        timer = setTimeout(
+          () => reject(new Error(`the query's timeout of ${timeout} ms was exceeded`)),
+          Math.max(0, left),
+        );
+      });
+      try {
+        return await Promise.race([lines.next(), expired]);
+      } finally {
+        clearTimeout(timer);
+        left -= Date.now() - start;
+      }
+    },
+  };
+}
+
+async function* reported(reading: Reading, pushdown: Pushdown): AsyncGenerator<Buffer> {
+  const { lines, ...plan } = reading;
+  let bytesReceived = 0;
+  pushdown.report({ ...plan, bytesReceived });
+  for await (const chunk of lines) {
+    bytesReceived += chunk.length;
+    pushdown.report({ ...plan, bytesReceived });
+    yield chunk;
+  }
+}
+
+async function* pushedDown(source: Source, key: readonly number[], pushdown: Pushdown): AsyncGenerator<Buffer> {
+  const reading: Reading = pushdown.refusal
+    ? { plan: "none", reason: pushdown.refusal, bytesSent: 0, lines: source.readAll() }
+    : await source.read(key, pushdown);
+  yield* reported(reading, pushdown);
+}
+
+export async function openTable(
+  input: string | Query,
+  label: string,
+  on: readonly Column[],
+  workspace: Workspace,
+): Promise<Relation> {
+  const address = typeof input === "string" ? parseAddress(input) : undefined;
+  const name = address?.name ?? label;
+  const explain = (cause: unknown): unknown => {
+    if (workspace.signal?.aborted) return workspace.signal.reason;
+    return cause instanceof BloomjoinError ? cause : new InputError(name, reasonOf(cause), { cause });
+  };
+  /** Ties a read to the run, so that its connection is given back however the run ends. */
+  async function* guarded(lines: () => AsyncIterable<Buffer>, timeout: number | undefined): AsyncGenerator<Buffer> {
+    try {
+      const iterator = lines()[Symbol.asyncIterator]();
+      workspace.onClose(() => iterator.return?.());
+      const timed = timeout === undefined ? iterator : withTimeout(iterator, timeout);
+      yield* watch({ [Symbol.asyncIterator]: () => timed }, workspace);
+    } catch (error) {
+      throw explain(error);
+    }
+  }
+
+  try {
+    const database = await (address
+      ? databaseAt(address, "read", workspace)
+      : databaseOfKnex(input as Query, workspace));
+    const select = address ? database.selectAll(address.table) : selectOf(input as Query);
+    const source = await workspace.unlessAborted(database.open(select));
+    const { columns, size } = source;
+    const key = findKeyColumns(columns, on, (reason) => new InputError(name, reason));
+    const readSample = async (): Promise<string[][]> => {
+      const chunks: Buffer[] = [];
+      for await (const chunk of guarded(() => source.readAll(SAMPLE_ROWS), select.timeout)) chunks.push(chunk);
+      return rowsOfLines(Buffer.concat(chunks));
+    };
+    const sample = select.isWholeTable ? await readSample() : [];
+    const facts = { name, columns, key, header: true, delimiter: undefined, size, sample, isTable: true };
+    const relationOf = (lines: () => AsyncIterable<Buffer>): Relation =>
+      singleText(facts, plainText(name, columns), new StreamSource(guarded(lines, select.timeout)), workspace);
+    let retained: Relation | undefined;
+    return {
+      ...facts,
+      // The sample is only for notices, which must not fail a join that has succeeded.
+      fetchSample: select.isWholeTable ? undefined : () => readSample().catch(() => []),
+      retain(): Promise<void> {
+        retained ??= relationOf(() => source.readAll());
+        return retained.retain();
+      },
+      texts: (pushdown?: Pushdown): AsyncIterable<CsvText> =>
+        (retained ?? relationOf(() => (pushdown ? pushedDown(source, key, pushdown) : source.readAll()))).texts(),
+    };
+  } catch (error) {
+    throw explain(error);
+  }
+}

@@ -1,0 +1,30 @@
+import { decode } from "../csv/decode.js";
+import { ensureUtf8 } from "../csv/ensure-utf8.js";
+import { type ReadOptions, readRulesOf } from "../csv/read-options.js";
+import { Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
+import { openBytes } from "./open-bytes.js";
+
+/** The lines of a text that are not blank, in batches, in any encoding and with any line ends that an input may have. */
+export async function* readLines(
+  name: string,
+  input: AsyncIterable<Uint8Array>,
+  options: Pick<ReadOptions, "encoding"> & WorkspaceOptions,
+): AsyncGenerator<string[]> {
+  const rules = readRulesOf(options);
+  const workspace = new Workspace(options);
+  try {
+    const { source, knownUtf8 } = await decode(name, (await openBytes(name, input, workspace)).source, rules);
+    const notice = (message: string): void => workspace.notice(`${name}: ${message}`);
+    for await (const chunk of ensureUtf8(source.chunks(), { name, rules, knownUtf8, notice })) {
+      const lines = chunk
+        .toString()
+        .split(/[\r\n]+/)
+        .filter((line) => line.trim() !== "");
+      if (lines.some((line) => line !== line.trim()))
+        notice("some lines have spaces around them, which are kept as part of the key");
+      yield lines;
+    }
+  } finally {
+    await workspace.close();
+  }
+}

@@ -1,0 +1,88 @@
+import { availableParallelism } from "node:os";
+import { checkChoice, checkFlag, checkInteger, checkKnownOptions, checkRate, refuse } from "../../base/check.js";
+import { OptionError } from "../../base/errors.js";
+import type { Filter } from "../../filters/filter.js";
+import { HASH_NAMES, type HashName } from "../../filters/names.js";
+import { PAIR_OPTION_NAMES, type PairOptions, type PairRules, pairRulesOf } from "../../inputs/open-pair.js";
+import { keyRulesOf, sameKeyRules } from "../../keys/key-options.js";
+import type { Strategy } from "../bloom-join.js";
+import type { FilterChoice } from "../build-filter.js";
+import type { Expectation } from "../exact/exact-join.js";
+
+export const BUILD_CHOICES = ["auto", "left", "right"] as const;
+export const EXPECTATIONS = ["1:1", "1:m", "m:1"] as const;
+/** Past this, the one thread that writes is the limit. */
+const MOST_DEFAULT_THREADS = 8;
+
+export interface JoinOptions extends PairOptions {
+  /** The side that the filter is built from. `"auto"` takes the smaller file, a file over a pipe, or else the left. */
+  readonly build?: (typeof BUILD_CHOICES)[number];
+  /** Fail with an `ExpectationError` if a matching key repeats on a side marked 1. */
+  readonly expect?: Expectation;
+  /** The filter's false-positive rate. It changes the speed and never the result. */
+  readonly fpr?: number;
+  /** Join through a classic filter of this hash family, and not the faster split-block one. */
+  readonly hash?: HashName;
+  /**
+   * `false` sends every row to SQLite. A ready filter must have the same key options and hold every key of the side that
+   * `build` names, which is checked.
+   */
+  readonly filter?: boolean | Filter;
+  /** Threads that scan and join, the main one included. Default: one a core, up to 8. */
+  readonly threads?: number;
+  /** Check the result against a plain Map join, and fail with a `ValidationError` if they differ. */
+  readonly validate?: boolean;
+}
+
+export interface JoinRules {
+  readonly pair: PairRules;
+  readonly strategy: Strategy;
+  readonly threads: number;
+  readonly validate: boolean;
+}
+
+export function threadsOf(given: number | undefined): number {
+  return checkInteger("threads", given ?? Math.min(availableParallelism(), MOST_DEFAULT_THREADS), 1, 256);
+}
+
+function filterChoiceOf(options: JoinOptions): FilterChoice {
+  const { filter = true, fpr, hash, build = "auto" } = options;
+  if (filter !== true && (fpr ?? hash) !== undefined)
+    throw new OptionError("fpr and hash apply only when the join builds its own filter");
+  if (typeof filter !== "boolean") {
+    if (typeof filter?.toBytes !== "function")
+      refuse("filter", "true, false or a filter from bloomjoin/filters", filter);
+    if (build === "auto")
+      throw new OptionError('with a ready filter, set build to the side whose keys it holds: "left" or "right"');
+    if (!sameKeyRules(filter.keyOptions, keyRulesOf(options)))
+      throw new OptionError("the ready filter's keyOptions must equal the join's");
+  }
+  return {
+    filter,
+    fpr: fpr === undefined ? undefined : checkRate("fpr", fpr),
+    hash: hash === undefined ? undefined : checkChoice("hash", hash, HASH_NAMES),
+  };
+}
+
+export function joinRulesOf(options: JoinOptions): JoinRules {
+  checkKnownOptions("join", options, [
+    ...PAIR_OPTION_NAMES,
+    "build",
+    "expect",
+    "fpr",
+    "hash",
+    "filter",
+    "threads",
+    "validate",
+  ]);
+  return {
+    pair: pairRulesOf(options),
+    strategy: {
+      build: checkChoice("build", options.build ?? "auto", BUILD_CHOICES),
+      expect: options.expect === undefined ? undefined : checkChoice("expect", options.expect, EXPECTATIONS),
+      filter: filterChoiceOf(options),
+    },
+    threads: threadsOf(options.threads),
+    validate: checkFlag("validate", options.validate),
+  };
+}

@@ -1,0 +1,108 @@
+// Which columns the result has, and how its lines are put together from pieces of the two inputs' rows.
+
+import { OptionError } from "../../base/errors.js";
+import { formatField } from "../../csv/write.js";
+import type { JoinKind, Pair, Side } from "../../inputs/open-pair.js";
+import { findColumns } from "../../relation/columns.js";
+import type { Relation } from "../../relation/relation.js";
+
+/** A piece of one side's row, or fixed text. */
+export type Item = { readonly side: Side; readonly piece: number } | { readonly text: string };
+export type Template = readonly Item[];
+
+/** What is written for one side's rows on their own. */
+export interface SidePlan {
+  /** The columns of each piece that the scanner packs. */
+  readonly pieces: readonly (readonly number[])[];
+  readonly matched?: Template;
+  readonly unmatched?: Template;
+}
+
+export interface OutputPlan extends Readonly<Record<Side, SidePlan>> {
+  readonly columns: readonly string[];
+  readonly pair?: Template;
+}
+
+type JoinShape = Pick<Pair, "how" | "select" | "format"> & Readonly<Record<Side, Pick<Relation, "columns" | "key">>>;
+
+/** A key column has both sources: the left one, and the right one for a right row that has no match. */
+interface OutputColumn {
+  readonly name: string;
+  readonly left?: number;
+  readonly right?: number;
+}
+
+const ONE_SIDED: Partial<Record<JoinKind, readonly [Side, "matched" | "unmatched"]>> = {
+  semi: ["left", "matched"],
+  anti: ["left", "unmatched"],
+  "right-semi": ["right", "matched"],
+  "right-anti": ["right", "unmatched"],
+};
+
+function bothSidesColumns({ left, right }: JoinShape, keepsRight: boolean): OutputColumn[] {
+  const leftNames = new Set(left.columns);
+  const rest = [...right.columns.entries()].filter(([index]) => !right.key.includes(index));
+  const taken = new Set([...left.columns, ...rest.map(([, name]) => name)]);
+  const rename = (name: string): string => {
+    let free = `${name}_right`;
+    for (let suffix = 2; taken.has(free); suffix++) free = `${name}_right${suffix}`;
+    taken.add(free);
+    return free;
+  };
+  return [
+    ...left.columns.map((name, index) => ({
+      name,
+      left: index,
+      right: keepsRight ? right.key[left.key.indexOf(index)] : undefined,
+    })),
+    ...rest.map(([index, name]) => ({ name: leftNames.has(name) ? rename(name) : name, right: index })),
+  ];
+}
+
+/** Neighbouring columns with the same sources travel as one piece. */
+function groupsOf(columns: readonly OutputColumn[]): OutputColumn[][] {
+  const sources = (column: OutputColumn): string => `${column.left === undefined} ${column.right === undefined}`;
+  const groups: OutputColumn[][] = [];
+  for (const [index, column] of columns.entries()) {
+    if (index > 0 && sources(column) === sources(columns[index - 1])) groups[groups.length - 1].push(column);
+    else groups.push([column]);
+  }
+  return groups;
+}
+
+export function planOutput(pair: JoinShape): OutputPlan {
+  const { how, select, format } = pair;
+  const oneSided = ONE_SIDED[how];
+  const keeps = { left: how === "left" || how === "full", right: how === "right" || how === "full" };
+  const all: OutputColumn[] = oneSided
+    ? pair[oneSided[0]].columns.map((name, index) => ({ name, [oneSided[0]]: index }))
+    : bothSidesColumns(pair, keeps.right);
+  const fail = (reason: string): OptionError => new OptionError(`--select picks among the result's columns: ${reason}`);
+  const columns = select
+    ? findColumns(
+        all.map(({ name }) => name),
+        select,
+        fail,
+      ).map((index) => all[index])
+    : all;
+
+  const groups = groupsOf(columns);
+  const groupsFrom = (side: Side): OutputColumn[][] => groups.filter(([first]) => first[side] !== undefined);
+  const template = (...sides: Side[]): Template =>
+    groups.map((group) => {
+      const side = sides.find((each) => group[0][each] !== undefined);
+      if (side) return { side, piece: groupsFrom(side).indexOf(group) };
+      return { text: group.map(() => formatField("", format)).join(format.delimiter) };
+    });
+  const sidePlan = (side: Side): SidePlan => ({
+    pieces: groupsFrom(side).map((group) => group.map((column) => column[side] as number)),
+    ...(oneSided?.[0] === side && { [oneSided[1]]: template(side) }),
+    ...(keeps[side] && { unmatched: template(side) }),
+  });
+  return {
+    columns: columns.map(({ name }) => name),
+    pair: oneSided ? undefined : template("left", "right"),
+    left: sidePlan("left"),
+    right: sidePlan("right"),
+  };
+}

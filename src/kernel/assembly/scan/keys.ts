@@ -1,0 +1,92 @@
+// Turns key fields into the bytes that are hashed and compared. keys/key-options.ts is its twin for all of Unicode.
+import { at, Bytes, copy, equal, isAscii } from "../shared/bytes";
+import { canonicalPart } from "../shared/host";
+import { SPACE, TAB } from "./dialect";
+import { fieldEnd, fieldStart, readValue, valueLength, valueStart } from "./fields";
+import { canonicalNumber, NUMBER_GROWTH } from "./numeric";
+
+const TRIM = 1;
+const IGNORE_CASE = 2;
+const NUMERIC = 4;
+const NORMALIZE = 8;
+const MATCH_EMPTY = 16;
+
+/** Never part of UTF-8, so composite keys cannot run together. */
+const PART_SEPARATOR: u8 = 0xff;
+
+let keyColumns: usize = 0;
+let keyColumnCount = 0;
+let options = 0;
+/** Each null marker is a 32-bit length and its bytes. */
+let nullMarkers: usize = 0;
+let nullMarkerCount = 0;
+
+/** The key's column when its bytes can be hashed where they lie, and otherwise -1. */
+export let plainKeyColumn = -1;
+/** Holds the keys that had to be rewritten. */
+export const rewrittenKeys = new Bytes();
+
+export function setKey(columns: usize, count: i32, flags: i32, markers: usize, markerCount: i32): void {
+  keyColumns = columns;
+  keyColumnCount = count;
+  options = flags;
+  nullMarkers = markers;
+  nullMarkerCount = markerCount;
+  plainKeyColumn = count === 1 && flags === 0 && markerCount === 0 ? <i32>at(columns, 0) : -1;
+}
+
+export function reserveKeyPart(length: usize): usize {
+  return rewrittenKeys.reserve(length);
+}
+
+function isSpace(byte: u8): bool {
+  return byte === SPACE || <u32>(byte - TAB) < 5;
+}
+
+function isNullMarker(start: usize, length: usize): bool {
+  for (let i = 0, marker = nullMarkers; i < nullMarkerCount; i++, marker += 4 + load<u32>(marker)) {
+    if (<usize>load<u32>(marker) === length && equal(marker + 4, start, length)) return true;
+  }
+  return false;
+}
+
+function lowerCase(start: usize, end: usize): void {
+  for (let p = start; p < end; p += 16) {
+    const bytes = v128.load(p);
+    const upper = i8x16.lt_u(i8x16.sub(bytes, i8x16.splat(0x41)), i8x16.splat(26));
+    v128.store(p, v128.or(bytes, v128.and(upper, i8x16.splat(0x20))));
+  }
+}
+
+/** Writes one part's canonical form past the end of `rewrittenKeys` and returns its length. */
+function writePart(value: usize, length: usize): usize {
+  if (options & (TRIM | IGNORE_CASE | NORMALIZE) && !isAscii(value, length)) return canonicalPart(value, length);
+  let from = value;
+  let to = value + length;
+  if (options & TRIM) {
+    while (from < to && isSpace(load<u8>(from))) from++;
+    while (from < to && isSpace(load<u8>(to - 1))) to--;
+  }
+  if (isNullMarker(from, to - from)) return 0;
+  const start = rewrittenKeys.reserve(length + NUMBER_GROWTH);
+  const end = copy(start, from, to - from);
+  if (options & IGNORE_CASE) lowerCase(start, end);
+  return (options & NUMERIC ? canonicalNumber(start, end) : end) - start;
+}
+
+/** Appends the key of the record last split to `rewrittenKeys`. Returns its length, or -1 if it can match nothing. */
+export function appendKey(): i32 {
+  const before = rewrittenKeys.size;
+  for (let i = 0; i < keyColumnCount; i++) {
+    if (i > 0) {
+      store<u8>(rewrittenKeys.reserve(1), PART_SEPARATOR);
+      rewrittenKeys.size++;
+    }
+    const column = <i32>at(keyColumns, i);
+    readValue(fieldStart(column), fieldEnd(column));
+    const length = writePart(valueStart, valueLength);
+    if (length === 0 && !(options & MATCH_EMPTY)) return -1;
+    rewrittenKeys.size += length;
+  }
+  return <i32>(rewrittenKeys.size - before);
+}

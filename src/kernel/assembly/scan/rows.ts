@@ -1,0 +1,142 @@
+// Checks each record's field count and finds its key.
+import { at, containsAny, put } from "../shared/bytes";
+import { CR, columns, escaper, fields, isLineEnd, LF, padded, quote, SPACE, TAB, whitespace } from "./dialect";
+import { bitsFrom, hasExtraValue, nthFieldEnd, splitRecord } from "./fields";
+import { appendKey, plainKeyColumn, rewrittenKeys } from "./keys";
+import { sawQuote } from "./masks";
+import { fieldEndBits, fieldTotals, origin, RECORD_SLOTS, recordEnds, recordStart } from "./records";
+
+const LAST_SIMPLE_COLUMN = 4;
+
+/** By row. A row is a record that is not blank. A key length of -1 marks a row that can match nothing. */
+export const rowRecords = memory.data(RECORD_SLOTS * 4, 16);
+export const keyStarts = memory.data(RECORD_SLOTS * 4, 16);
+export const keyLengths = memory.data(RECORD_SLOTS * 4, 16);
+
+/** How many records `findRows` got through. */
+export let recordsTaken = 0;
+/** The number of fields in the record that stopped it, or 0 if none did. */
+export let raggedFields = 0;
+/** How many of its rows have no key. */
+export let keyless = 0;
+
+function isBlank(start: usize, end: usize): bool {
+  for (let p = start; p < end; p++) if (load<u8>(p) !== SPACE && load<u8>(p) !== TAB) return false;
+  return true;
+}
+
+/**
+ * Does what `notePlainRows` does from the first record on, for as long as the key is also short, unquoted and near the
+ * record's start. It calls nothing, so that all it needs stays in registers.
+ */
+export function noteSimpleRows(records: i32): i32 {
+  const column = plainKeyColumn;
+  const width = <usize>fields;
+  const bitmap = fieldEndBits;
+  const base = origin;
+  const opener = quote;
+  let total: usize = 0;
+  let i: usize = 0;
+  for (const end = (<usize>records) << 2; i < end; i += 4) {
+    total += width;
+    if (<usize>load<u32>(i, fieldTotals) !== total) break;
+    let from = <usize>load<u32>(i, recordEnds - 4) + 1;
+    if (column > 0) {
+      let ends = inline.always(bitsFrom(bitmap, from - base));
+      if (column > 1) ends &= ends - 1;
+      if (column > 2) ends &= ends - 1;
+      if (column > 3) ends &= ends - 1;
+      if (ends === 0) break;
+      from += <usize>ctz(ends) + 1;
+    } else {
+      from += usize(load<u8>(from) === LF);
+      if (load<u8>(from) <= CR) break;
+    }
+    // 64 when the key's end is out of sight.
+    const length = <usize>ctz(inline.always(bitsFrom(bitmap, from - base)));
+    if ((length & 63) === 0) break;
+    if (load<u8>(from) === opener) break;
+    store<u32>(i, <u32>(i >> 2), rowRecords);
+    store<u32>(i, <u32>from, keyStarts);
+    store<u32>(i, <u32>length, keyLengths);
+  }
+  return <i32>(i >> 2);
+}
+
+/**
+ * Notes rows from a record on, for as long as they have the right number of fields and a key that is not empty and needs
+ * no rewriting, which is nearly always. Returns how many it noted.
+ */
+function notePlainRows(firstRecord: i32, records: i32, firstRow: i32): i32 {
+  const column = plainKeyColumn;
+  const width = <usize>fields;
+  const shift = firstRow - firstRecord;
+  let record = firstRecord;
+  for (; record < records; record++) {
+    if (at(fieldTotals, record) - at(fieldTotals, record - 1) !== width) break;
+    // Blank lines before the record hold no field ends, so only the first column needs to pass over them.
+    let from = at(recordEnds, record - 1) + 1;
+    if (column > 0) from = inline.always(nthFieldEnd(from, column - 1)) + 1;
+    else while (isLineEnd(load<u8>(from))) from++;
+    let to = inline.always(nthFieldEnd(from, 0));
+    if (load<u8>(from) === quote && sawQuote) {
+      from++;
+      to--;
+      if (containsAny(from, to - from, escaper, escaper, escaper, escaper)) break;
+    }
+    if (from === to) break;
+    put(rowRecords, record + shift, record);
+    put(keyStarts, record + shift, from);
+    put(keyLengths, record + shift, to - from);
+  }
+  return record - firstRecord;
+}
+
+/** Returns false for a record that is blank, and for one with the wrong number of fields, which it notes. */
+function noteAnyKey(row: i32, record: i32): bool {
+  const start = recordStart(record);
+  const end = at(recordEnds, record);
+  const count = splitRecord(start, end);
+  if (count === 0 || (count === 1 && fields > 1 && isBlank(start, end))) return false;
+  if (hasExtraValue || (count !== fields && !padded)) {
+    raggedFields = count;
+    return false;
+  }
+  const offset = rewrittenKeys.size;
+  const length = appendKey();
+  put(rowRecords, row, record);
+  put(keyStarts, row, rewrittenKeys.start + offset);
+  put(keyLengths, row, length);
+  keyless += i32(length < 0);
+  return true;
+}
+
+function noteRows(records: i32): i32 {
+  const plain = plainKeyColumn >= 0 && !whitespace && fields === columns;
+  rewrittenKeys.size = 0;
+  raggedFields = keyless = 0;
+  let rows = plain && plainKeyColumn <= LAST_SIMPLE_COLUMN ? noteSimpleRows(records) : 0;
+  let record = rows;
+  for (; record < records; record++) {
+    const noted = plain ? notePlainRows(record, records, rows) : 0;
+    rows += noted;
+    record += noted;
+    if (record === records) break;
+    if (noteAnyKey(rows, record)) rows++;
+    else if (raggedFields) break;
+  }
+  recordsTaken = record;
+  return rows;
+}
+
+/** Takes the records that start before `limit`, up to the first ragged one. Returns the number of rows. */
+export function findRows(found: i32, limit: usize): i32 {
+  let records = found;
+  while (records > 0 && recordStart(records - 1) >= limit) records--;
+  while (true) {
+    const capacity = rewrittenKeys.capacity;
+    const rows = noteRows(records);
+    // Growing moves the rewritten keys, and the addresses noted before it with them.
+    if (rewrittenKeys.capacity === capacity) return rows;
+  }
+}

@@ -1,0 +1,31 @@
+import { binary } from "../generated/filter.js";
+import { Kernel, type KernelExports } from "../wasm/instance.js";
+
+/** See assembly/filter-kernel.ts. Every argument but a count, length, size or seed is an address. */
+interface FilterExports extends KernelExports {
+  hashOne(key: number, length: number, seed: number, hash: number): void;
+  hashAll(bytes: number, offsets: number, count: number, seed: number, hashes: number): void;
+  holdFilter(filter: number, blocks: number, key: number, seed: number): void;
+  addKey(length: number): void;
+  hasKey(length: number): number;
+  insertAll(filter: number, blocks: number, hashes: number, count: number): void;
+  probeAll(filter: number, blocks: number, hashes: number, count: number, answers: number): void;
+  passRate(filter: number, blocks: number): number;
+}
+
+export type FilterKernel = Kernel<FilterExports>;
+
+/** Without `Buffer`, since this kernel runs in browsers too. */
+function fromBase64(base64: string): Uint8Array<ArrayBuffer> {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
+let compiled: WebAssembly.Module | undefined;
+
+export function createFilterKernel(): FilterKernel {
+  compiled ??= new WebAssembly.Module(fromBase64(binary));
+  return new Kernel(compiled);
+}

@@ -1,0 +1,75 @@
+// A split-block filter's bits inside a kernel of their own, where one call hashes a key and probes it with SIMD.
+import { BloomjoinError } from "../../base/errors.js";
+import { createFilterKernel, type FilterKernel } from "./exports.js";
+import { BATCH_KEYS } from "./key-hasher.js";
+import { SHORT_KEY_WORDS } from "./short-key.js";
+
+/** A kernel's own memory would outweigh a smaller filter, and cannot hold a larger one in one piece. */
+const FEWEST_BYTES = 32 * 1024;
+const MOST_BYTES = 512 * 2 ** 20;
+/** Each kernel reserves gigabytes of address space, of which a process has only so much. */
+const MOST_ALIVE = 48;
+
+let alive = 0;
+const registry = new FinalizationRegistry(() => alive--);
+
+/** Nothing is allocated after the constructor, so its views of the kernel's memory stay valid. */
+export class ResidentBlocks {
+  readonly cells: Uint8Array;
+  /** Where `addKey` and `hasKey` find their key. */
+  readonly key: Int32Array;
+  readonly addKey: (length: number) => void;
+  readonly hasKey: (length: number) => number;
+  readonly #kernel: FilterKernel;
+  readonly #address: number;
+  readonly #hashes: Uint8Array;
+  readonly #answers: Uint8Array;
+
+  /** Undefined when the bits are better kept in a plain array, or must be. */
+  static create(bytes: number, seed: number): ResidentBlocks | undefined {
+    if (bytes < FEWEST_BYTES || bytes > MOST_BYTES || alive >= MOST_ALIVE) return undefined;
+    try {
+      return new ResidentBlocks(bytes, seed);
+    } catch (error) {
+      if (error instanceof BloomjoinError || error instanceof WebAssembly.RuntimeError) return undefined;
+      throw error;
+    }
+  }
+
+  private constructor(bytes: number, seed: number) {
+    const kernel = createFilterKernel();
+    const [address, key, hashes, answers] = [bytes, 4 * SHORT_KEY_WORDS, 8 * BATCH_KEYS, BATCH_KEYS].map((size) =>
+      kernel.allocateAligned(size),
+    );
+    kernel.exports.holdFilter(address, bytes / 32, key, seed);
+    this.cells = kernel.bytes(address, bytes).fill(0);
+    this.key = kernel.integers(key, SHORT_KEY_WORDS);
+    this.addKey = kernel.exports.addKey;
+    this.hasKey = kernel.exports.hasKey;
+    this.#kernel = kernel;
+    this.#address = address;
+    this.#hashes = kernel.bytes(hashes, 8 * BATCH_KEYS);
+    this.#answers = kernel.bytes(answers, BATCH_KEYS);
+    alive++;
+    registry.register(this, undefined);
+  }
+
+  addHashes(hashes: Uint8Array): void {
+    this.#hashes.set(hashes);
+    this.#kernel.exports.insertAll(this.#address, this.cells.length / 32, this.#hashes.byteOffset, hashes.length / 8);
+  }
+
+  /** The answers last until the next call. */
+  testHashes(hashes: Uint8Array): Uint8Array {
+    const count = hashes.length / 8;
+    this.#hashes.set(hashes);
+    this.#kernel.exports.probeAll(
+      this.#address,
+      this.cells.length / 32,
+      this.#hashes.byteOffset,
+      count,
+      this.#answers.byteOffset,
+    );
+    return this.#answers.subarray(0, count);
+  }
+}

@@ -1,0 +1,68 @@
+// The rows that a thread has in hand, as assembly/shared/batch.ts lays them out.
+import type { Kernel, KernelExports } from "../wasm/instance.js";
+
+const COLUMNS = ["verdicts", "hashes", "keys", "pieces", "numbers", "buckets"] as const;
+export type BatchColumn = (typeof COLUMNS)[number];
+
+/** A view of a kernel's memory. It is valid only until the next call into that kernel; copy it to keep it. */
+export type Borrowed = Uint8Array;
+
+export interface BatchExports {
+  clearBatch(size: number): void;
+  columnStart(index: number): number;
+  columnSize(index: number): number;
+  extendColumn(index: number, size: number): number;
+  gatherSurvivorHashes(): number;
+}
+
+const LONG_LENGTH = 255;
+
+/** A text with its length before it, as assembly/shared/lengths.ts writes one. */
+export function withLength(text: Uint8Array): Uint8Array {
+  if (text.length < LONG_LENGTH) return Buffer.concat([Uint8Array.of(text.length), text]);
+  return Buffer.concat([Uint8Array.of(LONG_LENGTH), new Uint8Array(Uint32Array.of(text.length).buffer), text]);
+}
+
+/** The texts of a column of keys or pieces, as views of it. */
+export function* readTexts(column: Uint8Array): Generator<Uint8Array> {
+  const view = new DataView(column.buffer, column.byteOffset, column.length);
+  for (let end = 0; end < column.length; ) {
+    const isLong = column[end] === LONG_LENGTH;
+    const start = end + (isLong ? 5 : 1);
+    end = start + (isLong ? view.getUint32(end + 1, true) : column[end]);
+    yield column.subarray(start, end);
+  }
+}
+
+export class Batch {
+  readonly #kernel: Kernel<KernelExports & BatchExports>;
+
+  constructor(kernel: Kernel<KernelExports & BatchExports>) {
+    this.#kernel = kernel;
+  }
+
+  get rows(): number {
+    return this.#kernel.exports.columnSize(COLUMNS.indexOf("verdicts"));
+  }
+
+  /** `textBytes` is about how much input the next batch will come from. */
+  clear(textBytes = 0): void {
+    this.#kernel.exports.clearBatch(textBytes);
+  }
+
+  column(name: BatchColumn): Borrowed {
+    const [{ exports }, index] = [this.#kernel, COLUMNS.indexOf(name)];
+    return this.#kernel.bytes(exports.columnStart(index), exports.columnSize(index));
+  }
+
+  /** Lengthens a column, and gives the new bytes to be filled. */
+  extend(name: BatchColumn, size: number): Borrowed {
+    return this.#kernel.bytes(this.#kernel.exports.extendColumn(COLUMNS.indexOf(name), size), size);
+  }
+
+  /** The hashes of the rows that were not discarded. Afterwards the column of hashes no longer lines up with the rest. */
+  takeSurvivorHashes(): Borrowed {
+    const count = this.#kernel.exports.gatherSurvivorHashes();
+    return this.column("hashes").subarray(0, 8 * count);
+  }
+}

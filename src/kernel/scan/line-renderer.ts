@@ -1,0 +1,187 @@
+// Writes the batch in hand as output lines. See assembly/join/render.ts and lines.ts.
+
+import { Scratch } from "../wasm/instance.js";
+import { type Borrowed, withLength } from "./batch.js";
+import type { ScanKernel } from "./exports.js";
+
+export interface RenderExports {
+  setOutDelimiter(byte: number): void;
+  setTemplates(pair: number, matched: number, unmatched: number, uniqueBuild: boolean): void;
+  beginRendering(): void;
+  renderMatches(limit: number): number;
+  renderEntries(limit: number): number;
+  renderRows(limit: number, template: number, pieces: number, bits: number, firstBit: number, wanted: boolean): number;
+  reserveStreams(buckets: number, streams: number): number;
+  reserveStretches(size: number): number;
+  setStretch(stream: number, start: number, size: number): void;
+  reserveNeededPieces(): number;
+  outputStart(): number;
+  outputSize(): number;
+  clearOutput(size: number): void;
+  marksStart(): number;
+  takeMarks(): number;
+  readonly linesWritten: WebAssembly.Global;
+  readonly matchedRows: WebAssembly.Global;
+  readonly falsePositives: WebAssembly.Global;
+  readonly rowsRendered: WebAssembly.Global;
+  readonly neededStream: WebAssembly.Global;
+  readonly neededPlace: WebAssembly.Global;
+  readonly neededSize: WebAssembly.Global;
+  readonly repeatedNumber: WebAssembly.Global;
+}
+
+const STEPS = ["take probe", "take build", "skip probe", "skip build"] as const;
+const STOPS = { done: 0, outputFull: 1, buildKeyRepeats: 2, needsEntries: 3, needsPieces: 4 } as const;
+/** Room for the line that passes the limit, so that the buffer seldom grows. */
+const LINE_MARGIN = 4096;
+
+/** How a line is put together: from each row's next piece, or from fixed text. */
+export type LineTemplate = readonly ((typeof STEPS)[number] | { readonly text: string })[];
+
+/** Which lines a probe row gives. A missing template writes nothing. */
+export interface ProbeTemplates {
+  readonly pair: LineTemplate | undefined;
+  readonly matched: LineTemplate | undefined;
+  readonly unmatched: LineTemplate | undefined;
+  /** Whether to stop at a key that has several build rows. */
+  readonly uniqueBuild: boolean;
+}
+
+/** Whole lines, and what was counted while they were written. */
+export interface RenderedLines {
+  readonly bytes: Borrowed;
+  readonly lines: number;
+  /** When rows are numbered: for each match, the number of its first build row. */
+  readonly marks: Uint32Array;
+  /** The batch's rows that are finished so far. */
+  readonly rowsDone: number;
+  /** Of the rows that these lines finished: those with a match, and those that were the filter's mistake. */
+  readonly matched: number;
+  readonly falsePositives: number;
+  /** A build row whose key repeats, against `uniqueBuild`. Nothing follows it. */
+  readonly repeatedRow?: number;
+}
+
+/** Where the entries of a split batch are read from. Each page of each bucket has a stream of them. */
+export interface EntrySource {
+  /** For each bucket the index of its first stream, and then the number of streams. */
+  readonly firstStreams: Int32Array;
+  /** For each stream, the size of its largest stretch. */
+  readonly capacities: readonly number[];
+  /** Reads a stream's next stretch, and returns its size. */
+  readStretch(stream: number, into: Borrowed): number;
+  readSetAside(place: number, into: Borrowed): void;
+}
+
+/** Picks rows by a bit each: that of row 0 is bit `firstBit` of `bits`. */
+export interface RowChoice {
+  readonly bits: Uint8Array;
+  readonly firstBit: number;
+  readonly wanted: boolean;
+}
+
+export class LineRenderer {
+  readonly #kernel: ScanKernel;
+  readonly #bits: Scratch;
+  readonly #placed = new Map<string, number>();
+
+  constructor(kernel: ScanKernel) {
+    this.#kernel = kernel;
+    this.#bits = new Scratch(kernel);
+  }
+
+  #place(template: LineTemplate | undefined): number {
+    if (!template) return 0;
+    const key = JSON.stringify(template);
+    if (!this.#placed.has(key)) {
+      const steps = template.map((step) =>
+        typeof step === "string"
+          ? STEPS.indexOf(step)
+          : new Scratch(this.#kernel).fill(withLength(Buffer.from(step.text))),
+      );
+      this.#placed.set(key, new Scratch(this.#kernel).fillIntegers([steps.length, ...steps]));
+    }
+    return this.#placed.get(key) as number;
+  }
+
+  /** Yields each time `limit` bytes are ready, and once at the end. */
+  *#render(delimiter: string, limit: number, proceed: () => number): Generator<RenderedLines> {
+    const { exports } = this.#kernel;
+    exports.setOutDelimiter(delimiter.charCodeAt(0));
+    exports.beginRendering();
+    for (let stop: number = STOPS.outputFull; stop === STOPS.outputFull; ) {
+      exports.clearOutput(limit + LINE_MARGIN);
+      const [matched, falsePositives] = [exports.matchedRows.value, exports.falsePositives.value];
+      stop = proceed();
+      yield {
+        bytes: this.#kernel.bytes(exports.outputStart(), exports.outputSize()),
+        lines: exports.linesWritten.value,
+        marks: new Uint32Array(exports.memory.buffer, exports.marksStart() >>> 0, exports.takeMarks() / 4).slice(),
+        rowsDone: exports.rowsRendered.value,
+        matched: exports.matchedRows.value - matched,
+        falsePositives: exports.falsePositives.value - falsePositives,
+        repeatedRow: stop === STOPS.buildKeyRepeats ? exports.repeatedNumber.value >>> 0 : undefined,
+      };
+    }
+  }
+
+  #useTemplates({ pair, matched, unmatched, uniqueBuild }: ProbeTemplates): void {
+    this.#kernel.exports.setTemplates(this.#place(pair), this.#place(matched), this.#place(unmatched), uniqueBuild);
+  }
+
+  /** For a batch that `IndexedBucket.matchBatch` has matched. */
+  renderMatches(templates: ProbeTemplates, delimiter: string, limit: number): Generator<RenderedLines> {
+    this.#useTemplates(templates);
+    return this.#render(delimiter, limit, () => this.#kernel.exports.renderMatches(limit));
+  }
+
+  /** For a batch that was split, and whose keys have been matched since. */
+  renderEntries(
+    source: EntrySource,
+    templates: ProbeTemplates,
+    delimiter: string,
+    limit: number,
+  ): Generator<RenderedLines> {
+    const kernel = this.#kernel;
+    const { exports } = kernel;
+    const { firstStreams, capacities } = source;
+    this.#useTemplates(templates);
+    kernel
+      .integers(exports.reserveStreams(firstStreams.length - 1, capacities.length), firstStreams.length)
+      .set(firstStreams);
+    const addresses = [exports.reserveStretches(capacities.reduce((a, b) => a + b, 0)) >>> 0];
+    for (const [stream, capacity] of capacities.entries()) addresses.push(addresses[stream] + capacity);
+    return this.#render(delimiter, limit, () => {
+      while (true) {
+        const stop = exports.renderEntries(limit);
+        if (stop === STOPS.needsEntries) {
+          const stream: number = exports.neededStream.value;
+          exports.setStretch(
+            stream,
+            addresses[stream],
+            source.readStretch(stream, kernel.bytes(addresses[stream], capacities[stream])),
+          );
+        } else if (stop === STOPS.needsPieces) {
+          source.readSetAside(
+            exports.neededPlace.value,
+            kernel.bytes(exports.reserveNeededPieces(), exports.neededSize.value),
+          );
+        } else return stop;
+      }
+    });
+  }
+
+  /** Writes the batch's rows on their own. The template takes their `pieces` pieces as a build row's. */
+  renderRows(
+    template: LineTemplate,
+    pieces: number,
+    delimiter: string,
+    limit: number,
+    choice?: RowChoice,
+  ): Generator<RenderedLines> {
+    const [address, bits] = [this.#place(template), choice ? this.#bits.fill(choice.bits) : 0];
+    return this.#render(delimiter, limit, () =>
+      this.#kernel.exports.renderRows(limit, address, pieces, bits, choice?.firstBit ?? 0, choice?.wanted ?? true),
+    );
+  }
+}

@@ -1,0 +1,75 @@
+import { BloomjoinError } from "../../base/errors.js";
+
+/** Node reserves 10 GB of addresses for each instance, though it uses few of them. */
+export const ADDRESS_SPACE_ADVICE =
+  "set NODE_OPTIONS=--disable-wasm-trap-handler (Node 20.15 or later), with which 2 GB is enough for one thread";
+const NO_ADDRESS_SPACE = `cannot reserve memory for WebAssembly, as happens under \`ulimit -v\`; ${ADDRESS_SPACE_ADVICE}`;
+
+/** What every kernel exports. */
+export interface KernelExports {
+  readonly memory: WebAssembly.Memory;
+  allocate(size: number): number;
+  release(address: number): void;
+}
+
+/** One instance of a kernel, with its own memory. Any call may grow the memory, which empties every view of it. */
+export class Kernel<Exports extends KernelExports> {
+  readonly exports: Exports;
+
+  constructor(module: WebAssembly.Module, imports: WebAssembly.Imports = {}) {
+    try {
+      this.exports = new WebAssembly.Instance(module, imports).exports as unknown as Exports;
+    } catch (cause) {
+      throw cause instanceof RangeError ? new BloomjoinError(NO_ADDRESS_SPACE, { cause }) : cause;
+    }
+  }
+
+  /** Addresses past 2 GiB come back from WebAssembly as negative numbers, hence the shifts. */
+  bytes(address: number, length: number): Uint8Array {
+    return new Uint8Array(this.exports.memory.buffer, address >>> 0, length);
+  }
+
+  integers(address: number, count: number): Int32Array {
+    return new Int32Array(this.exports.memory.buffer, address >>> 0, count);
+  }
+
+  /** Makes room that starts on a cache line, so that no filter block lies across two. */
+  allocateAligned(size: number): number {
+    return ((this.exports.allocate(size + 64) + 63) & -64) >>> 0;
+  }
+}
+
+/** A stretch of a kernel's memory that is reused from call to call. */
+export class Scratch {
+  readonly #kernel: Kernel<KernelExports>;
+  #address = 0;
+  #capacity = -1;
+
+  constructor(kernel: Kernel<KernelExports>) {
+    this.#kernel = kernel;
+  }
+
+  /** The address of at least `size` bytes. Only the first `keep` survive a move. */
+  reserve(size: number, keep = 0): number {
+    if (size <= this.#capacity) return this.#address;
+    const old = this.#address;
+    this.#capacity = Math.max(size, Math.ceil(this.#capacity * 1.5));
+    this.#address = this.#kernel.exports.allocate(this.#capacity) >>> 0;
+    if (old) {
+      this.#kernel.bytes(this.#address, keep).set(this.#kernel.bytes(old, keep));
+      this.#kernel.exports.release(old);
+    }
+    return this.#address;
+  }
+
+  fillIntegers(values: readonly number[]): number {
+    return this.fill(new Uint8Array(Int32Array.from(values).buffer));
+  }
+
+  /** Copies bytes in and returns their address. */
+  fill(bytes: Uint8Array): number {
+    const address = this.reserve(bytes.length);
+    this.#kernel.bytes(address, bytes.length).set(bytes);
+    return address;
+  }
+}

@@ -1,0 +1,112 @@
+import { refuse } from "../base/check.js";
+import { canonicalPart, type KeyRules, keyParts, PART_SEPARATOR } from "./key-options.js";
+
+/** A string counts as its UTF-8, and a number as its decimal text, so `5`, `5n` and `"5"` are one key. */
+export type KeyPart = string | number | bigint | Uint8Array;
+/** A list is a composite key. */
+export type Key = KeyPart | readonly KeyPart[];
+
+/** Many keys in one buffer: key i lies from `offsets[i]` up to `offsets[i + 1]`. */
+export interface PackedKeys {
+  readonly bytes: Uint8Array;
+  readonly offsets: Uint32Array;
+}
+
+const FEWEST_PACKED = 32;
+/** Keeps the joined text below the longest string that V8 allows. */
+const MOST_PACKED = 2 ** 17;
+
+const encoder = new TextEncoder();
+const recent = new Uint8Array(1024);
+
+export function textOfPart(part: unknown): string {
+  if (typeof part === "string") return part;
+  // Past 2^53, `String` rounds the digits that it shows.
+  if (typeof part === "number")
+    return String(Number.isInteger(part) && !Number.isSafeInteger(part) ? BigInt(part) : part);
+  return typeof part === "bigint"
+    ? String(part)
+    : refuse("a key", "a string, a number, a BigInt, bytes or a list of those", part);
+}
+
+function joinParts(parts: readonly Uint8Array[]): Uint8Array {
+  const bytes = new Uint8Array(parts.reduce((sum, part) => sum + part.length + 1, -1)).fill(PART_SEPARATOR);
+  let offset = 0;
+  for (const part of parts) {
+    bytes.set(part, offset);
+    offset += part.length + 1;
+  }
+  return bytes;
+}
+
+/** The bytes that are hashed. They last until the next call. `rules` is given only when it rewrites keys. */
+export function keyBytes(key: Key, rules?: KeyRules): Uint8Array {
+  if (key instanceof Uint8Array) return rules ? keyBytes(keyParts(key), rules) : key;
+  if (Array.isArray(key)) {
+    if (key.length === 0) refuse("a composite key", "a list of at least one part", key);
+    return joinParts(key.map((part) => keyBytes(Array.isArray(part) ? textOfPart(part) : part, rules).slice()));
+  }
+  const text = rules ? canonicalPart(textOfPart(key), rules) : textOfPart(key);
+  return text.length * 3 > recent.length
+    ? encoder.encode(text)
+    : recent.subarray(0, encoder.encodeInto(text, recent).written);
+}
+
+/**
+ * Packs keys for `addAll` and `mayContainAll`.
+ *
+ * @example
+ * filter.mayContainAll(packKeys(["a", "b"]));
+ */
+export function packKeys(keys: Iterable<Key>): PackedKeys {
+  let bytes = new Uint8Array(1024);
+  const offsets = [0];
+  let size = 0;
+  for (const key of checkKeyList(keys)) {
+    const next = keyBytes(key);
+    if (size + next.length > bytes.length) {
+      const old = bytes;
+      bytes = new Uint8Array(2 * (size + next.length));
+      bytes.set(old);
+    }
+    bytes.set(next, size);
+    size += next.length;
+    offsets.push(size);
+  }
+  return { bytes: bytes.subarray(0, size), offsets: Uint32Array.from(offsets) };
+}
+
+/** Packs short ASCII strings in two native calls, far faster than one by one. Undefined for any other keys. */
+export function packAscii(keys: readonly Key[]): PackedKeys | undefined {
+  if (keys.length < FEWEST_PACKED || keys.length > MOST_PACKED) return undefined;
+  const offsets = new Uint32Array(keys.length + 1);
+  for (let i = 0; i < keys.length; i++) {
+    const key = keys[i];
+    if (typeof key !== "string" || key.length > recent.length) return undefined;
+    offsets[i + 1] = offsets[i] + key.length;
+  }
+  // With one byte for each character, only ASCII fits whole.
+  const bytes = new Uint8Array(offsets[keys.length]);
+  return encoder.encodeInto(keys.join(""), bytes).read === bytes.length ? { bytes, offsets } : undefined;
+}
+
+/** A string or bytes would iterate too, as many keys where one was meant. */
+export function checkKeyList<T>(keys: Iterable<T>): Iterable<T> {
+  const fits = typeof keys === "object" && keys !== null && Symbol.iterator in keys && !(keys instanceof Uint8Array);
+  return fits ? keys : refuse("keys", "a list of keys", keys);
+}
+
+export function keyListOf<T>(keys: Iterable<T>): readonly T[] {
+  return Array.isArray(keys) ? keys : [...checkKeyList(keys)];
+}
+
+export function isPacked(keys: Iterable<Key> | PackedKeys): keys is PackedKeys {
+  if (typeof keys !== "object" || keys === null || !("offsets" in keys)) return false;
+  const { bytes, offsets } = keys;
+  let fits =
+    bytes instanceof Uint8Array && offsets instanceof Uint32Array && offsets[offsets.length - 1] <= bytes.length;
+  for (let i = 1; fits && i < offsets.length; i++) fits = offsets[i - 1] <= offsets[i];
+  return (
+    fits || refuse("packed keys", "bytes and a Uint32Array of rising offsets within them, one more than the keys", keys)
+  );
+}

@@ -1,0 +1,87 @@
+// Narrows a knex query by a filter of keys, to at least the rows that `whereIn` would find.
+//
+// A database calls more values equal than their text shows: by a collation, or by converting one to the column's type.
+// The filter is built before its column is known, so both sides are hashed in a coarse form, and a row passes untested
+// wherever that form might not be coarse enough. Each database's file has its rules.
+import type { Database } from "better-sqlite3";
+import type { Knex } from "knex";
+import { checkKnownOptions, checkRate, refuse } from "../base/check.js";
+import { plural } from "../base/printable.js";
+import { sessionsOf } from "../databases/connect.js";
+import { clientOf, engineOf } from "../databases/knex-client.js";
+import { borrow } from "../databases/shared/database.js";
+import { DEFAULT_SQL_RATE } from "../databases/shared/sql-filter.js";
+import { ensureFilterFunction, FILTER_FUNCTION, filterCall } from "../databases/sqlite/sqlite-filter.js";
+import type { Filter } from "../filters/filter.js";
+import { type Key, type KeyPart, keyListOf } from "../keys/key.js";
+import { type Columns, columnNamesOf, partsOf } from "./column-names.js";
+import { beforeStatements } from "./dialect-hook.js";
+import { ServerFilter } from "./query-filter/server-filter.js";
+import { createSqliteFilter, rowTestFor } from "./query-filter/sqlite.js";
+
+/** What `createQueryFilter` gives. On SQLite any filter from bloomjoin/filters is one. */
+export type QueryFilter = Filter | ServerFilter;
+
+/**
+ * A filter of keys for `whereMayBeIn`, with a hash that this database can compute.
+ *
+ * @example
+ * const rows = await whereMayBeIn(knex("events"), "user_id", await createQueryFilter(knex, ids));
+ */
+export async function createQueryFilter(
+  knex: Knex,
+  keys: Iterable<Key>,
+  options: { readonly fpr?: number } = {},
+): Promise<QueryFilter> {
+  checkKnownOptions("createQueryFilter", options, ["fpr"]);
+  const fpr = checkRate("fpr", options.fpr ?? DEFAULT_SQL_RATE);
+  const given = keyListOf(keys);
+  const keyColumns = given.length === 0 ? undefined : Array.isArray(given[0]) ? given[0].length : 1;
+  const list = partsOf(given, keyColumns ?? 1) as KeyPart[][];
+  return engineOf(knex.client) === "sqlite"
+    ? createSqliteFilter(knex, list, keyColumns, fpr)
+    : borrow(sessionsOf(knex), (session) => ServerFilter.create(session, list, keyColumns, fpr));
+}
+
+/**
+ * Keeps the rows whose key may be in a filter: all those that are, and a few that are not.
+ *
+ * @example
+ * const candidates = await whereMayBeIn(knex("orders"), "customer_id", filter);
+ */
+export function whereMayBeIn<Builder extends Knex.QueryBuilder>(
+  query: Builder,
+  columns: Columns,
+  filter: QueryFilter,
+): Builder {
+  const names = columnNamesOf(columns);
+  const client = clientOf(query);
+  const engine = engineOf(client);
+  const fits =
+    engine === "sqlite" ? "mayContain" in Object(filter) : filter instanceof ServerFilter && filter.engine === engine;
+  if (!fits)
+    refuse("filter", "one from createQueryFilter for this database, or on SQLite one from bloomjoin/filters", filter);
+  if ((filter.keyColumns ?? names.length) !== names.length)
+    refuse("columns", `${plural(filter.keyColumns as number, "name")}, as the filter's keys have`, columns);
+  if (filter instanceof ServerFilter) {
+    // Named bindings, as each column is used several times.
+    const bindings: Record<string, unknown> = Object.fromEntries(names.map((name, index) => [`c${index}`, name]));
+    const bind = (value: unknown): string => {
+      const name = `b${Object.keys(bindings).length}`;
+      bindings[name] = value;
+      return `(:${name})`;
+    };
+    const condition = filter.predicate(
+      names.map((_, index) => `(:c${index}: )`),
+      bind,
+    );
+    return query.whereRaw(`(${condition})`, bindings as Knex.ValueDict) as Builder;
+  }
+  beforeStatements(client, FILTER_FUNCTION, (db: Database) => void ensureFilterFunction(db));
+  const call = filterCall(
+    rowTestFor(filter),
+    names.map(() => "??"),
+  );
+  // The condition holds the filter, and so keeps it alive as long as the query and its clones.
+  return query.whereRaw(Object.assign(client.raw(call, names), { filter })) as Builder;
+}

@@ -1,0 +1,68 @@
+import { refuse } from "../base/check.js";
+import { show, showList } from "../base/printable.js";
+
+/** A column's name, or its position counted from 1. A string of digits is a position unless a column has that name. */
+export type Column = string | number;
+
+export function columnListOf(name: string, value: Column | readonly Column[]): readonly Column[] {
+  const list: readonly Column[] = Array.isArray(value) ? value : [value];
+  const fits = (column: Column): boolean => typeof column === "string" || (Number.isInteger(column) && column >= 1);
+  return list.length > 0 && list.every(fits) ? list : refuse(name, "column names or positions from 1", value);
+}
+
+export function positionOf(column: Column): number | undefined {
+  return typeof column === "number" || /^\d+$/.test(column) ? Number(column) : undefined;
+}
+
+function loosely(name: string): string {
+  return name.trim().normalize("NFC").toLowerCase();
+}
+
+function indexesWhere(names: readonly string[], fits: (name: string) => boolean): number[] {
+  return names.flatMap((name, index) => (fits(name) ? [index] : []));
+}
+
+/** The columns that a reference could mean: by exact name, else by position, else whatever the case and spaces. */
+export function columnsFitting(names: readonly string[], column: Column): number[] {
+  const exact = indexesWhere(names, (name) => name === column);
+  if (exact.length > 0) return exact;
+  const position = positionOf(column);
+  if (position !== undefined && position >= 1 && position <= names.length) return [position - 1];
+  const wanted = loosely(String(column));
+  return typeof column === "number" ? [] : indexesWhere(names, (name) => loosely(name) === wanted);
+}
+
+/** The index of each column. `fail` turns a reason into the caller's kind of error. */
+export function findColumns(
+  names: readonly string[],
+  columns: readonly Column[],
+  fail: (reason: string) => Error,
+): number[] {
+  return columns.map((column) => {
+    const found = columnsFitting(names, column);
+    const wanted = positionOf(column) ?? show(String(column));
+    if (found.length === 0) throw fail(`there is no column ${wanted}; the columns are ${showList(names)}`);
+    if (found.length > 1) {
+      throw fail(
+        `${wanted} could mean columns ${found.map((index) => index + 1).join(" or ")}; give a position instead`,
+      );
+    }
+    return found[0];
+  });
+}
+
+export function findKeyColumns(
+  names: readonly string[],
+  columns: readonly Column[],
+  fail: (reason: string) => Error,
+): number[] {
+  const key = findColumns(names, columns, fail);
+  const twice = key.find((index, place) => key.indexOf(index) !== place);
+  if (twice !== undefined) throw fail(`the key names column ${show(names[twice])} twice`);
+  return key;
+}
+
+/** The names that columns get when there is no header. */
+export function numberedColumns(count: number): string[] {
+  return Array.from({ length: count }, (_, index) => `column${index + 1}`);
+}

@@ -1,0 +1,103 @@
+import { closeSync, openSync, readdirSync, readSync, rmSync, writeSync } from "node:fs";
+import { join } from "node:path";
+import { OutputError, reasonOf } from "../base/errors.js";
+import { isAbandoned, uniqueName } from "./unique-name.js";
+
+export function tempFileError(folder: string, cause: unknown): OutputError {
+  return new OutputError(
+    `cannot write temporary files in ${folder}: ${reasonOf(cause)}; choose another folder with --temp-dir`,
+    { cause },
+  );
+}
+
+/** Removes an open file's name, so that even a killed process leaves nothing. Windows may refuse until it is closed. */
+export function unlinkQuietly(path: string): void {
+  try {
+    rmSync(path, { force: true });
+  } catch {
+    // It is tried again on closing.
+  }
+}
+
+/** A new path for a file that must have a name while it is written. */
+export function draftPathIn(folder: string): string {
+  return join(folder, `.${uniqueName()}.part`);
+}
+
+/** Removes the half-written files of writers that were killed. */
+export function removeAbandonedDrafts(folder: string): void {
+  try {
+    for (const name of readdirSync(folder))
+      if (name.startsWith(".") && name.endsWith(".part") && isAbandoned(name.slice(1, -".part".length)))
+        unlinkQuietly(join(folder, name));
+  } catch {
+    // A folder that cannot be listed may still be written to.
+  }
+}
+
+export function writeFully(fd: number, bytes: Uint8Array, position?: number): void {
+  for (let done = 0; done < bytes.length; )
+    done += writeSync(fd, bytes, done, bytes.length - done, position === undefined ? null : position + done);
+}
+
+/** Reads until `into` is full or the file ends, and returns how much it read. */
+export function readFully(fd: number, into: Uint8Array, position: number): number {
+  let done = 0;
+  while (done < into.length) {
+    const read = readSync(fd, into, done, into.length - done, position + done);
+    if (read === 0) break;
+    done += read;
+  }
+  return done;
+}
+
+/** Fills `into` from a temporary file, which any thread may do. */
+export function readTempFile(fd: number, position: number, into: Uint8Array, folder: string): void {
+  if (readFully(fd, into, position) < into.length)
+    throw tempFileError(folder, new Error("one is shorter than it was written"));
+}
+
+/** A nameless file. */
+export class TempFile {
+  readonly fd: number;
+  size = 0;
+  readonly #folder: string;
+  readonly #path: string;
+  #open = true;
+
+  constructor(folder: string) {
+    this.#folder = folder;
+    this.#path = join(folder, uniqueName());
+    try {
+      this.fd = openSync(this.#path, "wx+", 0o600);
+    } catch (error) {
+      throw tempFileError(folder, error);
+    }
+    unlinkQuietly(this.#path);
+  }
+
+  append(bytes: Uint8Array): void {
+    this.write(this.size, bytes);
+  }
+
+  write(position: number, bytes: Uint8Array): void {
+    try {
+      writeFully(this.fd, bytes, position);
+    } catch (error) {
+      throw tempFileError(this.#folder, error);
+    }
+    this.size = Math.max(this.size, position + bytes.length);
+  }
+
+  read(position: number, into: Uint8Array): Uint8Array {
+    readTempFile(this.fd, position, into, this.#folder);
+    return into;
+  }
+
+  close(): void {
+    if (!this.#open) return;
+    this.#open = false;
+    closeSync(this.fd);
+    unlinkQuietly(this.#path);
+  }
+}
