@@ -1,7 +1,6 @@
 export { BloomjoinError, ExpectationError, InputError, OptionError, OutputError } from "./base/errors.js";
 export type { ReadOptions } from "./csv/read-options.js";
-export type { Input } from "./inputs/open-input.js";
-export type { JoinKind } from "./inputs/open-pair.js";
+export type { Input } from "./inputs/input-format.js";
 export type { Row, Value } from "./inputs/open-rows.js";
 export { type Join, join } from "./join/join.js";
 export type { JoinOptions } from "./join/plan/join-options.js";
@@ -9,6 +8,7 @@ export type { JoinStats } from "./join/stats.js";
 export type { KeyOptions } from "./keys/key-options.js";
 export type { TableOptions } from "./outputs/table-output.js";
 export type { Column } from "./relation/columns.js";
+export type { JoinKind } from "./relation/pair.js";
 export type { Progress } from "./runtime/workspace.js";
 export { ValidationError, type ValidationReport } from "./validate/report.js";
 export type { ValidateOptions } from "./validate/run-validation.js";

@@ -1,6 +1,6 @@
 // A worker thread's entry point. It imports every file that defines a task.
 import { workerData } from "node:worker_threads";
-import { adoptScanModule } from "./kernel/scan/exports.js";
+import { adoptScanModule } from "./kernel/scan-kernel.js";
 import { JobRunner, type Report } from "./runtime/job-runner.js";
 import type { WorkerData } from "./runtime/thread-pool.js";
 import "./scan/collect.js";

@@ -15,7 +15,7 @@ import { expect, test } from "vitest";
 import { zipfStudy } from "../dist/experiment/studies.js";
 import { hasherFor } from "../dist/filters/hash-families.js";
 import { positionOf } from "../dist/filters/positions.js";
-import { digest } from "../dist/kernel/filter/key-hasher.js";
+import { digest } from "../dist/kernel/filter-kernel.js";
 import { hits, keys } from "./support/filters.js";
 
 test("the sizing formulas give the known figures", () => {

@@ -1,11 +1,20 @@
-import { printable } from "./printable.js";
+import type { Message } from "./message.js";
+import { formatMessage, message } from "./message.js";
+import { printable, printableLines } from "./printable.js";
 
 /** The base of every error that bloomjoin raises on purpose. Its message is safe to print. */
 export class BloomjoinError extends Error {
   override readonly name: string = "BloomjoinError";
+  readonly #text: Message;
 
-  constructor(message: string, options?: ErrorOptions) {
-    super(message.split("\n").map(printable).join("\n"), options);
+  constructor(text: Message, options?: ErrorOptions) {
+    super(printableLines(formatMessage(text)), options);
+    this.#text = text;
+  }
+
+  /** @internal The message before its options were spelled. */
+  get rawMessage(): Message {
+    return this.#text;
   }
 }
 
@@ -23,12 +32,27 @@ export class InputError extends BloomjoinError {
   readonly line: number | undefined;
   /** The message without the input and line. */
   readonly reason: string;
+  readonly #reason: Message;
 
-  constructor(input: string, reason: string, options: ErrorOptions & { readonly line?: number } = {}) {
-    super(`${printable(input)}${options.line === undefined ? "" : `, line ${options.line}`}: ${reason}`, options);
+  constructor(input: string, reason: Message, options: ErrorOptions & { readonly line?: number } = {}) {
+    super(
+      message`${printable(input)}${options.line === undefined ? "" : `, line ${options.line}`}: ${reason}`,
+      options,
+    );
     this.input = printable(input);
     this.line = options.line;
-    this.reason = reason;
+    this.reason = formatMessage(reason);
+    this.#reason = reason;
+  }
+
+  /** @internal The reason before its options were spelled. */
+  get rawReason(): Message {
+    return this.#reason;
+  }
+
+  /** @internal The same error, now that its line is known. */
+  atLine(line: number): InputError {
+    return new InputError(this.input, this.#reason, { line, cause: this.cause });
   }
 }
 
@@ -44,8 +68,8 @@ export class ExpectationError extends BloomjoinError {
   /** The key's parts, as they were compared. */
   readonly key: readonly string[];
 
-  constructor(message: string, side: "left" | "right", key: readonly string[]) {
-    super(message);
+  constructor(text: string, side: "left" | "right", key: readonly string[]) {
+    super(text);
     this.side = side;
     this.key = key;
   }
@@ -90,4 +114,9 @@ export function reasonOf(error: unknown): string {
   // A connection that fails on every address of a host has no message of its own.
   if (error instanceof AggregateError && error.message === "") return reasonOf(error.errors[0]);
   return SYSTEM_REASONS[codeOf(error) ?? ""] ?? (error instanceof Error ? error.message : String(error));
+}
+
+/** Blames an input for a failure of the system or of a library. An error of ours is returned as it is. */
+export function toInputError(input: string, cause: unknown): BloomjoinError {
+  return cause instanceof BloomjoinError ? cause : new InputError(input, reasonOf(cause), { cause });
 }

@@ -11,6 +11,11 @@ export function printable(text: string): string {
     .replace(UNSAFE, (char) => NAMED[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
+/** As `printable`, for text whose line ends are meant. */
+export function printableLines(text: string): string {
+  return text.split("\n").map(printable).join("\n");
+}
+
 /** A user's value as a message shows it: quoted, printable and short. */
 export function show(value: string): string {
   return `"${printable(value.length > LONGEST_SHOWN ? `${value.slice(0, LONGEST_SHOWN)}…` : value)}"`;

@@ -3,8 +3,8 @@ import { statSync } from "node:fs";
 import { InvalidArgumentError } from "commander";
 import { OptionError } from "../base/errors.js";
 import { splitRecords } from "../csv/split-records.js";
-import { PLAIN_CSV } from "../csv/write.js";
-import type { Input } from "../inputs/open-input.js";
+import type { Input } from "../inputs/input-format.js";
+import { PLAIN_CSV } from "../relation/dialect.js";
 
 export function parseNumber(text: string): number {
   const value = text.endsWith("%") ? Number(text.slice(0, -1)) / 100 : Number(text);

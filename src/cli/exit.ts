@@ -1,9 +1,11 @@
 // How the process ends: its signals, its last message and its status.
 import { CommanderError } from "commander";
 import { BloomjoinError, codeOf, ExpectationError, reasonOf } from "../base/errors.js";
-import { printable } from "../base/printable.js";
-import { StreamError } from "../outputs/file-output.js";
+import { formatMessage } from "../base/message.js";
+import { printable, printableLines } from "../base/printable.js";
+import { StreamError } from "../outputs/stream-output.js";
 import { ValidationError } from "../validate/report.js";
+import { spellAsFlag } from "./spell-flag.js";
 import { clearProgress, say } from "./terminal.js";
 
 const SIGNAL_STATUS = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 } as const;
@@ -29,7 +31,11 @@ function statusOf(error: unknown): number {
   // A reader such as `head` has all that it wants.
   if (codeOf(error instanceof StreamError ? error.cause : error) === "EPIPE") return 0;
   const status = error instanceof ValidationError || error instanceof ExpectationError ? 1 : 2;
-  say(`bloomjoin: ${error instanceof BloomjoinError ? error.message : printable(reasonOf(error))}`);
+  const text =
+    error instanceof BloomjoinError
+      ? printableLines(formatMessage(error.rawMessage, spellAsFlag))
+      : printable(reasonOf(error));
+  say(`bloomjoin: ${text}`);
   if (process.env.BLOOMJOIN_DEBUG && error instanceof Error) say(String(error.stack));
   return status;
 }

@@ -5,7 +5,6 @@ import type { RateRow } from "../experiment/studies.js";
 import { parseFolder, parseNumber } from "./arguments.js";
 import { interruption } from "./exit.js";
 import { formatPercent } from "./format.js";
-import type { Flags } from "./shared-options.js";
 import { print } from "./terminal.js";
 
 const WIDTHS = [13, 9, 10, 10, 22, 10, 10, 8];
@@ -17,11 +16,11 @@ function line(cells: readonly string[]): string {
     .trimEnd()}\n`;
 }
 
-async function run({ output, keys }: Flags): Promise<void> {
+async function run({ output, keys }: { readonly output?: string; readonly keys: number }): Promise<void> {
   checkInteger("keys", keys, 100, 10_000_000);
   const { rateStudy } = await import("../experiment/studies.js");
-  const report = output === undefined ? undefined : await import("../experiment/write-report.js");
-  report?.makeFolder(output);
+  const writeReport =
+    output === undefined ? undefined : (await import("../experiment/write-report.js")).prepareReport(output);
   await print(line(["kind", "hash", "bits/key", "measured", "95% interval", "theory", "build ms", "query ms"]));
   const rows: RateRow[] = [];
   for (const row of rateStudy(keys)) {
@@ -42,7 +41,7 @@ async function run({ output, keys }: Flags): Promise<void> {
     await setImmediate();
     interruption.throwIfAborted();
   }
-  await report?.writeReport(output, rows, keys);
+  await writeReport?.(rows, keys);
 }
 
 export function addExperimentCommand(program: Command): void {

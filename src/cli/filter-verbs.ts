@@ -5,18 +5,51 @@ import { applyFilter, filterFromRelation, type RelationOptions } from "../filter
 import { readWeights } from "../filter-tools/read-weights.js";
 import type { Filter } from "../filters/filter.js";
 import { FixedFilter } from "../filters/fixed-filter.js";
-import { threadsOf } from "../join/plan/join-options.js";
+import type { FilterKind, HashName } from "../filters/names.js";
 import { keyRulesOf, sameKeyRules } from "../keys/key-options.js";
-import { writeCsvFile, writeToStream } from "../outputs/file-output.js";
+import { openPathOutput } from "../outputs/open-output.js";
+import { writeAll } from "../outputs/output.js";
+import { threadsOf } from "../runtime/budget.js";
 import { inputsOf, refuseOverwriting } from "./arguments.js";
 import { describeFilter, describeSizes, factsOf, matchingFlags } from "./describe-filter.js";
 import { interruption } from "./exit.js";
 import { keyTexts, partsOf } from "./key-arguments.js";
 import { prepareOutput } from "./prepare-output.js";
-import { type Flags, keyOptionsOf, readOptionsOf } from "./shared-options.js";
-import { dataOutput, mayReachTerminal, print, reporting, say } from "./terminal.js";
+import type {
+  FormatFlags,
+  KeyListFlags,
+  MatchingFlags,
+  ReadingFlags,
+  RoleReadingFlags,
+  RunningFlags,
+} from "./shared-options.js";
+import { keyOptionsOf, readOptionsOf } from "./shared-options.js";
+import { mayReachTerminal, openStandardOutput, print, reporting, say } from "./terminal.js";
 
-function relationOptionsOf(flags: Flags, printsMeanwhile: boolean): RelationOptions {
+interface RelationFlags extends ReadingFlags, MatchingFlags, RunningFlags {
+  readonly on: string[];
+}
+
+interface FilterOutputFlags {
+  readonly output: string;
+  readonly compress?: boolean;
+}
+
+interface BuildFlags extends RelationFlags, FilterOutputFlags, RoleReadingFlags<"weights"> {
+  readonly kind?: FilterKind;
+  readonly hash?: HashName;
+  readonly fpr?: number;
+  readonly bitsPerKey?: number;
+  readonly capacity?: number;
+  readonly weights?: string;
+  readonly unlistedShare?: number;
+}
+
+interface ApplyFlags extends RelationFlags, FormatFlags {
+  readonly output?: string;
+}
+
+function relationOptionsOf(flags: RelationFlags, printsMeanwhile: boolean): RelationOptions {
   const { on, threads, memory, tempDir, quiet } = flags;
   return {
     on,
@@ -29,7 +62,7 @@ function relationOptionsOf(flags: Flags, printsMeanwhile: boolean): RelationOpti
   };
 }
 
-export async function build(path: string, flags: Flags): Promise<void> {
+export async function build(path: string, flags: BuildFlags): Promise<void> {
   const { hash = "xxh64", fpr, bitsPerKey, capacity, unlistedShare } = flags;
   const kind = flags.kind ?? (flags.weights ? "weighted" : hash === "xxh64" ? "split-block" : "classic");
   if ((kind === "weighted") !== (flags.weights !== undefined) || (unlistedShare !== undefined && kind !== "weighted")) {
@@ -56,7 +89,7 @@ export async function build(path: string, flags: Flags): Promise<void> {
   await write(filter.toBytes({ compress: flags.compress === true }));
 }
 
-export async function apply(filterPath: string, path: string, flags: Flags): Promise<void> {
+export async function apply(filterPath: string, path: string, flags: ApplyFlags): Promise<void> {
   const { filter } = readFilterFile(filterPath);
   const given = Object.entries(keyOptionsOf(flags)).filter(([, value]) => value !== undefined);
   if (!sameKeyRules(keyRulesOf({ ...filter.keyOptions, ...Object.fromEntries(given) }), filter.keyOptions)) {
@@ -72,12 +105,14 @@ export async function apply(filterPath: string, path: string, flags: Flags): Pro
     outDelimiter,
     escapeFormulas,
   });
-  await (toStdout
-    ? writeToStream(rows, dataOutput(), "the output", interruption)
-    : writeCsvFile(rows, output, interruption, threadsOf(flags.threads)));
+  const threads = threadsOf(flags.threads);
+  await writeAll(
+    rows,
+    toStdout ? openStandardOutput(interruption) : await openPathOutput(output, interruption, threads),
+  );
 }
 
-export async function check(path: string, keys: string[], flags: Flags): Promise<void> {
+export async function check(path: string, keys: string[], flags: KeyListFlags): Promise<void> {
   const { filter } = readFilterFile(path);
   for await (const texts of keyTexts(keys, flags)) {
     await print(
@@ -91,18 +126,18 @@ export async function check(path: string, keys: string[], flags: Flags): Promise
 async function eachKey(
   filter: Filter,
   keys: string[],
-  flags: Flags,
+  flags: KeyListFlags,
   use: (key: string[], text: string) => void,
 ): Promise<void> {
   for await (const texts of keyTexts(keys, flags))
     for (const text of texts) use(partsOf(text, filter.keyColumns), text);
 }
 
-export function add(path: string, keys: string[], flags: Flags): Promise<void> {
+export function add(path: string, keys: string[], flags: KeyListFlags): Promise<void> {
   return changeFilterFile(path, (filter) => eachKey(filter, keys, flags, (key) => filter.add(key)), interruption);
 }
 
-export function remove(path: string, keys: string[], flags: Flags): Promise<void> {
+export function remove(path: string, keys: string[], flags: KeyListFlags): Promise<void> {
   return changeFilterFile(
     path,
     (filter) => {
@@ -120,7 +155,7 @@ export function clear(path: string): Promise<void> {
   return changeFilterFile(path, (filter) => filter.clear(), interruption);
 }
 
-export async function merge(paths: string[], flags: Flags): Promise<void> {
+export async function merge(paths: string[], flags: FilterOutputFlags): Promise<void> {
   const write = prepareOutput(flags.output);
   let merged: FixedFilter | undefined;
   for (const path of paths) {
@@ -136,11 +171,14 @@ export async function merge(paths: string[], flags: Flags): Promise<void> {
   await write((merged as FixedFilter).toBytes({ compress: flags.compress === true }));
 }
 
-export function info(path: string, { json, cells }: Flags): Promise<void> {
+export function info(
+  path: string,
+  { json, cells }: { readonly json?: boolean; readonly cells?: boolean },
+): Promise<void> {
   const facts = factsOf(readFilterFile(path).filter, cells === true);
   return print(`${json ? JSON.stringify(facts, null, 2) : describeFilter(facts)}\n`);
 }
 
-export function size({ keys, fpr }: Flags): Promise<void> {
+export function size({ keys, fpr }: { readonly keys: number; readonly fpr: number }): Promise<void> {
   return print(`${describeSizes(keys, fpr)}\n`);
 }

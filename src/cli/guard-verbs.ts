@@ -4,9 +4,10 @@ import { grouped, plural, show, showList } from "../base/printable.js";
 import { formatLine } from "../csv/write.js";
 import { openSqlite } from "../databases/sqlite/open-sqlite.js";
 import { TextLookup } from "../guards/text-lookup.js";
+import type { GuardOptions } from "../knex/manage-guards.js";
 import { createGuard, dropGuard, listGuards, openGuard } from "../knex/manage-guards.js";
 import { keyTexts, partsOf } from "./key-arguments.js";
-import type { Flags } from "./shared-options.js";
+import type { KeyListFlags } from "./shared-options.js";
 import { print, say } from "./terminal.js";
 
 async function using(path: string, work: (db: Database) => unknown): Promise<void> {
@@ -22,7 +23,7 @@ async function using(path: string, work: (db: Database) => unknown): Promise<voi
   }
 }
 
-export function create(path: string, table: string, columns: string[], { fpr }: Flags): Promise<void> {
+export function create(path: string, table: string, columns: string[], { fpr }: GuardOptions): Promise<void> {
   return using(path, (db) => createGuard(db, table, columns, { fpr }));
 }
 
@@ -49,7 +50,13 @@ export function list(path: string): Promise<void> {
   });
 }
 
-export function lookup(path: string, table: string, columns: string[], keys: string[], flags: Flags): Promise<void> {
+export function lookup(
+  path: string,
+  table: string,
+  columns: string[],
+  keys: string[],
+  flags: KeyListFlags & { readonly stats?: boolean },
+): Promise<void> {
   return using(path, async (db) => {
     const found = new TextLookup(db, openGuard(db, table, columns));
     await print(formatLine(found.columns));

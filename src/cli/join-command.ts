@@ -1,19 +1,23 @@
 import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { OptionError } from "../base/errors.js";
-import { IF_EXISTS, isAddress } from "../databases/address.js";
+import { isAddress } from "../databases/address.js";
+import { IF_EXISTS } from "../databases/shared/names.js";
 import { HASH_NAMES } from "../filters/names.js";
 import { isGlob, matchingFiles } from "../inputs/glob.js";
 import { type Join, join } from "../join/join.js";
+import type { JoinOptions } from "../join/plan/join-options.js";
 import { BUILD_CHOICES, EXPECTATIONS } from "../join/plan/join-options.js";
 import type { JoinStats } from "../join/stats.js";
+import type { TableOptions } from "../outputs/table-output.js";
 import { describeValid } from "../validate/report.js";
 import { inputsOf, parseFolder, parseNumber, parsePath, refuseOverwriting } from "./arguments.js";
 import { describeStats } from "./describe-stats.js";
 import { interruption } from "./exit.js";
 import { prepareOutput } from "./prepare-output.js";
-import { addPairOptions, addRunningOptions, type Flags, pairOptionsOf } from "./shared-options.js";
-import { clearProgress, dataOutput, mayReachTerminal, reporting, say } from "./terminal.js";
+import type { PairFlags, RunningFlags } from "./shared-options.js";
+import { addPairOptions, addRunningOptions, pairOptionsOf } from "./shared-options.js";
+import { clearProgress, dataOutput, mayReachTerminal, reporting, say, sayNotice } from "./terminal.js";
 
 const EXAMPLES = `
 Examples:
@@ -22,6 +26,19 @@ Examples:
   bloomjoin join wanted.csv 'sqlite:shop.db#orders' --on id -o 'sqlite:out.db#joined'
   cat big.csv | bloomjoin join small.csv - --on 1 --stats
   bloomjoin join r1.txt r2.txt --on 1 --no-header --delimiter whitespace --validate`;
+
+interface JoinFlags
+  extends PairFlags,
+    RunningFlags,
+    Pick<JoinOptions, "build" | "expect" | "fpr" | "hash" | "validate">,
+    Pick<TableOptions, "ifExists"> {
+  readonly output?: string;
+  readonly stats?: boolean;
+  readonly statsJson?: string;
+  readonly filter: boolean;
+  readonly cluster?: string;
+  readonly workDir?: string;
+}
 
 /** For a file name that promises something other than what is written. */
 function adviceOnName(output: string, outDelimiter: string | undefined): string | undefined {
@@ -32,7 +49,12 @@ function adviceOnName(output: string, outDelimiter: string | undefined): string 
     : undefined;
 }
 
-async function startJoin(leftPath: string, rightPath: string, flags: Flags, printsMeanwhile: boolean): Promise<Join> {
+async function startJoin(
+  leftPath: string,
+  rightPath: string,
+  flags: JoinFlags,
+  printsMeanwhile: boolean,
+): Promise<Join> {
   const [left, right] = inputsOf(leftPath, rightPath);
   const { build, expect, fpr, hash, filter, threads, validate, cluster, workDir } = flags;
   const strategy = { build, expect, fpr, hash, filter, threads, validate };
@@ -44,7 +66,7 @@ async function startJoin(leftPath: string, rightPath: string, flags: Flags, prin
   };
   if ((cluster === undefined) !== (workDir === undefined))
     throw new OptionError("--cluster and --work-dir go together");
-  if (cluster === undefined) return join(left, right, options);
+  if (cluster === undefined || workDir === undefined) return join(left, right, options);
   return (await import("../cluster/cluster-join.js")).clusterJoin(left, right, { ...options, redis: cluster, workDir });
 }
 
@@ -57,17 +79,17 @@ async function refuseOutputAmongShards(output: string, inputs: readonly string[]
 }
 
 /** With no `output`, to standard output. */
-async function write(result: Join, output: string | undefined, flags: Flags): Promise<JoinStats> {
+async function write(result: Join, output: string | undefined, flags: JoinFlags): Promise<JoinStats> {
   if (output !== undefined && isAddress(output)) return result.toTable(output, { ifExists: flags.ifExists });
   if (flags.ifExists) throw new OptionError("--if-exists applies only when the output is a table");
   if (output === undefined) return result.writeTo(dataOutput());
   const stats = await result.toFile(output);
   const advice = adviceOnName(output, flags.outDelimiter);
-  if (advice && !flags.quiet) say(`bloomjoin: note: ${advice}`);
+  if (advice && !flags.quiet) sayNotice(advice);
   return stats;
 }
 
-async function run(leftPath: string, rightPath: string, flags: Flags): Promise<void> {
+async function run(leftPath: string, rightPath: string, flags: JoinFlags): Promise<void> {
   const output: string | undefined = flags.output === "-" ? undefined : flags.output;
   refuseOverwriting("--stats-json", flags.statsJson, [leftPath, rightPath, output]);
   if (flags.statsJson === "-" && output === undefined)

@@ -2,21 +2,21 @@ import { existsSync } from "node:fs";
 import { OptionError } from "../base/errors.js";
 import { show } from "../base/printable.js";
 import { splitRecords } from "../csv/split-records.js";
-import { PLAIN_CSV } from "../csv/write.js";
 import { readLines } from "../inputs/read-lines.js";
+import { PLAIN_CSV } from "../relation/dialect.js";
 import { interruption } from "./exit.js";
-import type { Flags } from "./shared-options.js";
-import { mayReachTerminal, reporting } from "./terminal.js";
+import type { KeyListFlags } from "./shared-options.js";
+import { mayReachTerminal, reporting, sayNotice } from "./terminal.js";
 
 /** The keys given as arguments, or else the lines of standard input, in batches. */
 export async function* keyTexts(
   given: readonly string[],
-  { encoding, quiet }: Flags,
+  { encoding, quiet }: KeyListFlags,
 ): AsyncGenerator<readonly string[]> {
   const reports = reporting(quiet, mayReachTerminal());
   if (given.length > 0 && given.join() !== "-") {
     if (given.length === 1 && /\.\w+$/.test(given[0]) && existsSync(given[0])) {
-      reports.onNotice?.(`${show(given[0])} is taken as a key; for the keys in that file, put < before its name`);
+      if (!quiet) sayNotice(`${show(given[0])} is taken as a key; for the keys in that file, put < before its name`);
     }
     yield given;
   } else if (process.stdin.isTTY) {

@@ -1,9 +1,10 @@
-import { checkWritable, writeToStream, writeWhole } from "../outputs/file-output.js";
-import { dataOutput } from "./terminal.js";
+import { checkWritable, writeWholeFile } from "../outputs/file-output.js";
+import { writeAll } from "../outputs/output.js";
+import { openStandardOutput } from "./terminal.js";
 
 /** Checks a path before any work is done, and returns the function that writes it afterwards. `-` is standard output. */
 export function prepareOutput(path: string): (bytes: Uint8Array) => Promise<void> {
-  if (path === "-") return (bytes) => writeToStream([bytes], dataOutput(), "the output");
+  if (path === "-") return (bytes) => writeAll([bytes], openStandardOutput());
   checkWritable(path);
-  return (bytes) => writeWhole([bytes], path);
+  return (bytes) => writeWholeFile(path, bytes);
 }

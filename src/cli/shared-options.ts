@@ -1,13 +1,51 @@
 // The options that several commands share, and their way into the library's.
 import { type Command, Option } from "commander";
+import type { InputRole } from "../base/message.js";
 import type { ReadOptions } from "../csv/read-options.js";
-import { JOIN_KINDS, type PairOptions } from "../inputs/open-pair.js";
+import { READ_OPTION_NAMES } from "../csv/read-options.js";
+import type { PairOptions } from "../inputs/pair-options.js";
 import type { KeyOptions } from "../keys/key-options.js";
+import type { JoinKind, Side } from "../relation/pair.js";
+import { JOIN_KINDS } from "../relation/pair.js";
 import { collect, parseFolder, parseList, parseNumber } from "./arguments.js";
 
-/** What commander parsed, by each flag's name in camel case. */
-// biome-ignore lint/suspicious/noExplicitAny: the library checks every value at its door.
-export type Flags = Readonly<Record<string, any>>;
+// What commander parses from each group of options, by the flags' names in camel case.
+
+export interface ReadingFlags extends ReadOptions {
+  /** Commander knows `--no-header` as `header: false`, but `--left-no-header` only as `leftNoHeader: true`. */
+  readonly noHeader?: boolean;
+}
+
+/** The reading flags for one input, such as `leftSkipLines`. */
+export type RoleReadingFlags<Role extends InputRole> = {
+  readonly [Name in keyof ReadingFlags as `${Role}${Capitalize<Name>}`]: ReadingFlags[Name];
+};
+
+export interface MatchingFlags extends Omit<KeyOptions, "nulls"> {
+  readonly null?: string[];
+}
+
+export type FormatFlags = Pick<PairOptions, "outDelimiter" | "escapeFormulas">;
+
+export interface KeyListFlags {
+  readonly encoding?: string;
+  readonly quiet?: boolean;
+}
+
+export interface RunningFlags {
+  readonly threads?: number;
+  readonly memory?: string;
+  readonly tempDir?: string;
+  readonly quiet?: boolean;
+}
+
+export interface PairFlags extends ReadingFlags, RoleReadingFlags<Side>, MatchingFlags, FormatFlags {
+  readonly on?: string[];
+  readonly leftOn?: string[];
+  readonly rightOn?: string[];
+  readonly how: JoinKind;
+  readonly select?: string[];
+}
 
 function readingOptions(prefix: string): Option[] {
   return [
@@ -29,16 +67,15 @@ export function addReadingOptions(command: Command, prefixes: readonly string[] 
   for (const option of prefixes.flatMap((prefix) => readingOptions(`${prefix}-`))) command.addOption(option.hideHelp());
 }
 
-export function readOptionsOf(flags: Flags, prefix = ""): ReadOptions {
-  const flag = (name: string): Flags[string] => flags[prefix ? prefix + name[0].toUpperCase() + name.slice(1) : name];
+export function readOptionsOf<Role extends InputRole = never>(
+  flags: ReadingFlags & RoleReadingFlags<NoInfer<Role>>,
+  role?: Role,
+): ReadOptions {
+  const read = (name: keyof ReadingFlags): unknown =>
+    Reflect.get(flags, role ? role + name[0].toUpperCase() + name.slice(1) : name);
   return {
-    delimiter: flag("delimiter"),
-    quote: flag("quote"),
-    escape: flag("escape"),
-    header: flag("header") === false || flag("noHeader") ? false : undefined,
-    skipLines: flag("skipLines"),
-    encoding: flag("encoding"),
-    ragged: flag("ragged"),
+    ...Object.fromEntries(READ_OPTION_NAMES.map((name) => [name, read(name)])),
+    header: read("header") === false || read("noHeader") ? false : undefined,
   };
 }
 
@@ -70,7 +107,14 @@ export function addKeyListOptions(command: Command): void {
     .option("-q, --quiet", "no notices");
 }
 
-export function keyOptionsOf({ trim, ignoreCase, numeric, normalize, null: nulls, matchEmpty }: Flags): KeyOptions {
+export function keyOptionsOf({
+  trim,
+  ignoreCase,
+  numeric,
+  normalize,
+  null: nulls,
+  matchEmpty,
+}: MatchingFlags): KeyOptions {
   return { trim, ignoreCase, numeric, normalize, nulls, matchEmpty };
 }
 
@@ -98,7 +142,7 @@ export function addPairOptions(command: Command, prefixes: readonly string[]): v
   addFormatOptions(command);
 }
 
-export function pairOptionsOf(flags: Flags): PairOptions {
+export function pairOptionsOf(flags: PairFlags & RunningFlags): PairOptions {
   const { on, leftOn, rightOn, how, select, outDelimiter, escapeFormulas, memory, tempDir } = flags;
   return {
     on,

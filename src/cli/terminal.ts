@@ -3,10 +3,16 @@ import { fstatSync, statSync, writeSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename } from "node:path";
 import { Writable } from "node:stream";
+import type { Message } from "../base/message.js";
+import { formatMessage } from "../base/message.js";
 import { printable } from "../base/printable.js";
-import { writeToStream } from "../outputs/file-output.js";
-import type { Progress, WorkspaceOptions } from "../runtime/workspace.js";
+import type { Output } from "../outputs/output.js";
+import { writeAll } from "../outputs/output.js";
+import { openStreamOutput } from "../outputs/stream-output.js";
+import type { InternalWorkspaceOptions, Progress } from "../runtime/workspace.js";
+import { ON_RAW_NOTICE } from "../runtime/workspace.js";
 import { formatBytes } from "./format.js";
+import { spellAsFlag } from "./spell-flag.js";
 
 /** A run shorter than this, in milliseconds, shows no bar. */
 const BAR_DELAY = 700;
@@ -44,6 +50,10 @@ export function say(message: string): void {
   write(`${message}\n`);
 }
 
+export function sayNotice(notice: Message): void {
+  say(`bloomjoin: note: ${printable(formatMessage(notice, spellAsFlag))}`);
+}
+
 /** Whether data for this path, or with none for standard output, may end up on a screen, even through a pipe. */
 export function mayReachTerminal(path?: string): boolean {
   try {
@@ -67,9 +77,13 @@ export function dataOutput(): Writable {
   return output;
 }
 
+export function openStandardOutput(signal?: AbortSignal): Output {
+  return openStreamOutput(dataOutput(), "the output", signal);
+}
+
 export function print(text: string): Promise<void> {
   clearProgress();
-  return writeToStream([Buffer.from(text)], process.stdout, "the output");
+  return writeAll([Buffer.from(text)], openStreamOutput(process.stdout, "the output"));
 }
 
 /** Drawn on the cursor's own line. Going back to a saved place, as libraries do, garbles the screen once it scrolls. */
@@ -95,11 +109,8 @@ function isatty(fd: number): boolean {
 }
 
 /** `printsMeanwhile` says that data may reach the terminal other than through `dataOutput`, so there can be no bar. */
-export function reporting(
-  quiet: boolean | undefined,
-  printsMeanwhile: boolean,
-): Pick<WorkspaceOptions, "onNotice" | "onProgress"> {
+export function reporting(quiet: boolean | undefined, printsMeanwhile: boolean): InternalWorkspaceOptions {
   if (quiet) return {};
   const drawsBar = isatty(2) && !printsMeanwhile && process.env.TERM !== "dumb";
-  return { onNotice: (message) => say(`bloomjoin: note: ${message}`), onProgress: drawsBar ? showProgress : undefined };
+  return { [ON_RAW_NOTICE]: sayNotice, onProgress: drawsBar ? showProgress : undefined };
 }

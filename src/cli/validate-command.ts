@@ -1,22 +1,27 @@
 import type { Command } from "commander";
-import { writeToStream } from "../outputs/file-output.js";
-import { describeReport, ValidationError } from "../validate/report.js";
+import { writeAll } from "../outputs/output.js";
+import { describeValid, ValidationError } from "../validate/report.js";
 import { inputsOf, parsePath, refuseOverwriting } from "./arguments.js";
 import { interruption } from "./exit.js";
-import { addPairOptions, addRunningOptions, type Flags, pairOptionsOf, readOptionsOf } from "./shared-options.js";
-import { dataOutput, reporting, say } from "./terminal.js";
+import type { PairFlags, RoleReadingFlags, RunningFlags } from "./shared-options.js";
+import { addPairOptions, addRunningOptions, pairOptionsOf, readOptionsOf } from "./shared-options.js";
+import { openStandardOutput, reporting, say } from "./terminal.js";
 
 const EXAMPLES = `
 Examples:
   bloomjoin validate customers.csv orders.csv joined.csv --on customer_id
   bloomjoin validate a.csv b.csv theirs.csv --on id --how left --reference-output right.csv`;
 
-async function run(leftPath: string, rightPath: string, resultPath: string, flags: Flags): Promise<void> {
+interface ValidateFlags extends PairFlags, RunningFlags, RoleReadingFlags<"result"> {
+  readonly referenceOutput?: string;
+}
+
+async function run(leftPath: string, rightPath: string, resultPath: string, flags: ValidateFlags): Promise<void> {
   const [left, right, result] = inputsOf(leftPath, rightPath, resultPath);
   refuseOverwriting("--reference-output", flags.referenceOutput, [leftPath, rightPath, resultPath]);
   const { runValidation } = await import("../validate/run-validation.js");
   const print = (chunks: AsyncIterable<Uint8Array>): Promise<void> =>
-    writeToStream(chunks, dataOutput(), "the output", interruption);
+    writeAll(chunks, openStandardOutput(interruption));
   const options = {
     ...pairOptionsOf(flags),
     ...reporting(flags.quiet, false),
@@ -26,7 +31,7 @@ async function run(leftPath: string, rightPath: string, resultPath: string, flag
   };
   const report = await runValidation(left, right, result, options, flags.referenceOutput === "-" ? print : undefined);
   if (!report.ok) throw new ValidationError(report);
-  if (!flags.quiet) say(describeReport(report));
+  if (!flags.quiet) say(describeValid(report.expectedRows));
 }
 
 export function addValidateCommand(program: Command): void {

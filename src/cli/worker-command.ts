@@ -2,7 +2,8 @@ import type { Command } from "commander";
 import { printable } from "../base/printable.js";
 import { collect, parseNumber } from "./arguments.js";
 import { interruption } from "./exit.js";
-import { addRunningOptions, type Flags } from "./shared-options.js";
+import type { RunningFlags } from "./shared-options.js";
+import { addRunningOptions } from "./shared-options.js";
 import { say } from "./terminal.js";
 
 const EXAMPLES = `
@@ -10,7 +11,13 @@ Example:
   bloomjoin worker --redis redis://queue:6379 --root /shared
   bloomjoin join '/shared/a/*.csv' '/shared/b/*.csv.gz' --on id --cluster redis://queue:6379 --work-dir /shared/work`;
 
-async function run({ redis, root, threads, memory, tempDir, stallSeconds, quiet }: Flags): Promise<void> {
+interface WorkerFlags extends RunningFlags {
+  readonly redis: string;
+  readonly root: string[];
+  readonly stallSeconds?: number;
+}
+
+async function run({ redis, root, threads, memory, tempDir, stallSeconds, quiet }: WorkerFlags): Promise<void> {
   const { startWorker } = await import("../cluster/worker.js");
   const onNotice = quiet ? undefined : (message: string): void => say(`bloomjoin: ${printable(message)}`);
   const worker = await startWorker({ redis, roots: root, threads, memory, tempDir, stallSeconds, onNotice });

@@ -2,9 +2,10 @@
 import { checkChoice, checkInteger, checkRate } from "../base/check.js";
 import { ClusterError, reasonOf } from "../base/errors.js";
 import { readRulesOf } from "../csv/read-options.js";
-import { checkOutDelimiter, JOIN_KINDS } from "../inputs/open-pair.js";
+import { checkOutDelimiter } from "../inputs/pair-options.js";
 import { keyRulesOf } from "../keys/key-options.js";
 import { columnListOf } from "../relation/columns.js";
+import { JOIN_KINDS } from "../relation/pair.js";
 import { FORMAT_VERSION, type JobData, PHASES, type Plan, type SidePlan, type Task, tasksOf } from "./plan.js";
 import type { Confine } from "./roots.js";
 import { isIoError, RunFolder } from "./run-folder.js";

@@ -1,6 +1,6 @@
 import { refuse } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
-import type { Input } from "../inputs/open-input.js";
+import type { Input } from "../inputs/input-format.js";
 import { Join } from "../join/join.js";
 import { type JoinOptions, joinRulesOf } from "../join/plan/join-options.js";
 import { coordinate } from "./coordinate.js";

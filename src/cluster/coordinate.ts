@@ -3,18 +3,22 @@
 import { closeSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout } from "node:timers/promises";
+import type { Borrowed } from "../base/bytes.js";
 import { ClusterError, OptionError, OutputError, reasonOf } from "../base/errors.js";
+import type { OptionMention } from "../base/message.js";
+import { message, option } from "../base/message.js";
 import { inWholeRows } from "../csv/write.js";
-import type { Pair, Side } from "../inputs/open-pair.js";
 import { buildSideOf, type JoinCounts } from "../join/bloom-join.js";
 import type { JoinRules } from "../join/plan/join-options.js";
-import type { Stopwatch } from "../join/stats.js";
 import { readRange } from "../relation/byte-source.js";
+import type { Pair, Side } from "../relation/pair.js";
 import { budgetFor } from "../runtime/budget.js";
+import type { Stopwatch } from "../runtime/stopwatch.js";
 import { uniqueName } from "../runtime/unique-name.js";
 import type { Workspace } from "../runtime/workspace.js";
 import { MOST_PARTITIONS } from "./check-job.js";
 import { Flow } from "./flow.js";
+import type { PhaseCounts } from "./plan.js";
 import { FORMAT_VERSION, nameOf, PHASES, type Phase, PLAN_FILE, type Plan, type SidePlan, tasksOf } from "./plan.js";
 import { type Report, RunFolder } from "./run-folder.js";
 import { ROWS_FILE } from "./tasks.js";
@@ -31,13 +35,15 @@ export interface ClusterSetup {
   readonly rules: JoinRules;
 }
 
-type Reports = Record<Phase, Report[]>;
+type Reports = { [P in Phase]: Report<P>[] };
 
 function planOf(pair: Pair, { pair: requests, strategy }: JoinRules, memory: number): Plan {
   const sidePlan = (side: Side): SidePlan => {
     const { files, columns, key, name } = pair[side];
     if (!files)
-      throw new OptionError(`workers can read only files, and ${name} is none; save it under their --root first`);
+      throw new OptionError(
+        message`workers can read only files, and ${name} is none; save it under their ${option("roots")} first`,
+      );
     const shards = files.map((file) => ({ ...file, path: resolve(file.path) }));
     return { shards, columns, key, on: requests[side].key, rules: requests[side].rules };
   };
@@ -104,11 +110,11 @@ async function waitFor(
 }
 
 function sumOf(pair: Pair, plan: Plan, reports: Reports): JoinCounts {
-  const sum = (phase: Phase, name: string): number =>
-    reports[phase].reduce((total, { counts }) => total + counts[name], 0);
+  const sum = <P extends Phase>(phase: P, name: keyof PhaseCounts[P]): number =>
+    reports[phase].reduce((total: number, { counts }: Report<P>) => total + Number(counts[name]), 0);
   const [rows, passed, matched] = [sum("probe", "rows"), sum("probe", "survivors"), sum("join", "matched")];
   const absent = rows - sum("probe", "keyless") - matched;
-  const all = Object.values(reports).flat();
+  const all = Object.values<Report[]>(reports).flat();
   const facts = {
     kind: "split-block",
     hash: "xxh64",
@@ -143,7 +149,7 @@ export async function* coordinate(
   pair: Pair,
   clock: Stopwatch,
   workspace: Workspace,
-): AsyncGenerator<Uint8Array, JoinCounts> {
+): AsyncGenerator<Borrowed, JoinCounts> {
   const plan = planOf(pair, rules, workspace.memory);
   const path = resolve(workDir, uniqueName());
   // Connected first, so that the folder is removed first, which is what tells the workers to let go of their jobs.
@@ -151,7 +157,7 @@ export async function* coordinate(
   const folder = createFolder(path, plan, workspace);
   flow.start();
 
-  const reports = {} as Reports;
+  const reports = {} as Record<Phase, Report[]>;
   for (const phase of PHASES) {
     const shown = phase === "probe" || phase === "join" ? phase : "build";
     const { name: input, size: totalBytes = 0 } = pair[shown === "build" ? plan.build : plan.probe];
@@ -162,7 +168,9 @@ export async function* coordinate(
     // A worker names a shard by its full path. Under the name used here, what was noticed already is not said again.
     for (const [index, { notices }] of reports[phase].entries()) {
       const name = pair[shown === "build" ? plan.build : plan.probe].files?.[index]?.path ?? "";
-      for (const notice of notices) workspace.notice(notice.replace(resolve(name), () => name));
+      const rename = (part: string | OptionMention): string | OptionMention =>
+        typeof part === "string" ? part.replace(resolve(name), () => name) : part;
+      for (const notice of notices) workspace.notice([notice].flat().map(rename));
     }
   }
   flow.stop();
@@ -177,5 +185,5 @@ export async function* coordinate(
   }
   // The header is written with the first chunk, so there must be one.
   yield new Uint8Array(0);
-  return sumOf(pair, plan, reports);
+  return sumOf(pair, plan, reports as Reports);
 }

@@ -1,21 +1,31 @@
 // What a join's jobs share. The plan lies in the run's folder, and a job in Redis only says where that is.
 
 import type { ReadRules } from "../csv/read-options.js";
-import type { Pair, Side } from "../inputs/open-pair.js";
-import type { Expectation } from "../join/exact/exact-join.js";
+import type { Expectation } from "../join/plan/join-options.js";
 import type { FileVersion } from "../relation/file-watch.js";
+import type { Pair, Side } from "../relation/pair.js";
+import type { RowCounts } from "../scan/scan-spec.js";
 
 export const QUEUE = "bloomjoin";
 /** Covers the jobs' data and every file in a run's folder. A worker takes no other version. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 export const PLAN_FILE = "plan.json";
 
 /** In order. Each starts once the one before it is whole. */
 export const PHASES = ["count", "build", "merge", "probe", "join"] as const;
 export type Phase = (typeof PHASES)[number];
 
-export interface Task {
-  readonly phase: Phase;
+/** What a task of each phase counts and reports. */
+export interface PhaseCounts {
+  readonly count: RowCounts;
+  readonly build: RowCounts;
+  readonly merge: { readonly bits: number; readonly predictedRate: number };
+  readonly probe: RowCounts;
+  readonly join: { readonly stored: number; readonly matched: number; readonly outputRows: number };
+}
+
+export interface Task<P extends Phase = Phase> {
+  readonly phase: P;
   readonly index: number;
 }
 
@@ -46,7 +56,7 @@ export interface Plan extends Readonly<Record<Side, SidePlan>>, Pick<Pair, "how"
   readonly partitions: number;
 }
 
-export function tasksOf(plan: Plan, phase: Phase): Task[] {
+export function tasksOf<P extends Phase>(plan: Plan, phase: P): Task<P>[] {
   const shards = (side: Side): number => plan[side].shards.length;
   const counts = {
     count: plan.filter ? shards(plan.build) : 0,

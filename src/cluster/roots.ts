@@ -1,6 +1,7 @@
 import { realpathSync } from "node:fs";
 import { isAbsolute, relative, sep } from "node:path";
 import { ClusterError, OptionError, reasonOf } from "../base/errors.js";
+import { message, option } from "../base/message.js";
 
 /** Gives a path with its links resolved, or throws if it may not be used. */
 export type Confine = (path: string) => string;
@@ -10,7 +11,7 @@ export function confinedTo(roots: readonly string[]): Confine {
     try {
       return realpathSync(root);
     } catch (cause) {
-      throw new OptionError(`--root ${root}: ${reasonOf(cause)}`, { cause });
+      throw new OptionError(message`${option("roots")} ${root}: ${reasonOf(cause)}`, { cause });
     }
   });
   const isUnder = (root: string, path: string): boolean =>
@@ -24,7 +25,7 @@ export function confinedTo(roots: readonly string[]): Confine {
     }
     if (resolved !== undefined && real.some((root) => isUnder(root, resolved))) return resolved;
     throw new ClusterError(
-      `a worker does not find ${path} under its --root folders; every machine must have it at that path`,
+      `a worker does not find ${path} under its root folders; every machine must have it at that path`,
     );
   };
 }

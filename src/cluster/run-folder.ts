@@ -13,9 +13,12 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
+import { fromErrorData, toErrorData } from "../base/error-data.js";
 import { ClusterError, ExpectationError, InputError, OptionError } from "../base/errors.js";
+import type { Message } from "../base/message.js";
 import type { FileRange } from "../relation/byte-source.js";
 import { uniqueName } from "../runtime/unique-name.js";
+import type { Phase, PhaseCounts } from "./plan.js";
 import { nameOf, PLAN_FILE, type Plan, type Task } from "./plan.js";
 import type { Confine } from "./roots.js";
 
@@ -23,10 +26,10 @@ const REPORT_FILE = "report.json";
 const HEARTBEAT_FILE = "heartbeat";
 const FAILURE = "failure";
 
-export interface Report {
+export interface Report<P extends Phase = Phase> {
   readonly worker: string;
-  readonly counts: Readonly<Record<string, number>>;
-  readonly notices: readonly string[];
+  readonly counts: PhaseCounts[P];
+  readonly notices: readonly Message[];
   /** The size of each file that the task wrote. */
   readonly sizes: Readonly<Record<string, number>>;
 }
@@ -88,7 +91,7 @@ export class RunFolder {
     return new Set(readdirSync(this.path));
   }
 
-  reportOf(task: Task): Report {
+  reportOf<P extends Phase>(task: Task<P>): Report<P> {
     return this.#json(nameOf(task), REPORT_FILE);
   }
 
@@ -135,17 +138,11 @@ export class RunFolder {
   }
 
   publishFailure(error: InputFault): Promise<void> {
-    return this.#publish(FAILURE, async () => ({ ...error, message: error.message }));
+    return this.#publish(FAILURE, async () => toErrorData(error));
   }
 
-  readFailure(): InputFault | undefined {
-    if (!existsSync(join(this.path, FAILURE))) return undefined;
-    const { name, message, input, reason, line, side, key } = this.#json<InputError & ExpectationError>(
-      FAILURE,
-      REPORT_FILE,
-    );
-    if (name === "InputError") return new InputError(input, reason, { line });
-    return name === "ExpectationError" ? new ExpectationError(message, side, key) : new OptionError(message);
+  readFailure(): Error | undefined {
+    return existsSync(join(this.path, FAILURE)) ? fromErrorData(this.#json(FAILURE, REPORT_FILE)) : undefined;
   }
 
   /** Renamed first, so that no worker can add to it while it is emptied. */

@@ -1,21 +1,22 @@
 // The work of each phase, made of the local join's parts.
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { PLAIN_FORMAT } from "../csv/write.js";
-import { plainText } from "../inputs/csv-format.js";
-import type { Side } from "../inputs/open-pair.js";
 import { openShard } from "../inputs/open-shards.js";
 import { BloomJoin } from "../join/bloom-join.js";
 import { defaultRate } from "../join/build-filter.js";
 import { planOutput } from "../join/plan/output-plan.js";
-import { Stopwatch } from "../join/stats.js";
 import { readRange } from "../relation/byte-source.js";
+import { PLAIN_FORMAT } from "../relation/dialect.js";
+import type { Side } from "../relation/pair.js";
 import type { CsvText, Relation } from "../relation/relation.js";
+import { plainText } from "../relation/single-text.js";
+import { Stopwatch } from "../runtime/stopwatch.js";
 import { writeFully } from "../runtime/temp-file.js";
 import { countRows, partitionStep } from "../scan/collect.js";
 import { BlockFilter, type KeyFilter } from "../scan/key-filter.js";
 import type { RelationScanner } from "../scan/scan-relation.js";
 import { addCounts, noRows, type RowCounts } from "../scan/scan-spec.js";
+import type { PhaseCounts } from "./plan.js";
 import { type Phase, type Plan, type Task, tasksOf } from "./plan.js";
 import type { Confine } from "./roots.js";
 import type { RunFolder } from "./run-folder.js";
@@ -34,8 +35,6 @@ export interface TaskContext {
   /** Where the task writes. */
   readonly draft: string;
 }
-
-type Counts = Record<string, number>;
 
 const partitionFile = (partition: number): string => `${partition}.csv`;
 
@@ -135,17 +134,17 @@ function openPartition({ plan, folder, scanner, index }: TaskContext, side: Side
   };
 }
 
-export const TASKS: Readonly<Record<Phase, (context: TaskContext) => Promise<Counts>>> = {
+export const TASKS: { readonly [P in Phase]: (context: TaskContext) => Promise<PhaseCounts[P]> } = {
   async count(context) {
     const { plan, scanner } = context;
-    return { ...(await countRows(scanner, await openOwnShard(context, plan.build), plan.keyRules)).rows };
+    return (await countRows(scanner, await openOwnShard(context, plan.build), plan.keyRules)).rows;
   },
 
   async build(context) {
     const filter = context.plan.filter ? emptyFilter(context) : undefined;
     const counts = await partition(context, context.plan.build, undefined, (hashes) => filter?.addHashes(hashes));
     if (filter) writeFileSync(join(context.draft, FILTER_FILE), filter.share().blocks);
-    return { ...counts };
+    return counts;
   },
 
   async merge(context) {
@@ -161,7 +160,7 @@ export const TASKS: Readonly<Record<Phase, (context: TaskContext) => Promise<Cou
   async probe(context) {
     const filter = context.plan.filter ? emptyFilter(context) : undefined;
     filter?.addBlocks(context.folder.read(MERGE, FILTER_FILE));
-    return { ...(await partition(context, context.plan.probe, filter?.share())) };
+    return partition(context, context.plan.probe, filter?.share());
   },
 
   join(context) {

@@ -4,10 +4,11 @@ import { setTimeout } from "node:timers/promises";
 import type { Job, Queue } from "bullmq";
 import { checkKnownOptions, checkPositive, refuse } from "../base/check.js";
 import { ClusterError, OptionError, reasonOf } from "../base/errors.js";
-import { threadsOf } from "../join/plan/join-options.js";
-import { budgetFor } from "../runtime/budget.js";
+import type { Message } from "../base/message.js";
+import { message, option } from "../base/message.js";
+import { budgetFor, threadsOf } from "../runtime/budget.js";
 import { uniqueName } from "../runtime/unique-name.js";
-import { Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
+import { ON_RAW_NOTICE, Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
 import { RelationScanner } from "../scan/scan-relation.js";
 import { RunWatcher } from "./abandoned-runs.js";
 import { checkJob } from "./check-job.js";
@@ -127,12 +128,12 @@ class JobRunner {
       () => (folder.isWanted() && !this.stopping.signal.aborted) || cancel.abort(),
       WATCH_INTERVAL,
     );
-    const notices: string[] = [];
+    const notices: Message[] = [];
     const workspace = new Workspace({
       memory,
       tempDir: tempDir ?? folder.path,
       signal: cancel.signal,
-      onNotice: (message) => notices.push(message),
+      [ON_RAW_NOTICE]: (notice) => notices.push(notice),
     });
     try {
       const scanner = new RelationScanner(budgetFor(workspace.memory, threadsOf(threads)), workspace);
@@ -173,7 +174,9 @@ function checkOptions(options: WorkerOptions): Confine {
   try {
     if (options.tempDir !== undefined) confine(resolve(options.tempDir));
   } catch {
-    throw new OptionError("a worker's --temp-dir must be a folder under one of its --root folders");
+    throw new OptionError(
+      message`a worker's ${option("tempDir")} must be a folder under one of its ${option("roots")} folders`,
+    );
   }
   return confine;
 }

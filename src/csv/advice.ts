@@ -1,4 +1,7 @@
 // Hints for a table that may not be what it was taken for.
+
+import type { Message } from "../base/message.js";
+import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
 import { type Column, columnsFitting } from "../relation/columns.js";
 import { holdsNames, namesAmong, type Table } from "./find-table.js";
@@ -20,52 +23,62 @@ export function adviceOnKey(
   key: readonly Column[],
   rules: ReadRules,
   lineOf: (offset: number) => number,
-): string {
+): Message {
   const names = namesAmong(key);
   const header = names.length > 0 && table.records.slice(table.first + 1).find((record) => holdsNames(record, names));
   if (header) {
     const line = lineOf(header.start);
-    return `\nIf line ${line} is the header, add ${rules.flag}skip-lines ${line - 1}.`;
+    return message`\nIf line ${line} is the header, add ${option("skipLines", line - 1, rules.role)}.`;
   }
   if (!rules.header && names.length > 0) return "\nWithout a header, give columns by position, such as 1.";
   if (headerLooksLikeData(table, []))
-    return `\nIf its first line is data, add ${rules.flag}no-header and give the key by position.`;
+    return message`\nIf its first line is data, add ${option("header", false, rules.role)} and give the key by position.`;
   const single =
     table.records[table.first].fields.length === 1 && /[^\p{L}\p{N}_]/u.test(table.records[table.first].fields[0]);
-  return single ? `\nIf that is several columns, give ${rules.flag}delimiter (a character, tab or whitespace).` : "";
+  return single
+    ? message`\nIf that is several columns, give ${option("delimiter", undefined, rules.role)} (a character, tab or whitespace).`
+    : "";
 }
 
 /** Guesses that the text cannot settle, and that would lose matches if they were wrong. */
 export function doubtsAbout(
   table: Table,
   key: readonly Column[],
-  { header, delimiter, skipLines, flag }: ReadRules,
-): string[] {
+  { header, delimiter, skipLines, role }: ReadRules,
+): Message[] {
   const rows = table.records.slice(table.first).map(({ fields }) => fields);
   const [first] = rows;
-  const doubts: string[] = [];
+  const doubts: Message[] = [];
   if (header && key.length > 0 && namesAmong(key).length === 0) {
     const columns = key.flatMap((column) => columnsFitting(first, column));
     if (columns.length > 0 && (first.length === 1 || headerLooksLikeData(table, columns))) {
-      doubts.push(`took ${show(first[columns[0]])} for a column's name; if it is a key, add ${flag}no-header`);
+      doubts.push(
+        message`took ${show(first[columns[0]])} for a column's name; if it is a key, add ${option("header", false, role)}`,
+      );
     }
   }
   const below = rows.slice(1).find((row) => row.some((field) => field !== ""));
   if (header && skipLines === undefined && key.length > 0 && first.at(-1) === "" && below?.at(-1)) {
     doubts.push(
-      `the header starts ${show(first[0])} and ends in an unnamed column; if it is a title, add ${flag}skip-lines`,
+      message`the header starts ${show(first[0])} and ends in an unnamed column; if it is a title, add ${option("skipLines", undefined, role)}`,
     );
   }
   if (!header && !delimiter && key.length > 0 && first.length > 1) {
-    doubts.push(`split at ${show(table.delimiter)}; if each line is one key, add ${flag}delimiter none`);
+    doubts.push(
+      message`split at ${show(table.delimiter)}; if each line is one key, add ${option("delimiter", "none", role)}`,
+    );
   }
   if (!header && !delimiter && first.length === 1 && rows.every(([field]) => /\S\s+\S/.test(field))) {
-    doubts.push(`read as one column; if spaces separate its columns, add ${flag}delimiter whitespace`);
+    doubts.push(
+      message`read as one column; if spaces separate its columns, add ${option("delimiter", "whitespace", role)}`,
+    );
   }
   // A quoted field below the first line may have none.
   const isSpaced = (field: string): boolean => field.startsWith(" ");
   if (first.length > 1 && first.slice(1).every(isSpaced) && rows.every((row) => row.slice(1).some(isSpaced))) {
-    doubts.push("a space follows each delimiter, and is kept as part of the value; --trim ignores it in keys");
+    doubts.push(
+      message`a space follows each delimiter, and is kept as part of the value; ${option("trim", true)} ignores it in keys`,
+    );
   }
   return doubts;
 }

@@ -1,5 +1,7 @@
 // Converts an input whose encoding is marked or given. ensure-utf8.ts handles the rest as they stream.
 import { InputError, OptionError } from "../base/errors.js";
+import type { InputRole } from "../base/message.js";
+import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
 import { type ByteSource, StreamSource } from "../relation/byte-source.js";
 import type { ReadRules } from "./read-options.js";
@@ -51,7 +53,7 @@ async function* fromCodePage(
   name: string,
   chunks: AsyncIterable<Buffer>,
   encoding: string,
-  flag: string,
+  role: InputRole | undefined,
 ): AsyncGenerator<Buffer> {
   const { default: iconv } = await import("iconv-lite");
   if (!iconv.encodingExists(encoding) || ["base64", "hex"].includes(plainName(encoding))) {
@@ -63,7 +65,11 @@ async function* fromCodePage(
   function* checked(text: string): Generator<Buffer> {
     const invalid = canMeanIt ? -1 : text.indexOf("\ufffd");
     yield Buffer.from(invalid < 0 ? text : text.slice(0, invalid));
-    if (invalid >= 0) throw new InputError(name, `the text is not valid ${encoding}; check ${flag}encoding`);
+    if (invalid >= 0)
+      throw new InputError(
+        name,
+        message`the text is not valid ${encoding}; check ${option("encoding", undefined, role)}`,
+      );
   }
   for await (const chunk of chunks) yield* checked(decoder.write(chunk));
   yield* checked(decoder.end() ?? "");
@@ -86,6 +92,6 @@ export async function decode(name: string, source: ByteSource, rules: ReadRules)
   const order = /^utf16(le|be)?$/.exec(plainName(encoding));
   const chunks = order
     ? fromUtf16(name, source.chunks(), `utf-16${order[1] ?? "le"}`)
-    : fromCodePage(name, source.chunks(), encoding, rules.flag);
+    : fromCodePage(name, source.chunks(), encoding, rules.role);
   return { source: new StreamSource(chunks), knownUtf8: true };
 }

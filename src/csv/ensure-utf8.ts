@@ -3,6 +3,7 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { InputError } from "../base/errors.js";
 import { CR, LF } from "../base/line-ends.js";
+import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
 import type { CsvText } from "../relation/relation.js";
 import { describeFault } from "./faults.js";
@@ -49,7 +50,7 @@ export async function* ensureUtf8(
   sawUtf8 = false,
 ): AsyncGenerator<Buffer> {
   const { name, rules } = text;
-  const mixed = `the text mixes UTF-8 with another encoding; save it again as UTF-8, or give ${rules.flag}encoding if it has only one`;
+  const mixed = message`the text mixes UTF-8 with another encoding; save it again as UTF-8, or give ${option("encoding", undefined, rules.role)} if it has only one`;
   let encoding = sawUtf8 || text.knownUtf8 ? "utf-8" : "ascii";
   for await (const bytes of wholeLines(chunks, text)) {
     if (isAscii(bytes)) {
@@ -80,11 +81,13 @@ export async function* ensureUtf8(
     if (faulty < Infinity) {
       const from = Math.max(faulty, findForeign(latin1) - 10);
       const example = show(fromWindows1252(latin1.slice(from, Math.min(from + 30, lineEnd(latin1, from)))));
-      const unknown = `the text is not UTF-8, and as Windows-1252 it would read ${example}; give its code page, such as ${rules.flag}encoding windows-1250`;
+      const unknown = message`the text is not UTF-8, and as Windows-1252 it would read ${example}; give its code page, such as ${option("encoding", "windows-1250", rules.role)}`;
       throw new InputError(name, utf8 < foreign || (utf8 === foreign && encoding === "windows-1252") ? mixed : unknown);
     }
     if (encoding === "ascii")
-      text.notice(`not UTF-8, so read as Windows-1252; if that is wrong, give ${rules.flag}encoding`);
+      text.notice(
+        message`not UTF-8, so read as Windows-1252; if that is wrong, give ${option("encoding", undefined, rules.role)}`,
+      );
     encoding = "windows-1252";
   }
 }
@@ -99,8 +102,6 @@ export async function* bodyAsUtf8(text: CsvText): AsyncGenerator<Buffer> {
       skip = Math.max(0, skip - chunk.length);
     }
   } catch (error) {
-    throw skip > 0 && error instanceof InputError
-      ? new InputError(error.input, error.reason, { line: text.firstLine })
-      : error;
+    throw skip > 0 && error instanceof InputError ? error.atLine(text.firstLine) : error;
   }
 }

@@ -1,30 +1,35 @@
+import type { Message } from "../base/message.js";
+import { message, option } from "../base/message.js";
 import { plural } from "../base/printable.js";
+import type { RowRules } from "../relation/dialect.js";
 import { MOST_RECORD_BYTES } from "./limits.js";
-import type { ReadRules } from "./read-options.js";
 
 /** Why a record cannot be read. */
 export type Fault =
   | { readonly kind: "unclosed-quote" | "stray-quote" | "too-long" }
   | { readonly kind: "ragged"; readonly found: number; readonly expected: number };
 
-export function describeFault(fault: Fault, { flag, pad }: Pick<ReadRules, "flag" | "pad">): string {
+export function describeFault(fault: Fault, { role, pad }: RowRules): Message {
+  const [noQuotes, padding] = [option("quote", "none", role), option("ragged", "pad", role)];
   switch (fault.kind) {
     case "unclosed-quote":
-      return `a quote opens in this row and never closes; close it, or add ${flag}quote none if quotes are plain text`;
-    case "stray-quote":
-      return (
-        "text follows a closing quote in this row; double the quotes inside a field, " +
-        `or add ${flag}escape '\\' if backslashes escape them, or ${flag}quote none if they are plain text`
-      );
+      return message`a quote opens in this row and never closes; close it, or add ${noQuotes} if quotes are plain text`;
+    case "stray-quote": {
+      const advice = message`or add ${option("escape", "\\", role)} if backslashes escape them, or ${noQuotes} if they are plain text`;
+      return message`text follows a closing quote in this row; double the quotes inside a field, ${advice}`;
+    }
     case "too-long":
       return `this row is longer than the limit of ${MOST_RECORD_BYTES / 2 ** 20} MiB; look for a quote that is never closed`;
     case "ragged": {
       const { found, expected } = fault;
       if (found === expected)
-        return `this row has a value in an unnamed last column; name the column, or add ${flag}ragged pad to keep it`;
+        return message`this row has a value in an unnamed last column; name the column, or add ${padding} to keep it`;
       const counts = `this row has ${plural(found, "field")} where ${expected} ${expected === 1 ? "is" : "are"} expected`;
-      if (found < expected && !pad) return `${counts}; mend it, or add ${flag}ragged pad to fill short rows`;
-      return `${counts}; quote values that hold the delimiter, or check ${flag}delimiter, ${flag}quote and ${flag}skip-lines`;
+      if (found < expected && !pad) return message`${counts}; mend it, or add ${padding} to fill short rows`;
+      const [delimiter, quote, skipLines] = ["delimiter", "quote", "skipLines"].map((name) =>
+        option(name, undefined, role),
+      );
+      return message`${counts}; quote values that hold the delimiter, or check ${delimiter}, ${quote} and ${skipLines}`;
     }
   }
 }

@@ -1,5 +1,6 @@
 // Picks the delimiter and the header row from the first records of an input.
 import { InputError } from "../base/errors.js";
+import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
 import { type Column, columnsFitting, positionOf } from "../relation/columns.js";
 import type { ReadRules } from "./read-options.js";
@@ -93,7 +94,10 @@ function headerByShape(records: readonly SampleRecord[], depth: number): number 
 
 function ambiguous(name: string, rules: ReadRules, tables: readonly Table[]): InputError {
   const choices = tables.map((table) => show(table.delimiter)).join(" or ");
-  return new InputError(name, `the delimiter could be ${choices}; choose one with ${rules.flag}delimiter`);
+  return new InputError(
+    name,
+    message`the delimiter could be ${choices}; choose one with ${option("delimiter", undefined, rules.role)}`,
+  );
 }
 
 function mostEven(name: string, rules: ReadRules, tables: readonly Table[]): Table | undefined {
@@ -119,10 +123,10 @@ export function findTable(name: string, readings: readonly Reading[], key: reado
   if (table) return table;
   const below = tables.map((each) => ({ ...each, first: 1 })).find((each) => widthOf(each) > 1 && evenness(each) === 1);
   if (below && below.records.length > 2 && readings.length > 1 && names.length === 0) {
-    const advice = `if it is a title, add ${rules.flag}skip-lines 1; if there is one column, give another ${rules.flag}delimiter`;
+    const advice = message`if it is a title, add ${option("skipLines", 1, rules.role)}; if there is one column, give another ${option("delimiter", undefined, rules.role)}`;
     throw new InputError(
       name,
-      `the first line has one field, but ${show(below.delimiter)} splits those below it; ${advice}`,
+      message`the first line has one field, but ${show(below.delimiter)} splits those below it; ${advice}`,
     );
   }
   return tables[0];

@@ -2,25 +2,23 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { InputError } from "../base/errors.js";
 import { countLineEnds } from "../base/line-ends.js";
+import type { Message } from "../base/message.js";
+import { message, option } from "../base/message.js";
 import { grouped, plural } from "../base/printable.js";
+import type { Head } from "../relation/byte-source.js";
 import { type Column, findKeyColumns, numberedColumns, positionOf } from "../relation/columns.js";
+import { type Dialect, NO_DELIMITER, WHITESPACE } from "../relation/dialect.js";
 import { adviceOnKey, doubtsAbout } from "./advice.js";
 import { describeFault } from "./faults.js";
 import { findTable, HEADER_SEARCH_DEPTH, type Reading, type SampleRecord } from "./find-table.js";
 import { MOST_COLUMNS, SAMPLE_ROWS } from "./limits.js";
-import { type Dialect, NO_DELIMITER, type ReadRules, WHITESPACE } from "./read-options.js";
+import type { ReadRules } from "./read-options.js";
 import { splitRecords } from "./split-records.js";
 import { fromWindows1252 } from "./windows-1252.js";
 
 const DELIMITERS = [",", ";", "\t", "|"];
 /** Once the head is this long, a first record is enough to go on with. */
 const AMPLE_HEAD = 1024 * 1024;
-
-export interface Head {
-  readonly bytes: Buffer;
-  /** The input has no more than this. */
-  readonly whole: boolean;
-}
 
 export interface Layout {
   readonly dialect: Dialect;
@@ -35,7 +33,7 @@ export interface Layout {
   readonly firstLine: number;
   readonly rawHeader: Buffer;
   readonly sample: readonly (readonly string[])[];
-  readonly notices: readonly string[];
+  readonly notices: readonly Message[];
 }
 
 /** The head is read as Latin-1, so that offsets are bytes. That is safe as all the punctuation of CSV is ASCII. */
@@ -128,11 +126,11 @@ export function detectLayout(name: string, head: Head, key: readonly Column[], r
     rules,
   );
   const first = table.records[table.first];
-  const fail = (reason: string): InputError => new InputError(name, reason, { line: lineOf(first.start) });
+  const fail = (reason: Message): InputError => new InputError(name, reason, { line: lineOf(first.start) });
   if (table.rival !== undefined) {
     const [line, other] = [lineOf(first.start), lineOf(table.records[table.rival].start)];
     throw fail(
-      `this line or line ${other} could be the header; choose with ${rules.flag}skip-lines ${line - 1} or ${other - 1}`,
+      message`this line or line ${other} could be the header; choose with ${option("skipLines", line - 1, rules.role)} or ${other - 1}`,
     );
   }
   if (first.malformed)
@@ -140,26 +138,28 @@ export function detectLayout(name: string, head: Head, key: readonly Column[], r
   if (first.fields.length > MOST_COLUMNS)
     throw fail(`it has more than ${grouped(MOST_COLUMNS)} columns, which is the limit`);
   if (rules.header && first.fields.some((field) => field.includes("\0"))) {
-    throw fail(`the header holds NUL bytes, so this is binary data or needs ${rules.flag}encoding`);
+    throw fail(
+      message`the header holds NUL bytes, so this is binary data or needs ${option("encoding", undefined, rules.role)}`,
+    );
   }
 
   const rows = table.records.slice(table.first + (rules.header ? 1 : 0));
   const widths = widthsOf(first.fields, rows, rules);
   const columns = rules.header ? first.fields.slice(0, widths.columns) : numberedColumns(widths.columns);
-  const notices: string[] = [];
+  const notices: Message[] = [];
   if (table.first > 0) notices.push(`skipped ${plural(lineOf(first.start) - 1, "line")} above the header`);
   const dropped = Math.max(widths.fields, first.fields.length) - widths.columns;
   if (dropped > 0) notices.push(`ignored ${plural(dropped, "empty unnamed column")} at the end of the lines`);
   notices.push(...doubtsAbout(table, key, rules));
-  const advice = (): string =>
+  const advice = (): Message =>
     isUtf8(head.bytes.subarray(first.start, first.end))
       ? adviceOnKey(table, key, rules, lineOf)
-      : `\nThe text is not UTF-8: if those names look wrong, give ${rules.flag}encoding.`;
+      : message`\nThe text is not UTF-8: if those names look wrong, give ${option("encoding", undefined, rules.role)}.`;
   return {
     dialect: { delimiter: table.delimiter, quote: rules.quote, escape: rules.escape },
     showsDelimiter: widths.fields > 1 || (rules.delimiter ?? NO_DELIMITER) !== NO_DELIMITER,
     columns,
-    key: findKeyColumns(columns, key, (reason) => new InputError(name, reason + advice())),
+    key: findKeyColumns(columns, key, (reason) => new InputError(name, message`${reason}${advice()}`)),
     fields: widths.fields,
     start: first.start,
     firstLine: lineOf(first.start),

@@ -1,5 +1,8 @@
 import { checkChoice, checkFlag, checkInteger, refuse } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
+import type { InputRole } from "../base/message.js";
+import type { Dialect, RowRules } from "../relation/dialect.js";
+import { NO_DELIMITER, WHITESPACE } from "../relation/dialect.js";
 
 /** How to read an input. Whatever is left out is detected, or takes CSV's usual value. */
 export interface ReadOptions {
@@ -21,27 +24,11 @@ export interface ReadOptions {
 
 export const READ_OPTION_NAMES = ["delimiter", "quote", "escape", "header", "skipLines", "encoding", "ragged"] as const;
 
-export const WHITESPACE = "whitespace";
-/** Stands for `"none"`: ASCII's record separator, which text does not hold. If it does, the row is refused as ragged. */
-export const NO_DELIMITER = "\x1e";
-
-export interface Dialect {
-  /** One character, or `WHITESPACE`. */
-  readonly delimiter: string;
-  /** Empty when nothing quotes. */
-  readonly quote: string;
-  /** Equal to `quote` when quotes are doubled. */
-  readonly escape: string;
-}
-
-export interface ReadRules extends Omit<Dialect, "delimiter"> {
+export interface ReadRules extends Omit<Dialect, "delimiter">, RowRules {
   readonly delimiter: string | undefined;
   readonly header: boolean;
   readonly skipLines: number | undefined;
   readonly encoding: string | undefined;
-  readonly pad: boolean;
-  /** Starts the options that messages suggest: `--`, `--left-` or `--right-`. */
-  readonly flag: string;
   /** The input is a join's result, so its empty rows and columns are data and not a spreadsheet's leftovers. */
   readonly literal: boolean;
 }
@@ -57,7 +44,7 @@ export function checkDelimiter(name: string, value: string): string {
   return value === WHITESPACE ? value : checkCharacter(name, value, ", tab or whitespace");
 }
 
-export function readRulesOf(options: ReadOptions, flag = "--"): ReadRules {
+export function readRulesOf(options: ReadOptions, role?: InputRole): ReadRules {
   const given = options.delimiter === "none" ? NO_DELIMITER : options.delimiter;
   const delimiter = given === undefined ? undefined : checkDelimiter("delimiter", given);
   const quote = options.quote === "none" ? "" : checkCharacter("quote", options.quote ?? '"', " or none");
@@ -78,7 +65,7 @@ export function readRulesOf(options: ReadOptions, flag = "--"): ReadRules {
     skipLines: options.skipLines === undefined ? undefined : checkInteger("skipLines", options.skipLines, 0),
     encoding: options.encoding,
     pad: checkChoice("ragged", options.ragged ?? "error", ["error", "pad"]) === "pad",
-    flag,
+    role,
     literal: false,
   };
 }

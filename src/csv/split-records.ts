@@ -1,5 +1,5 @@
 import { CR, LF } from "../base/line-ends.js";
-import { type Dialect, WHITESPACE } from "./read-options.js";
+import { type Dialect, WHITESPACE } from "../relation/dialect.js";
 
 export interface TextRecord {
   readonly fields: string[];

@@ -1,18 +1,9 @@
 import { LF } from "../base/line-ends.js";
-import type { Dialect } from "./read-options.js";
+import type { OutputFormat } from "../relation/dialect.js";
+import { PLAIN_CSV, PLAIN_FORMAT } from "../relation/dialect.js";
 import { splitRecords } from "./split-records.js";
 
 const QUOTE = 0x22;
-
-export const PLAIN_CSV: Dialect = { delimiter: ",", quote: '"', escape: '"' };
-
-export interface OutputFormat {
-  /** One character. */
-  readonly delimiter: string;
-  readonly escapeFormulas: boolean;
-}
-
-export const PLAIN_FORMAT: OutputFormat = { delimiter: ",", escapeFormulas: false };
 
 /** Whether a spreadsheet would run the value. A signed number is left alone. */
 export function isFormula(value: string): boolean {

@@ -1,8 +1,5 @@
 import { OptionError } from "../base/errors.js";
-import type { Engine } from "./knex-client.js";
-
-export const IF_EXISTS = ["fail", "replace", "append"] as const;
-export type IfExists = (typeof IF_EXISTS)[number];
+import type { Engine } from "./shared/names.js";
 
 export interface Address {
   readonly engine: Engine;

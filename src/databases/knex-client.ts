@@ -4,8 +4,7 @@ import type { Knex } from "knex";
 import { OptionError } from "../base/errors.js";
 import { show } from "../base/printable.js";
 import { borrow, type Lender } from "./shared/database.js";
-
-export type Engine = "sqlite" | "postgres" | "mysql";
+import type { Engine } from "./shared/names.js";
 
 const ENGINES: Readonly<Record<string, Engine>> = { "better-sqlite3": "sqlite", pg: "postgres", mysql2: "mysql" };
 

@@ -2,22 +2,24 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { OutputError, reasonOf } from "../base/errors.js";
 import { formatLine } from "../csv/write.js";
-import { writeWhole } from "../outputs/file-output.js";
+import { writeWholeFile } from "../outputs/file-output.js";
 import { plotOverflow, plotRates, plotSmallFilters, plotZipf } from "./plots.js";
 import { overflowStudy, type RateRow, smallFilterStudy, zipfStudy } from "./studies.js";
 
 const MOST_ZIPF_MEMBERS = 10_000;
 
-export function makeFolder(folder: string): void {
+/** Makes the folder before any work is done, and returns the function that fills it afterwards. */
+export function prepareReport(folder: string): (rates: readonly RateRow[], keys: number) => Promise<void> {
   try {
     mkdirSync(folder, { recursive: true });
   } catch (cause) {
     throw new OutputError(`cannot write to ${folder}: ${reasonOf(cause)}`, { cause });
   }
+  return (rates, keys) => writeReport(folder, rates, keys);
 }
 
 /** Runs the other three studies, and writes a CSV file and a plot of all four. */
-export async function writeReport(folder: string, rates: readonly RateRow[], keys: number): Promise<void> {
+async function writeReport(folder: string, rates: readonly RateRow[], keys: number): Promise<void> {
   const write = async <Row extends object>(
     name: string,
     rows: readonly Row[],
@@ -28,8 +30,8 @@ export async function writeReport(folder: string, rates: readonly RateRow[], key
     const lines = [Object.keys(rows[0]), ...rows.map((row) => Object.values(row).map(text))].map((values) =>
       formatLine(values),
     );
-    await writeWhole([Buffer.from(lines.join(""))], join(folder, `${name}.csv`));
-    await writeWhole([Buffer.from(plot(rows, keys))], join(folder, `${name}.svg`));
+    await writeWholeFile(join(folder, `${name}.csv`), Buffer.from(lines.join("")));
+    await writeWholeFile(join(folder, `${name}.svg`), Buffer.from(plot(rows, keys)));
   };
   await write("rate-by-size", rates, plotRates);
   await write("rate-by-keys", smallFilterStudy(), plotSmallFilters);

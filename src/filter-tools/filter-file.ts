@@ -4,7 +4,7 @@ import { codeOf, InputError, OutputError, reasonOf } from "../base/errors.js";
 import { checkHeader, HEADER_BYTES, isCompressed } from "../filters/file-format.js";
 import type { Filter } from "../filters/filter.js";
 import { type AnyFilter, loadFilter } from "../filters/load-filter.js";
-import { writeWhole } from "../outputs/file-output.js";
+import { writeWholeFile } from "../outputs/file-output.js";
 import { readFully, unlinkQuietly } from "../runtime/temp-file.js";
 import { isAbandoned, uniqueName } from "../runtime/unique-name.js";
 
@@ -35,7 +35,7 @@ export function readFilterFile(path: string): { readonly filter: AnyFilter; read
 }
 
 function writeFilterFile(path: string, filter: Filter, compress: boolean): Promise<void> {
-  return writeWhole([filter.toBytes({ compress })], path);
+  return writeWholeFile(path, filter.toBytes({ compress }));
 }
 
 /** Removes the lock of a process that was killed. A second lock keeps two who find it from removing each other's. */

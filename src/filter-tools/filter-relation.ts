@@ -1,20 +1,23 @@
 // A filter from a relation's keys, and a relation through a filter: the two halves of a semi-join across machines.
 
+import type { Borrowed } from "../base/bytes.js";
 import { OptionError } from "../base/errors.js";
+import { message, option } from "../base/message.js";
 import { plural } from "../base/printable.js";
 import { type ReadOptions, readRulesOf } from "../csv/read-options.js";
 import { formatLine } from "../csv/write.js";
 import { createFilter, type FilterRecipe } from "../filters/create-filter.js";
 import type { Filter } from "../filters/filter.js";
-import { type Input, openInput } from "../inputs/open-input.js";
-import { checkOutDelimiter, outDelimiterOf } from "../inputs/open-pair.js";
-import { fillFilter } from "../join/build-filter.js";
-import { threadsOf } from "../join/plan/join-options.js";
+import type { Input } from "../inputs/input-format.js";
+import { openInput } from "../inputs/open-input.js";
+import { outDelimiterOf } from "../inputs/open-pair.js";
+import { checkOutDelimiter } from "../inputs/pair-options.js";
 import type { Column } from "../relation/columns.js";
 import type { Relation } from "../relation/relation.js";
-import { budgetFor } from "../runtime/budget.js";
+import { budgetFor, threadsOf } from "../runtime/budget.js";
 import { Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
 import { scanLines } from "../scan/collect.js";
+import { fillLibraryFilter } from "../scan/fill-library-filter.js";
 import { toKeyFilter } from "../scan/key-filter.js";
 import { RelationScanner } from "../scan/scan-relation.js";
 
@@ -51,7 +54,7 @@ export async function filterFromRelation(
   const workspace = new Workspace(options);
   try {
     const [relation, scanner] = await open(input, options, workspace);
-    const { rows, filter } = await fillFilter(
+    const { rows, filter } = await fillLibraryFilter(
       relation,
       { ...recipe, keyColumns: options.on.length },
       (keys) => ({ capacity: recipe.capacity ?? keys }),
@@ -70,11 +73,11 @@ export async function filterFromRelation(
   }
 }
 
-/** The rows that may match, as CSV in chunks that are lent. Keys are read under the filter's own key options. */
-export async function* applyFilter(filter: Filter, input: Input, options: ApplyOptions): AsyncGenerator<Uint8Array> {
+/** The rows that may match, as CSV. Keys are read under the filter's own key options. */
+export async function* applyFilter(filter: Filter, input: Input, options: ApplyOptions): AsyncGenerator<Borrowed> {
   if ((filter.keyColumns ?? options.on.length) !== options.on.length) {
     throw new OptionError(
-      `the filter's keys have ${plural(filter.keyColumns as number, "column")}, and --on names ${options.on.length}`,
+      message`the filter's keys have ${plural(filter.keyColumns as number, "column")}, and ${option("on")} names ${options.on.length}`,
     );
   }
   const outDelimiter = checkOutDelimiter(options.outDelimiter);

@@ -2,7 +2,8 @@ import { InputError } from "../base/errors.js";
 import { plural, show, showList } from "../base/printable.js";
 import { type ReadOptions, readRulesOf } from "../csv/read-options.js";
 import type { Weight } from "../filters/weighted-filter.js";
-import { type Input, openInput } from "../inputs/open-input.js";
+import type { Input } from "../inputs/input-format.js";
+import { openInput } from "../inputs/open-input.js";
 import { Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
 import { readRows } from "../validate/read-rows.js";
 
@@ -19,7 +20,7 @@ export async function readWeights(
     const request = {
       label: "the weights",
       key: ["frequency", "likelihood"],
-      rules: readRulesOf(options, "--weights-"),
+      rules: readRulesOf(options, "weights"),
     };
     const relation = await openInput(input, request, workspace);
     const parts = [...relation.columns.keys()].filter((column) => !relation.key.includes(column));

@@ -1,5 +1,5 @@
 import { checkKnownOptions } from "../base/check.js";
-import { digest } from "../kernel/filter/key-hasher.js";
+import { digest } from "../kernel/filter-kernel.js";
 import type { Key } from "../keys/key.js";
 import { estimateKeys } from "./bit-array.js";
 import { CLASSIC_OPTION_NAMES, type ClassicOptions } from "./classic-filter.js";

@@ -1,4 +1,5 @@
 import { OptionError } from "../base/errors.js";
+import { message, option } from "../base/message.js";
 import { ClassicFilter } from "./classic-filter.js";
 import { CountingFilter } from "./counting-filter.js";
 import type { FilterOptions } from "./filter.js";
@@ -32,7 +33,7 @@ export function createFilter({ kind, weights = [], unlistedShare, ...options }: 
     case "scalable": {
       const { bitsPerKey, ...rest } = options;
       if (bitsPerKey !== undefined)
-        throw new OptionError("a scalable filter promises a rate and not a size; give --fpr");
+        throw new OptionError(message`a scalable filter promises a rate and not a size; give ${option("fpr")}`);
       return new ScalableFilter(rest);
     }
   }

@@ -1,5 +1,5 @@
 import { checkChoice, checkInteger, checkKnownOptions } from "../base/check.js";
-import { BATCH_KEYS, digest, type SharedKernel, sharedKernel } from "../kernel/filter/key-hasher.js";
+import { BATCH_KEYS, digest, type KeyHasher, sharedHasher } from "../kernel/filter-kernel.js";
 import { checkKeyList, isPacked, type Key, keyBytes, keyListOf, type PackedKeys, packAscii } from "../keys/key.js";
 import { KEY_OPTION_NAMES, type KeyOptions, type KeyRules, keyRulesOf, rewritesKeys } from "../keys/key-options.js";
 import { encodeFilter, type SavedFilter } from "./file-format.js";
@@ -34,7 +34,7 @@ export abstract class Filter {
   readonly #hasher: Hasher;
   readonly #rewriting: KeyRules | undefined;
   /** Set when the kernel can hash keys just as they come. */
-  readonly #kernel: SharedKernel | undefined;
+  readonly #kernel: KeyHasher | undefined;
 
   protected constructor(options: FilterOptions) {
     checkKnownOptions("keyOptions", options.keyOptions ?? {}, KEY_OPTION_NAMES);
@@ -44,7 +44,7 @@ export abstract class Filter {
     this.keyColumns = options.keyColumns === undefined ? undefined : checkInteger("keyColumns", options.keyColumns, 1);
     this.#hasher = hasherFor(this.hash, this.seed);
     this.#rewriting = rewritesKeys(this.keyOptions) ? this.keyOptions : undefined;
-    this.#kernel = this.hash === "xxh64" && !this.#rewriting ? sharedKernel() : undefined;
+    this.#kernel = this.hash === "xxh64" && !this.#rewriting ? sharedHasher() : undefined;
   }
 
   /** Its size, with any counters and weights. */
@@ -148,18 +148,17 @@ export abstract class Filter {
   }
 
   /** @internal */
-  insertPacked(keys: PackedKeys, shared: SharedKernel): void {
-    shared.hashPacked(keys, this.seed, (address, count) => {
-      const hashes = shared.kernel.integers(address, 2 * count);
-      for (let i = 0; i < count; i++) this.insert(hashes[2 * i], hashes[2 * i + 1]);
+  insertPacked(keys: PackedKeys, hasher: KeyHasher): void {
+    hasher.hashPacked(keys, this.seed, (halves) => {
+      for (let i = 0; i < halves.length; i += 2) this.insert(halves[i], halves[i + 1]);
     });
   }
 
   /** @internal */
-  testPacked(keys: PackedKeys, shared: SharedKernel, answers: Uint8Array): void {
-    shared.hashPacked(keys, this.seed, (address, count, first) => {
-      const hashes = shared.kernel.integers(address, 2 * count);
-      for (let i = 0; i < count; i++) answers[first + i] = this.test(hashes[2 * i], hashes[2 * i + 1]) ? 1 : 0;
+  testPacked(keys: PackedKeys, hasher: KeyHasher, answers: Uint8Array): void {
+    hasher.hashPacked(keys, this.seed, (halves, first) => {
+      for (let i = 0; i < halves.length; i += 2)
+        answers[first + (i >> 1)] = this.test(halves[i], halves[i + 1]) ? 1 : 0;
     });
   }
 

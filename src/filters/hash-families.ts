@@ -2,7 +2,7 @@
 import { md5 } from "@noble/hashes/legacy";
 import fnv from "fnv-plus";
 import murmurhash from "murmurhash";
-import { digest, sharedKernel } from "../kernel/filter/key-hasher.js";
+import { digest, sharedHasher } from "../kernel/filter-kernel.js";
 import type { HashName } from "./names.js";
 import { mix } from "./positions.js";
 
@@ -37,7 +37,7 @@ function polynomial(bytes: Uint8Array, a: number, b: number): number {
 }
 
 const FAMILIES: Readonly<Record<HashName, (seed: number) => Hasher>> = {
-  xxh64: (seed) => (bytes) => sharedKernel().hashBytes(bytes, seed),
+  xxh64: (seed) => (bytes) => sharedHasher().hashBytes(bytes, seed),
   fnv: (seed) => (bytes) => {
     const hex = fnv.fast1a64(latin1Of(bytes));
     setSeeded(Number.parseInt(hex.slice(8), 16), Number.parseInt(hex.slice(0, 8), 16), seed);

@@ -1,8 +1,7 @@
 import { checkChoice, checkKnownOptions } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
-import type { SharedKernel } from "../kernel/filter/key-hasher.js";
-import { ResidentBlocks } from "../kernel/filter/resident-blocks.js";
-import { copyShortAscii } from "../kernel/filter/short-key.js";
+import type { KeyHasher } from "../kernel/filter-kernel.js";
+import { ResidentBlocks } from "../kernel/filter-kernel.js";
 import type { Key, PackedKeys } from "../keys/key.js";
 import { rewritesKeys } from "../keys/key-options.js";
 import { bitsIn, countBits, estimateKeys, listBits } from "./bit-array.js";
@@ -100,17 +99,12 @@ export class SplitBlockFilter extends FixedFilter {
   }
 
   override add(key: Key): void {
-    const resident = this.#resident;
-    if (resident !== undefined && typeof key === "string" && copyShortAscii(key, resident.key)) {
-      resident.addKey(key.length);
-      this.added++;
-    } else super.add(key);
+    if (typeof key === "string" && this.#resident?.addShortKey(key)) this.added++;
+    else super.add(key);
   }
 
   override mayContain(key: Key): boolean {
-    const resident = this.#resident;
-    const short = resident !== undefined && typeof key === "string" && copyShortAscii(key, resident.key);
-    return short ? resident.hasKey(key.length) !== 0 : super.mayContain(key);
+    return (typeof key === "string" ? this.#resident?.testShortKey(key) : undefined) ?? super.mayContain(key);
   }
 
   /** The block is (high × blocks) >> 32. Past 2^21 blocks the product is taken in halves, to stay exact in a double. */
@@ -135,22 +129,17 @@ export class SplitBlockFilter extends FixedFilter {
   }
 
   /** @internal */
-  override insertPacked(keys: PackedKeys, shared: SharedKernel): void {
+  override insertPacked(keys: PackedKeys, hasher: KeyHasher): void {
     const resident = this.#resident;
-    if (!resident) super.insertPacked(keys, shared);
-    else
-      shared.hashPacked(keys, this.seed, (hashes, count) => resident.addHashes(shared.kernel.bytes(hashes, 8 * count)));
+    if (!resident) super.insertPacked(keys, hasher);
+    else hasher.hashPacked(keys, this.seed, (halves) => resident.addHashes(halves));
   }
 
   /** @internal */
-  override testPacked(keys: PackedKeys, shared: SharedKernel, answers: Uint8Array): void {
+  override testPacked(keys: PackedKeys, hasher: KeyHasher, answers: Uint8Array): void {
     const resident = this.#resident;
-    if (!resident) super.testPacked(keys, shared, answers);
-    else {
-      shared.hashPacked(keys, this.seed, (hashes, count, first) => {
-        answers.set(resident.testHashes(shared.kernel.bytes(hashes, 8 * count)), first);
-      });
-    }
+    if (!resident) super.testPacked(keys, hasher, answers);
+    else hasher.hashPacked(keys, this.seed, (halves, first) => answers.set(resident.testHashes(halves), first));
   }
 
   /** @internal */

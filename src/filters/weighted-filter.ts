@@ -1,5 +1,5 @@
 import { checkInteger, checkKnownOptions, refuse } from "../base/check.js";
-import { digest } from "../kernel/filter/key-hasher.js";
+import { digest } from "../kernel/filter-kernel.js";
 import type { Key } from "../keys/key.js";
 import { countBits, estimateKeys, hasBits, listBits, setBits } from "./bit-array.js";
 import type { SavedFilter } from "./file-format.js";

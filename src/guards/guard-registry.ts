@@ -3,9 +3,9 @@ import type { Database } from "better-sqlite3";
 import { migrations } from "../../migrations/index.js";
 import { GuardError } from "../base/errors.js";
 import { show, showList } from "../base/printable.js";
-import { migrateConnection, pendingMigrations } from "../knex/migrate.js";
 import type { GuardInfo } from "./guard-info.js";
 import { describeTable, dropObjects, sameName, selectAll } from "./guard-schema.js";
+import { migrateConnection, pendingMigrations } from "./migrations.js";
 
 export interface GuardEntry extends GuardInfo {
   readonly id: number;

@@ -1,25 +1,24 @@
+// CSV and other delimited text: decodes it, finds its table, and leaves out what spreadsheets add around it.
 import { InputError } from "../base/errors.js";
 import { CR } from "../base/line-ends.js";
+import type { Message } from "../base/message.js";
+import { message } from "../base/message.js";
 import { plural } from "../base/printable.js";
 import { decode } from "../csv/decode.js";
 import { dropEmptyTail, withoutEmptyTail } from "../csv/empty-tail.js";
 import { describeFault } from "../csv/faults.js";
 import { detectLayout, type Layout } from "../csv/layout.js";
-import { followHint, type LayoutHint } from "../csv/layout-hint.js";
+import { followHint } from "../csv/layout-hint.js";
 import { MOST_RECORD_BYTES } from "../csv/limits.js";
-import { type ReadRules, WHITESPACE } from "../csv/read-options.js";
-import { PLAIN_CSV } from "../csv/write.js";
+import type { ReadRules } from "../csv/read-options.js";
 import { type ByteSource, FileSource, StreamSource } from "../relation/byte-source.js";
 import type { Column } from "../relation/columns.js";
-import type { CsvText, Relation } from "../relation/relation.js";
+import { WHITESPACE } from "../relation/dialect.js";
+import { singleText } from "../relation/single-text.js";
 import type { Workspace } from "../runtime/workspace.js";
-import type { OpenedBytes } from "./open-bytes.js";
+import type { FileFormat, FileRelation, OpenedFile, OpenRequest } from "./input-format.js";
 
 const FIRST_HEAD = 64 * 1024;
-
-export interface CsvRelation extends Relation {
-  readonly layout: Layout;
-}
 
 async function skipLines(source: ByteSource, count: number): Promise<void> {
   for (let left = count; left > 0; ) {
@@ -49,59 +48,10 @@ function trimTail(name: string, source: ByteSource, delimiter: string, notice: (
     : new StreamSource(dropEmptyTail(source.chunks(), byte, report));
 }
 
-type TextFacts = Omit<CsvText, "file" | "chunks" | "fieldOfColumn">;
-
-/** Describes text that bloomjoin wrote itself, which has no header. */
-export function plainText(name: string, columns: readonly string[], delimiter = ","): TextFacts {
-  return {
-    name,
-    dialect: { ...PLAIN_CSV, delimiter },
-    rules: { flag: "--", pad: false },
-    fields: columns.length,
-    firstLine: 1,
-    hasLines: false,
-    rawHeader: Buffer.alloc(0),
-    knownUtf8: true,
-    notice: () => {},
-  };
-}
-
-/** Makes a relation of one text. `source` starts at the header. */
-export function singleText(
-  facts: Omit<Relation, "retain" | "texts">,
-  text: TextFacts,
-  source: ByteSource,
-  workspace: Workspace,
-): Relation {
-  let current = source;
-  return {
-    ...facts,
-    async retain(): Promise<void> {
-      if (current.file) return;
-      const copy = workspace.tempFile();
-      for await (const chunk of current.chunks()) {
-        await workspace.breathe();
-        copy.append(chunk);
-        workspace.onProgress?.({ phase: "build", input: text.name, bytes: copy.size, totalBytes: undefined });
-      }
-      current = new FileSource(text.name, { fd: copy.fd, start: 0, end: copy.size });
-    },
-    async *texts(): AsyncGenerator<CsvText> {
-      yield { ...text, fieldOfColumn: [...facts.columns.keys()], file: current.file, chunks: () => current.chunks() };
-    },
-  };
-}
-
-export async function openCsv(
-  name: string,
-  bytes: OpenedBytes,
-  key: readonly Column[],
-  rules: ReadRules,
-  workspace: Workspace,
-  hint?: LayoutHint,
-): Promise<CsvRelation> {
-  const notice = (message: string): void => workspace.notice(`${name}: ${message}`);
-  const { source, knownUtf8 } = await decode(name, bytes.source, rules);
+async function openCsv(file: OpenedFile, { key, rules }: OpenRequest, workspace: Workspace): Promise<FileRelation> {
+  const { name, hint } = file;
+  const notice = (text: Message): void => workspace.notice(message`${name}: ${text}`);
+  const { source, knownUtf8 } = await decode(name, file.source, rules);
   await skipLines(source, rules.skipLines ?? 0);
   const layout = (hint && (await followHint(hint, source))) ?? (await readLayout(name, source, key, rules));
   const { dialect, columns, fields, firstLine, rawHeader, sample } = layout;
@@ -110,11 +60,11 @@ export async function openCsv(
   const keepsTail = rules.literal || dialect.delimiter === WHITESPACE;
   const delimiter = layout.showsDelimiter ? dialect.delimiter : undefined;
   const relation = singleText(
-    { name, columns, key: layout.key, header: rules.header, delimiter, size: bytes.size, sample },
+    { name, columns, key: layout.key, header: rules.header, delimiter, size: file.size, sample },
     {
       name,
       dialect,
-      rules: { flag: rules.flag, pad: rules.pad },
+      rules: { role: rules.role, pad: rules.pad },
       fields,
       firstLine,
       hasLines: true,
@@ -127,3 +77,6 @@ export async function openCsv(
   );
   return { ...relation, layout };
 }
+
+/** CSV has no signature, so it takes whatever no other format has claimed. */
+export const csvFormat: FileFormat = { recognise: () => true, open: openCsv };

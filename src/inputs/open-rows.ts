@@ -8,8 +8,8 @@ import { formatLine } from "../csv/write.js";
 import { StreamSource } from "../relation/byte-source.js";
 import { type Column, findKeyColumns, numberedColumns, positionOf } from "../relation/columns.js";
 import type { Relation } from "../relation/relation.js";
+import { plainText, singleText } from "../relation/single-text.js";
 import type { Workspace } from "../runtime/workspace.js";
-import { plainText, singleText } from "./csv-format.js";
 
 /** Null and undefined are empty, a date is its ISO 8601 text, and the rest are what `String` makes of them. */
 export type Value = string | number | bigint | boolean | Date | null | undefined;

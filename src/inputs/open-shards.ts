@@ -6,11 +6,14 @@ import { isPlain, type LayoutHint } from "../csv/layout-hint.js";
 import { columnsFitting } from "../relation/columns.js";
 import { changedFileError, type FileVersion, FileWatch } from "../relation/file-watch.js";
 import type { CsvText, Relation } from "../relation/relation.js";
+import type { Path } from "../runtime/path.js";
+import { isPath, pathOf } from "../runtime/path.js";
 import { readFully } from "../runtime/temp-file.js";
 import type { Workspace } from "../runtime/workspace.js";
-import { type CsvRelation, openCsv } from "./csv-format.js";
+import { isGlob, matchingFiles } from "./glob.js";
+import type { FileRelation, Input, InputFormat, OpenRequest } from "./input-format.js";
 import { openBytes } from "./open-bytes.js";
-import type { OpenRequest } from "./open-input.js";
+import { openFile } from "./open-file.js";
 
 export interface Shard {
   readonly path: string;
@@ -66,11 +69,11 @@ export async function openShard(
   request: OpenRequest,
   workspace: Workspace,
   stats = statsOf(path, name),
-): Promise<CsvRelation & { readonly watch: FileWatch | undefined }> {
+): Promise<FileRelation & { readonly watch: FileWatch | undefined }> {
   if (!stats.isFile()) throw new InputError(name, "a shard must be a regular file");
   if (inode !== undefined && inodeOf(stats) !== inode) throw changedFileError(name);
-  const bytes = await openBytes(name, path, workspace, { earlier, stats });
-  const shard = { ...(await openCsv(name, bytes, request.key, request.rules, workspace, hint)), watch: bytes.watch };
+  const file = await openBytes(name, path, workspace, { earlier, stats, hint });
+  const shard = { ...(await openFile(file, request, workspace)), watch: file.watch };
   if (!columns) return shard;
   const order = showsColumns(shard) ? alignment(shard, columns) : undefined;
   return {
@@ -88,9 +91,9 @@ interface ListedShard extends Shard {
   readonly version: FileVersion;
 }
 
-function rememberLayout({ layout }: CsvRelation): LayoutHint {
+function rememberLayout({ layout }: FileRelation): LayoutHint | undefined {
   // One row still shows that it has any. It is copied, since a substring keeps the whole sample alive.
-  return { known: { ...layout, sample: structuredClone(layout.sample.slice(0, 1)) } };
+  return layout && { known: { ...layout, sample: structuredClone(layout.sample.slice(0, 1)) } };
 }
 
 /** Begins to watch a file if its first bytes are these. Any fault is left for a full opening to report. */
@@ -117,14 +120,14 @@ function checkKey(shard: Relation, first: Relation): void {
 }
 
 /** Every first line is checked at once. After that a shard is open only while it is read, so there may be any number. */
-export async function openShards(
+async function openShards(
   name: string,
   given: readonly string[],
   request: OpenRequest,
   workspace: Workspace,
 ): Promise<Relation> {
   const paths = [...given].sort();
-  let first: CsvRelation | undefined;
+  let first: FileRelation | undefined;
   let size = 0;
   const shards: ListedShard[] = [];
   const pathsByInode = new Map<string, string>();
@@ -138,7 +141,7 @@ export async function openShards(
     pathsByInode.set(inode, path);
 
     // Most shards start with the first one's very header. The rest of their layout can wait until threads are at work.
-    const hint = first && { like: first.layout };
+    const hint = first?.layout && { like: first.layout };
     const watch =
       hint && isPlain(hint.like) && !request.rules.skipLines && watchIfStartsWith(path, stats, hint.like.rawHeader);
     if (watch) {
@@ -177,3 +180,14 @@ export async function openShards(
     },
   };
 }
+
+export const globFormat: InputFormat<Input> = {
+  recognise: (input) => typeof input === "string" && isGlob(input),
+  open: async (pattern, request, workspace) =>
+    openShards(pattern as string, await matchingFiles(pattern as string), request, workspace),
+};
+
+export const pathListFormat: InputFormat<Input> = {
+  recognise: (input) => Array.isArray(input) && input.length > 0 && input.every(isPath),
+  open: (paths, request, workspace) => openShards(request.label, (paths as Path[]).map(pathOf), request, workspace),
+};

@@ -1,7 +1,7 @@
 // Makes a relation of a table's address or a knex query.
 
 import type { Knex } from "knex";
-import { BloomjoinError, InputError, OptionError, reasonOf } from "../base/errors.js";
+import { InputError, OptionError, toInputError } from "../base/errors.js";
 import { SAMPLE_ROWS } from "../csv/limits.js";
 import { rowsOfLines } from "../csv/write.js";
 import { parseAddress } from "../databases/address.js";
@@ -11,9 +11,9 @@ import type { Reading, Select, Source } from "../databases/shared/database.js";
 import { StreamSource } from "../relation/byte-source.js";
 import { type Column, findKeyColumns } from "../relation/columns.js";
 import type { CsvText, Pushdown, Relation } from "../relation/relation.js";
+import { plainText, singleText } from "../relation/single-text.js";
 import type { Workspace } from "../runtime/workspace.js";
-import { plainText, singleText } from "./csv-format.js";
-import { watch } from "./open-bytes.js";
+import { untilAborted } from "../runtime/workspace.js";
 
 function selectOf(query: Query): Select {
   const compiled = (query as Knex.QueryBuilder).toSQL();
@@ -79,7 +79,7 @@ export async function openTable(
   const name = address?.name ?? label;
   const explain = (cause: unknown): unknown => {
     if (workspace.signal?.aborted) return workspace.signal.reason;
-    return cause instanceof BloomjoinError ? cause : new InputError(name, reasonOf(cause), { cause });
+    return toInputError(name, cause);
   };
   /** Ties a read to the run, so that its connection is given back however the run ends. */
   async function* guarded(lines: () => AsyncIterable<Buffer>, timeout: number | undefined): AsyncGenerator<Buffer> {
@@ -87,7 +87,7 @@ export async function openTable(
       const iterator = lines()[Symbol.asyncIterator]();
       workspace.onClose(() => iterator.return?.());
       const timed = timeout === undefined ? iterator : withTimeout(iterator, timeout);
-      yield* watch({ [Symbol.asyncIterator]: () => timed }, workspace);
+      yield* untilAborted({ [Symbol.asyncIterator]: () => timed }, workspace);
     } catch (error) {
       throw explain(error);
     }

@@ -1,8 +1,11 @@
+import type { Message } from "../base/message.js";
+import { message } from "../base/message.js";
 import { decode } from "../csv/decode.js";
 import { ensureUtf8 } from "../csv/ensure-utf8.js";
 import { type ReadOptions, readRulesOf } from "../csv/read-options.js";
 import { Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
 import { openBytes } from "./open-bytes.js";
+import { refuseUnsupported } from "./unsupported-format.js";
 
 /** The lines of a text that are not blank, in batches, in any encoding and with any line ends that an input may have. */
 export async function* readLines(
@@ -13,8 +16,10 @@ export async function* readLines(
   const rules = readRulesOf(options);
   const workspace = new Workspace(options);
   try {
-    const { source, knownUtf8 } = await decode(name, (await openBytes(name, input, workspace)).source, rules);
-    const notice = (message: string): void => workspace.notice(`${name}: ${message}`);
+    const file = await openBytes(name, input, workspace);
+    refuseUnsupported(file);
+    const { source, knownUtf8 } = await decode(name, file.source, rules);
+    const notice = (text: Message): void => workspace.notice(message`${name}: ${text}`);
     for await (const chunk of ensureUtf8(source.chunks(), { name, rules, knownUtf8, notice })) {
       const lines = chunk
         .toString()

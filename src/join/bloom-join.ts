@@ -1,18 +1,23 @@
+import type { Borrowed } from "../base/bytes.js";
 import { InputError } from "../base/errors.js";
+import { message, option } from "../base/message.js";
 import { grouped } from "../base/printable.js";
-import type { Pair, Side } from "../inputs/open-pair.js";
+import type { Pair, Side } from "../relation/pair.js";
 import type { PushdownStats } from "../relation/relation.js";
+import type { Stopwatch } from "../runtime/stopwatch.js";
 import { fillFromBatches } from "../scan/fill-filter.js";
 import { emptyKeyFilter, type KeyFilter } from "../scan/key-filter.js";
 import { LONG_STREAM_SHARE, type RelationScanner } from "../scan/scan-relation.js";
 import type { RowCounts } from "../scan/scan-spec.js";
-import { type BuiltFilter, buildFilter, type FilterChoice } from "./build-filter.js";
-import { ExactJoin, type Expectation, MAX_BUILD_ROWS } from "./exact/exact-join.js";
+import { type BuiltFilter, buildFilter } from "./build-filter.js";
+import { ExactJoin, MAX_BUILD_ROWS } from "./exact/exact-join.js";
 import { ProbeScan } from "./exact/probe-scan.js";
+import type { ConnectedScanner } from "./exact/store-build-side.js";
 import { connectAllThreads } from "./exact/store-build-side.js";
+import type { Strategy } from "./plan/join-options.js";
 import type { OutputPlan } from "./plan/output-plan.js";
 import { offerPushdown } from "./pushdown.js";
-import type { JoinStats, Stopwatch } from "./stats.js";
+import type { JoinStats } from "./stats.js";
 
 /** The second filter's mistakes cost one stored row each, and it is used once. */
 const SECOND_FILTER_RATE = 0.002;
@@ -20,12 +25,6 @@ const SECOND_FILTER_RATE = 0.002;
 const SECOND_FILTER_SHARE = 0.5;
 /** After this much of the probe side, its survivors so far tell how many there will be. */
 const TELLING_BYTES = 4 * 1024 * 1024;
-
-export interface Strategy {
-  readonly build: Side | "auto";
-  readonly filter: FilterChoice;
-  readonly expect: Expectation | undefined;
-}
 
 export type JoinCounts = Pick<JoinStats, "build" | "probe" | "filter" | "pushdown" | "cluster" | "outputRows">;
 
@@ -56,15 +55,15 @@ export class BloomJoin {
     this.#probe = this.#build === "left" ? "right" : "left";
   }
 
-  /** Gives the result's lines, without a header. Each chunk is valid until the next is asked for. */
-  async *run(): AsyncGenerator<Uint8Array, JoinCounts> {
+  /** Gives the result's lines, without a header. */
+  async *run(): AsyncGenerator<Borrowed, JoinCounts> {
     const built = await this.#buildFilter();
     const filtersBothWays = built.filter !== undefined && built.rows.survivors > this.#scanner.budget.twoWayRows;
     const probeScan = this.#startProbing(built, filtersBothWays);
     try {
       this.#clock.enter("probe");
       const second = filtersBothWays ? await this.#buildSecondFilter(probeScan, built) : undefined;
-      await this.#startThreads(probeScan);
+      const scanner = await this.#startThreads(probeScan);
       this.#clock.enter("load");
       const exact = await ExactJoin.load({
         pair: this.#pair,
@@ -76,7 +75,7 @@ export class BloomJoin {
         buildRows: built.rows.rows,
         expectedRows: second ? probeScan.counts.survivors : built.rows.survivors,
         rowBytes: built.textBytes / Math.max(1, built.rows.rows),
-        scanner: this.#scanner,
+        scanner,
         clock: this.#clock,
       });
       yield* exact.join(probeScan);
@@ -96,7 +95,7 @@ export class BloomJoin {
     if (built.rows.rows <= MAX_BUILD_ROWS) return built;
     throw new InputError(
       input.name,
-      `a build side may have ${grouped(MAX_BUILD_ROWS)} rows; add --build ${this.#probe}`,
+      message`a build side may have ${grouped(MAX_BUILD_ROWS)} rows; add ${option("build", this.#probe)}`,
     );
   }
 
@@ -116,12 +115,12 @@ export class BloomJoin {
   }
 
   /** Workers cannot start once the build side is being stored, so this reads enough to tell whether any are needed. */
-  async #startThreads(probeScan: ProbeScan): Promise<void> {
+  async #startThreads(probeScan: ProbeScan): Promise<ConnectedScanner> {
     const { pool, budget } = this.#scanner;
     const enough = this.#pair[this.#probe].size === undefined ? LONG_STREAM_SHARE * budget.threadedBytes : 1;
     while (probeScan.progress.bytes < enough && (await probeScan.holdNext()));
     let isConnecting = true;
-    const connecting = connectAllThreads(pool).finally(() => {
+    const connecting = connectAllThreads(this.#scanner).finally(() => {
       isConnecting = false;
     });
     // The main thread scans on while the workers start, unless the next rows may be slow to come.
@@ -130,7 +129,7 @@ export class BloomJoin {
         probeScan.progress.totalBytes !== undefined && probeScan.heldBytes < budget.shelfBytes / 4;
       while (isConnecting && pool.threads > 1 && isWorthwhile() && (await probeScan.holdNext()));
     };
-    await Promise.all([connecting, scanning()]);
+    return (await Promise.all([connecting, scanning()]))[0];
   }
 
   /** Filters both ways: if the survivors are few, all are held, and they make a filter for the build side. */

@@ -2,37 +2,22 @@
 
 import { InputError } from "../base/errors.js";
 import { plural } from "../base/printable.js";
-import type { FilterRecipe } from "../filters/create-filter.js";
 import type { Filter } from "../filters/filter.js";
 import type { HashName } from "../filters/names.js";
 import { classicBits } from "../filters/sizing.js";
-import { readTexts } from "../kernel/scan/batch.js";
-import { type KeyRules, keyRulesOf } from "../keys/key-options.js";
+import type { KeyRules } from "../keys/key-options.js";
 import type { Relation } from "../relation/relation.js";
-import { Spool } from "../runtime/spool.js";
-import { countRows, scanColumn } from "../scan/collect.js";
+import { countRows } from "../scan/collect.js";
 import { fillFromBatches, holdKeyHashes, measureFilter } from "../scan/fill-filter.js";
+import { fillLibraryFilter } from "../scan/fill-library-filter.js";
 import { discardBatches } from "../scan/held-batch.js";
 import { emptyKeyFilter, type KeyFilter, toKeyFilter } from "../scan/key-filter.js";
 import type { RelationScanner } from "../scan/scan-relation.js";
-import { addCounts, noRows, type RowCounts } from "../scan/scan-spec.js";
+import type { RelationCounts } from "../scan/scan-spec.js";
+import type { FilterChoice } from "./plan/join-options.js";
 import type { FilterStats } from "./stats.js";
 
-export interface FilterChoice {
-  /** Whether to build one, or one that is ready. */
-  readonly filter: boolean | Filter;
-  readonly fpr: number | undefined;
-  /** With a hash, the filter is a classic one. */
-  readonly hash: HashName | undefined;
-}
-
-/** What one pass over the build side counted. */
-interface BuildCounts {
-  readonly rows: RowCounts;
-  readonly textBytes: number;
-}
-
-export interface BuiltFilter extends BuildCounts {
+export interface BuiltFilter extends RelationCounts {
   readonly filter?: KeyFilter;
   readonly facts?: Omit<FilterStats, "falsePositives" | "observedRate">;
 }
@@ -40,39 +25,6 @@ export interface BuiltFilter extends BuildCounts {
 /** A false positive costs as much as scanning 40 rows, so spend bits freely while the filter fits the processor's cache. */
 export function defaultRate(keys: number): number {
   return keys <= 250_000 ? 0.0001 : 0.001;
-}
-
-/**
- * Reads a relation once into a filter of any kind, under the recipe's key options. Its keys wait in a spool until
- * `sizeFor` can be told their number.
- */
-export async function fillFilter(
-  relation: Relation,
-  recipe: Omit<FilterRecipe, "capacity">,
-  sizeFor: (keys: number) => Pick<FilterRecipe, "capacity" | "bits">,
-  scanner: RelationScanner,
-): Promise<BuildCounts & { readonly filter: Filter }> {
-  const { createFilter } = await import("../filters/create-filter.js");
-  const { hash = "xxh64", keyOptions = {} } = recipe;
-  const spool = new Spool(scanner.workspace, scanner.workspace.memory / 16);
-  const selection = { collect: hash === "xxh64" ? "hashes" : "survivors", keys: keyRulesOf(keyOptions) } as const;
-  const rows = noRows();
-  let textBytes = 0;
-  for await (const range of scanColumn(scanner, relation, selection)) {
-    addCounts(rows, range);
-    textBytes = range.progress.bytes;
-    for await (const { bytes } of range.messages) spool.add(bytes);
-  }
-  const filter = createFilter({ ...recipe, ...sizeFor(rows.survivors) });
-  let bytes = 0;
-  for await (const chunk of spool.chunks()) {
-    bytes += chunk.length;
-    scanner.workspace.onProgress?.({ phase: "build", input: relation.name, bytes, totalBytes: spool.size });
-    if (hash === "xxh64") filter.addHashes(new Int32Array(chunk.buffer, chunk.byteOffset, chunk.length / 4));
-    else for (const key of readTexts(chunk)) filter.addCanonical(key);
-  }
-  spool.discard();
-  return { rows, textBytes, filter };
 }
 
 function describe(filter: Filter): Required<Pick<BuiltFilter, "filter" | "facts">> {
@@ -104,7 +56,7 @@ async function buildClassic(
 ): Promise<BuiltFilter> {
   const bitsFor = (keys: number): number =>
     Math.min(classicBits(keys, fpr ?? defaultRate(keys)), 8 * scanner.budget.filterBytes);
-  const { filter, ...counts } = await fillFilter(
+  const { filter, ...counts } = await fillLibraryFilter(
     relation,
     { kind: "classic", hash, keyOptions: keyRules },
     (capacity) => ({ capacity, bits: bitsFor(capacity) }),

@@ -1,10 +1,17 @@
 import { Readable, type Writable } from "node:stream";
+import type { Borrowed, BorrowedChunks } from "../base/bytes.js";
 import { OptionError } from "../base/errors.js";
+import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
-import { PLAIN_CSV, rowsOfLines } from "../csv/write.js";
-import { adoptInput, type Input } from "../inputs/open-input.js";
-import { ownCopies, writeCsvFile, writeToStream } from "../outputs/file-output.js";
+import { rowsOfLines } from "../csv/write.js";
+import type { Input } from "../inputs/input-format.js";
+import { adoptInput } from "../inputs/open-input.js";
+import { openPathOutput } from "../outputs/open-output.js";
+import type { Output } from "../outputs/output.js";
+import { writeAll } from "../outputs/output.js";
+import { openStreamOutput } from "../outputs/stream-output.js";
 import type { TableOptions } from "../outputs/table-output.js";
+import { PLAIN_CSV } from "../relation/dialect.js";
 import { type Budget, budgetFor } from "../runtime/budget.js";
 import { pathOf } from "../runtime/path.js";
 import { Workspace } from "../runtime/workspace.js";
@@ -47,7 +54,7 @@ export class Join {
     return this.#stats;
   }
 
-  async *#chunks(changes: Partial<JoinRequest> = {}): AsyncGenerator<Uint8Array> {
+  async *#chunks(changes: Partial<JoinRequest> = {}): AsyncGenerator<Borrowed> {
     if (this.#started) throw new OptionError("a join runs once; call join() again for another result");
     this.#started = true;
     this.#stats = yield* runJoin({ ...this.#request, ...changes });
@@ -58,13 +65,17 @@ export class Join {
     if (!this.#started) await this.#request.workspace.close();
   }
 
-  async #finish(writing: Promise<void>): Promise<JoinStats> {
-    await writing.finally(() => this.#closeUnstarted());
+  async #writeTo(open: () => Output | Promise<Output>, chunks = this.#chunks()): Promise<JoinStats> {
+    try {
+      await writeAll(chunks, await open());
+    } finally {
+      await this.#closeUnstarted();
+    }
     return this.#stats as JoinStats;
   }
 
   /** Comma-separated and with no header, for parsing again. */
-  #plainLines(): AsyncGenerator<Uint8Array> {
+  #plainLines(): AsyncGenerator<Borrowed> {
     const { rules, budget } = this.#request;
     const outputBytes = Math.min(budget.outputBytes, PARSED_CHUNK_BYTES);
     return this.#chunks({
@@ -82,9 +93,8 @@ export class Join {
 
   /** Writes a CSV file, which appears whole or not at all. A name that ends in `.gz` is compressed. */
   async toFile(path: string | URL): Promise<JoinStats> {
-    return this.#finish(
-      writeCsvFile(this.#chunks(), pathOf(path), this.#request.workspace.signal, this.#request.budget.threads),
-    );
+    const { workspace, budget } = this.#request;
+    return this.#writeTo(() => openPathOutput(pathOf(path), workspace.signal, budget.threads));
   }
 
   /**
@@ -92,22 +102,16 @@ export class Join {
    * `table` is an address such as `sqlite:out.db#joined`, or a name when `knex` is given.
    */
   async toTable(table: string, options: TableOptions = {}): Promise<JoinStats> {
-    const { writeTable } = await import("../outputs/table-output.js");
+    const { openTableOutput } = await import("../outputs/table-output.js");
     const { memory, tempDir, signal, onProgress } = this.#request.workspace;
-    return this.#finish(
-      writeTable(
-        this.#plainLines(),
-        () => this.#columns as string[],
-        table,
-        options,
-        new Workspace({ memory, tempDir, signal, onProgress }),
-      ),
-    );
+    const workspace = new Workspace({ memory, tempDir, signal, onProgress });
+    const columns = (): readonly string[] => this.#columns as string[];
+    return this.#writeTo(() => openTableOutput(table, columns, options, workspace), this.#plainLines());
   }
 
   /** Writes CSV to a stream, and leaves it open. */
   async writeTo(stream: Writable): Promise<JoinStats> {
-    return this.#finish(writeToStream(this.#chunks(), stream, "the output", this.#request.workspace.signal));
+    return this.#writeTo(() => openStreamOutput(stream, "the output", this.#request.workspace.signal));
   }
 
   /** The result as a stream of CSV bytes. */
@@ -134,10 +138,16 @@ export class Join {
   }
 }
 
+async function* ownCopies(chunks: BorrowedChunks): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) yield Buffer.from(chunk);
+}
+
 function distinctNames(columns: readonly string[]): readonly string[] {
   const repeated = columns.find((name, index) => columns.indexOf(name) !== index);
   if (repeated === undefined) return columns;
-  throw new OptionError(`the result has two columns named ${show(repeated)}; use rows(), or leave one out with select`);
+  throw new OptionError(
+    message`the result has two columns named ${show(repeated)}; use rows(), or leave one out with ${option("select")}`,
+  );
 }
 
 /**

@@ -1,21 +1,24 @@
 // Explains keys that look as if they were meant to match, from a bounded sample of each input.
 
+import type { Message } from "../base/message.js";
+import { joinMessages, message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
-import { PLAIN_FORMAT, rowsOfLines } from "../csv/write.js";
-import type { Pair, Side } from "../inputs/open-pair.js";
-import { digest, sharedKernel } from "../kernel/filter/key-hasher.js";
+import { rowsOfLines } from "../csv/write.js";
+import { digest, sharedHasher } from "../kernel/filter-kernel.js";
 import { keyBytes } from "../keys/key.js";
 import { canonicalPart, type KeyRules } from "../keys/key-options.js";
+import { PLAIN_FORMAT } from "../relation/dialect.js";
+import type { Pair, Side } from "../relation/pair.js";
 import type { Relation } from "../relation/relation.js";
 import { scanLines } from "../scan/collect.js";
 import { BlockFilter } from "../scan/key-filter.js";
 import type { RelationScanner } from "../scan/scan-relation.js";
 
 const LOOSENINGS = [
-  { rule: "trim", flag: "--trim", difference: "spaces" },
-  { rule: "ignoreCase", flag: "--ignore-case", difference: "case" },
-  { rule: "numeric", flag: "--numeric", difference: "number spelling" },
-  { rule: "normalize", flag: "--normalize", difference: "Unicode normal form" },
+  { rule: "trim", difference: "spaces" },
+  { rule: "ignoreCase", difference: "case" },
+  { rule: "numeric", difference: "number spelling" },
+  { rule: "normalize", difference: "Unicode normal form" },
 ] as const;
 
 const KEYS_SHOWN = 3;
@@ -54,7 +57,7 @@ async function lookalikes(
 ): Promise<Key[]> {
   const filter = BlockFilter.sizedFor(rules, keys.length, 0.0001, Infinity);
   for (const key of keys) {
-    sharedKernel().hashBytes(keyBytes(key, rules), 0);
+    sharedHasher().hashBytes(keyBytes(key, rules), 0);
     filter.addHashes(new Uint8Array(digest.buffer));
   }
   const selection = { keys: filter.share(), columns: build.key, format: PLAIN_FORMAT };
@@ -87,7 +90,7 @@ export async function explainNearMiss(
   buildSide: Side,
   buildRows: number,
   scanner: RelationScanner,
-): Promise<string | undefined> {
+): Promise<Message | undefined> {
   const [build, probe] = buildSide === "left" ? [pair.left, pair.right] : [pair.right, pair.left];
   const open = LOOSENINGS.filter(({ rule }) => !pair.keyRules[rule]);
   const loose = loosened(pair.keyRules, open);
@@ -104,10 +107,13 @@ export async function explainNearMiss(
     return compared(miss[0], without) !== compared(miss[1], without);
   });
   const causes = needed.length > 0 ? needed : open;
-  return (
-    `${showKey(miss[0])} in ${build.name} and ${showKey(miss[1])} in ${probe.name} differ only in ` +
-    `${causes.map(({ difference }) => difference).join(" and ")}; to match such keys, add ${causes.map(({ flag }) => flag).join(" ")}`
+  const keys = `${showKey(miss[0])} in ${build.name} and ${showKey(miss[1])} in ${probe.name}`;
+  const differences = causes.map(({ difference }) => difference).join(" and ");
+  const options = joinMessages(
+    causes.map(({ rule }) => option(rule, true)),
+    " ",
   );
+  return message`${keys} differ only in ${differences}; to match such keys, add ${options}`;
 }
 
 export function describeNoMatch({ left, right }: Pair): string | undefined {

@@ -1,4 +1,5 @@
-import { readTexts } from "../kernel/scan/batch.js";
+import type { Borrowed } from "../base/bytes.js";
+import { readTexts } from "../kernel/scan-kernel.js";
 import type { Pushdown, PushdownStats, Relation } from "../relation/relation.js";
 import { scanColumn } from "../scan/collect.js";
 import { type KeyFilter, toLibraryFilter } from "../scan/key-filter.js";
@@ -22,7 +23,7 @@ export function offerPushdown(
     keyRules,
     fpr,
     keyCount: built.rows.survivors,
-    async *keys(): AsyncGenerator<Iterable<Uint8Array>> {
+    async *keys(): AsyncGenerator<Iterable<Borrowed>> {
       for await (const { messages } of scanColumn(scanner, build, { collect: "survivors", keys: keyRules }))
         for await (const { bytes } of messages) yield readTexts(bytes);
     },

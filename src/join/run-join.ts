@@ -1,21 +1,24 @@
 // A whole join, from opening its inputs to closing them: the Bloom join, its header, its notices and its validation.
 
 import { statSync } from "node:fs";
+import type { Borrowed } from "../base/bytes.js";
 import { formatLine } from "../csv/write.js";
-import type { Input } from "../inputs/open-input.js";
-import { openPair, type Pair } from "../inputs/open-pair.js";
+import type { Input } from "../inputs/input-format.js";
+import { openPair } from "../inputs/open-pair.js";
+import type { Pair } from "../relation/pair.js";
 import type { Relation } from "../relation/relation.js";
 import type { Budget } from "../runtime/budget.js";
+import { Stopwatch } from "../runtime/stopwatch.js";
 import type { Workspace } from "../runtime/workspace.js";
 import { RelationScanner } from "../scan/scan-relation.js";
 import { BloomJoin, type JoinCounts } from "./bloom-join.js";
 import { describeNoMatch, explainNearMiss } from "./near-misses.js";
 import type { JoinRules } from "./plan/join-options.js";
 import { planOutput } from "./plan/output-plan.js";
-import { type JoinStats, Stopwatch } from "./stats.js";
+import type { JoinStats } from "./stats.js";
 
-/** Gives the result's lines, without a header, in chunks that are lent and that each end with a row. */
-export type Executor = (pair: Pair, clock: Stopwatch, workspace: Workspace) => AsyncGenerator<Uint8Array, JoinCounts>;
+/** Gives the result's lines, without a header, in chunks that each end with a row. */
+export type Executor = (pair: Pair, clock: Stopwatch, workspace: Workspace) => AsyncGenerator<Borrowed, JoinCounts>;
 
 export interface JoinRequest {
   /** Takes the place of the join in this process. */
@@ -53,7 +56,7 @@ async function explainMisses(opened: Pair, counts: JoinCounts, scanner: Relation
   for (const message of [noMatch, nearMiss]) if (message) scanner.workspace.notice(message);
 }
 
-/** Gives the result as CSV, in chunks that are lent. */
+/** Gives the result as CSV. */
 export async function* runJoin({
   left,
   right,
@@ -62,7 +65,7 @@ export async function* runJoin({
   workspace,
   onColumns,
   executor,
-}: JoinRequest): AsyncGenerator<Uint8Array, JoinStats> {
+}: JoinRequest): AsyncGenerator<Borrowed, JoinStats> {
   const clock = new Stopwatch();
   try {
     const scanner = new RelationScanner(budget, workspace);
@@ -76,7 +79,7 @@ export async function* runJoin({
     // The header waits for the first rows, so that a join which fails early writes nothing.
     let header = pair.header && !onColumns ? Buffer.from(formatLine(plan.columns, pair.format)) : undefined;
     let counts!: JoinCounts;
-    const lines = async function* (): AsyncGenerator<Uint8Array> {
+    const lines = async function* (): AsyncGenerator<Borrowed> {
       counts = yield* executor?.(pair, clock, workspace) ??
         new BloomJoin(pair, plan, rules.strategy, scanner, clock).run();
     };

@@ -1,8 +1,7 @@
 import type { FilterKind, HashName } from "../filters/names.js";
-import type { Side } from "../inputs/open-pair.js";
+import type { Side } from "../relation/pair.js";
 import type { PushdownStats } from "../relation/relation.js";
-
-export type Phase = "open" | "build" | "probe" | "load" | "join" | "write" | "validate";
+import type { JoinPhase } from "../runtime/stopwatch.js";
 
 export interface FilterStats {
   readonly kind: FilterKind;
@@ -47,30 +46,5 @@ export interface JoinStats {
   readonly validated: boolean;
   readonly threads: number;
   /** The main thread's time in each phase. Workers scan and join during all of them. */
-  readonly milliseconds: Readonly<Record<Phase | "total", number>>;
-}
-
-/** Charges time to one phase after another. */
-export class Stopwatch {
-  readonly #spent: Record<Phase, number> = { open: 0, build: 0, probe: 0, load: 0, join: 0, write: 0, validate: 0 };
-  #phase: Phase = "open";
-  #since = 1000 * process.uptime();
-
-  /** Returns the phase that it leaves. */
-  enter(phase: Phase): Phase {
-    const [previous, now] = [this.#phase, 1000 * process.uptime()];
-    this.#spent[previous] += now - this.#since;
-    [this.#phase, this.#since] = [phase, now];
-    return previous;
-  }
-
-  read(): JoinStats["milliseconds"] {
-    this.enter(this.#phase);
-    const total = Object.values(this.#spent).reduce((a, b) => a + b);
-    const rounded = Object.entries({ ...this.#spent, total }).map(([phase, time]) => [
-      phase,
-      Math.round(time * 10) / 10,
-    ]);
-    return Object.fromEntries(rounded);
-  }
+  readonly milliseconds: Readonly<Record<JoinPhase | "total", number>>;
 }

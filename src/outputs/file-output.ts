@@ -14,53 +14,11 @@ import {
   statSync,
 } from "node:fs";
 import { dirname, resolve } from "node:path";
-import type { Writable } from "node:stream";
 import { OutputError, reasonOf } from "../base/errors.js";
 import { draftPathIn, readFully, removeAbandonedDrafts, unlinkQuietly, writeFully } from "../runtime/temp-file.js";
-
-/** Chunks that are only lent: each may be overwritten once the next is asked for. */
-export type LentChunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
-
-/** A write to a stream failed, as against one to a file or a database. */
-export class StreamError extends OutputError {}
-
-export async function* ownCopies(chunks: LentChunks): AsyncGenerator<Buffer> {
-  for await (const chunk of chunks) yield Buffer.from(chunk);
-}
-
-/** Writes with back-pressure, and leaves the stream open. */
-export async function writeToStream(
-  chunks: LentChunks,
-  stream: Writable,
-  name: string,
-  signal?: AbortSignal,
-): Promise<void> {
-  let fail = (_error: unknown): void => {};
-  let failure: unknown;
-  const onError = (cause: unknown): void => {
-    failure ??= new StreamError(`cannot write to ${name}: ${reasonOf(cause)}`, { cause });
-    fail(failure);
-  };
-  const onClose = (): void => onError(stream.errored ?? new Error("it was closed"));
-  const onAbort = (): void => fail(signal?.reason);
-  stream.on("error", onError).on("close", onClose);
-  signal?.addEventListener("abort", onAbort);
-  try {
-    for await (const chunk of ownCopies(chunks)) {
-      signal?.throwIfAborted();
-      if (failure) throw failure;
-      await new Promise<void>((done, reject) => {
-        fail = reject;
-        stream.write(chunk, (error) => (error ? onError(error) : done()));
-      });
-    }
-  } finally {
-    // A stream reports a failed write twice, and its second report must not go unheard.
-    if (!failure) stream.off("error", onError);
-    stream.off("close", onClose);
-    signal?.removeEventListener("abort", onAbort);
-  }
-}
+import type { Output } from "./output.js";
+import { writeAll } from "./output.js";
+import { openStreamOutput } from "./stream-output.js";
 
 /** Renaming onto a link would replace the link, and not the file that it names. */
 function followLinks(path: string): string {
@@ -103,7 +61,7 @@ function isWrittenInPlace(path: string, stats: Stats): boolean {
   return !stats.isFile() || /^\/(dev\/std|(dev|proc\/\w+)\/fd\/)/.test(path);
 }
 
-/** Fails as `writeWhole` would at its start, for a file that is written only after long work. */
+/** Fails as `openFileOutput` would, for a file that is written only after long work. */
 export function checkWritable(path: string): void {
   const existing = attemptOn(path, () => statSync(path, { throwIfNoEntry: false }));
   if (existing?.isDirectory() || path.endsWith("/"))
@@ -113,41 +71,57 @@ export function checkWritable(path: string): void {
   attemptOn(path, () => accessSync(dirname(followLinks(path)), constants.W_OK));
 }
 
-/** Writes to a new file beside `path` and renames it at the end, so `path` may even be one of the inputs. */
-export async function writeWhole(chunks: LentChunks, path: string, signal?: AbortSignal): Promise<void> {
+function openInPlace(path: string, signal: AbortSignal | undefined): Output {
+  const stream = createWriteStream(path, { flags: "a" });
+  const output = openStreamOutput(stream, path, signal);
+  const close = (): void => {
+    output.commit();
+    stream.destroy();
+  };
+  return { write: output.write, commit: close, abandon: close };
+}
+
+/** Writes to a new file beside `path` and renames it on commit, so `path` may even be one of the inputs. */
+export function openFileOutput(path: string, signal?: AbortSignal): Output {
   const attempt = <T>(action: () => T): T => attemptOn(path, action);
   const existing = attempt(() => statSync(path, { throwIfNoEntry: false }));
-  if (existing && isWrittenInPlace(path, existing)) {
-    const stream = createWriteStream(path, { flags: "a" });
-    return writeToStream(chunks, stream, path, signal).finally(() => stream.destroy());
-  }
+  if (existing && isWrittenInPlace(path, existing)) return openInPlace(path, signal);
   if (existing) refuseDatabase(path);
   const target = attempt(() => followLinks(path));
   removeAbandonedDrafts(dirname(target));
   const draft = draftPathIn(dirname(target));
-  const fd = attempt(() => openSync(draft, "wx"));
-  const discard = (): void => unlinkQuietly(draft);
-  process.on("exit", discard);
-  try {
-    try {
+  const fd = attempt(() => openSync(draft, "wx", existing && existing.mode & 0o777));
+  const removeDraft = (): void => unlinkQuietly(draft);
+  process.on("exit", removeDraft);
+  let isOpen = true;
+  const close = (): void => {
+    if (!isOpen) return;
+    isOpen = false;
+    closeSync(fd);
+  };
+  return {
+    write: (chunk) => attempt(() => writeFully(fd, chunk)),
+    commit(): void {
+      // The umask may have taken bits from the mode that the draft was created with.
       if (existing) attempt(() => fchmodSync(fd, existing.mode & 0o777));
-      for await (const chunk of chunks) attempt(() => writeFully(fd, chunk));
-    } finally {
-      attempt(() => closeSync(fd));
-    }
-    signal?.throwIfAborted();
-    attempt(() => renameSync(draft, target));
-  } finally {
-    process.off("exit", discard);
-    discard();
-  }
+      attempt(close);
+      signal?.throwIfAborted();
+      attempt(() => renameSync(draft, target));
+      process.off("exit", removeDraft);
+    },
+    abandon(): void {
+      try {
+        close();
+      } catch {
+        // The draft is removed anyway, and the first error is the one to report.
+      }
+      process.off("exit", removeDraft);
+      removeDraft();
+    },
+  };
 }
 
-/** As `writeWhole`, and compressed on so many threads when the name ends in `.gz`. */
-export async function writeCsvFile(chunks: LentChunks, path: string, signal?: AbortSignal, threads = 1): Promise<void> {
-  return writeWhole(
-    /\.gz$/i.test(path) ? (await import("./gzip-output.js")).gzip(chunks, threads) : chunks,
-    path,
-    signal,
-  );
+/** Writes a small file, whole or not at all. */
+export function writeWholeFile(path: string, bytes: Uint8Array): Promise<void> {
+  return writeAll([bytes], openFileOutput(path));
 }

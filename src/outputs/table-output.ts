@@ -1,30 +1,26 @@
+// Writes a result to a database table, in one transaction.
 import { existsSync, statSync } from "node:fs";
 import { checkChoice, checkKnownOptions, refuse } from "../base/check.js";
 import { BloomjoinError, OutputError, reasonOf } from "../base/errors.js";
+import type { Message } from "../base/message.js";
+import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
 import { rowsOfLines } from "../csv/write.js";
-import { IF_EXISTS, type IfExists, parseAddress } from "../databases/address.js";
+import { parseAddress } from "../databases/address.js";
 import { databaseAt, databaseOfKnex } from "../databases/connect.js";
 import { isKnex } from "../databases/knex-client.js";
 import type { Database } from "../databases/shared/database.js";
+import { IF_EXISTS, type IfExists } from "../databases/shared/names.js";
 import { Spool } from "../runtime/spool.js";
 import { unlinkQuietly } from "../runtime/temp-file.js";
 import type { Workspace } from "../runtime/workspace.js";
+import type { Output } from "./output.js";
 
 export interface TableOptions {
   /** A knex instance or transaction to write through. */
   readonly knex?: object;
   /** Default `"fail"`. */
   readonly ifExists?: IfExists;
-}
-
-function checkNames(columns: readonly string[]): void {
-  const folded = columns.map((name) => name.toLowerCase());
-  const faulty = columns.find((name, index) => name === "" || folded.indexOf(folded[index]) !== index);
-  if (faulty !== undefined)
-    throw new Error(
-      `a table cannot have ${faulty ? `two columns named ${show(faulty)}` : "a column with no name"}; leave it out with --select`,
-    );
 }
 
 async function* rowsOf(spool: Spool, workspace: Workspace): AsyncGenerator<string[][]> {
@@ -37,54 +33,67 @@ async function* rowsOf(spool: Spool, workspace: Workspace): AsyncGenerator<strin
 }
 
 /**
- * The whole result waits in a spool first. That keeps the transaction short, and lets the table share a connection with
- * an input, or replace one.
+ * Takes comma-separated lines with no header, in chunks of whole rows. `columns` is not asked before the first chunk.
+ *
+ * The whole result waits in a spool until the commit. That keeps the transaction short, and lets the table share a
+ * connection with an input, or replace one. The output closes `workspace` at its end.
  */
-export async function writeTable(
-  lines: AsyncIterable<Uint8Array>,
-  columns: () => readonly string[],
+export async function openTableOutput(
   target: string,
+  columns: () => readonly string[],
   options: TableOptions,
   workspace: Workspace,
-): Promise<void> {
+): Promise<Output> {
   checkKnownOptions("toTable", options, ["knex", "ifExists"]);
   const { knex } = options;
   const ifExists = checkChoice("ifExists", options.ifExists ?? "fail", IF_EXISTS);
   const address = knex === undefined ? parseAddress(target) : undefined;
   const table = address?.table ?? target;
-  const attempt = async <T>(work: () => T | Promise<T>): Promise<T> => {
-    try {
-      return await work();
-    } catch (cause) {
-      workspace.signal?.throwIfAborted();
-      throw cause instanceof BloomjoinError
-        ? cause
-        : new OutputError(`cannot write to ${address?.name ?? show(table)}: ${reasonOf(cause)}`, { cause });
-    }
+  const fail = (reason: Message, cause?: unknown): OutputError =>
+    new OutputError(message`cannot write to ${address?.name ?? show(table)}: ${reason}`, { cause });
+  const explain = (cause: unknown): never => {
+    workspace.signal?.throwIfAborted();
+    throw cause instanceof BloomjoinError ? cause : fail(reasonOf(cause), cause);
+  };
+  const checkNames = (): void => {
+    const folded = columns().map((name) => name.toLowerCase());
+    const faulty = columns().find((name, index) => name === "" || folded.indexOf(folded[index]) !== index);
+    if (faulty === undefined) return;
+    const fault = faulty ? `two columns named ${show(faulty)}` : "a column with no name";
+    throw fail(message`a table cannot have ${fault}; leave it out with ${option("select")}`);
   };
   const connect = async (): Promise<Database> => {
     if (address) return databaseAt(address, "create", workspace);
     return isKnex(knex) ? databaseOfKnex(knex, workspace) : refuse("knex", "a knex instance", knex);
   };
-  // A new SQLite file is made only at the end, so that a failed join leaves none.
+
+  // A new SQLite file is made only on commit, so that a failed join leaves none.
   const newFile = address?.engine === "sqlite" && !existsSync(address.location) ? address.location : undefined;
-  try {
-    const early = newFile ? undefined : await attempt(connect);
-    await attempt(async () => {
-      if (ifExists === "fail" && (await early?.hasTable(table)))
-        throw new Error("it exists already; add --if-exists replace or append");
-    });
-    const spool = new Spool(workspace, workspace.memory / 16);
-    for await (const chunk of lines) {
-      if (spool.size === 0) await attempt(() => checkNames(columns()));
-      spool.add(chunk);
-    }
-    await attempt(async () => {
-      checkNames(columns());
-      await (early ?? (await connect())).write(table, columns(), rowsOf(spool, workspace), ifExists);
-    });
-  } finally {
+  const close = async (): Promise<void> => {
     await workspace.close();
     if (newFile && existsSync(newFile) && statSync(newFile).size === 0) unlinkQuietly(newFile);
+  };
+  let database: Database | undefined;
+  try {
+    if (!newFile) database = await connect();
+    if (ifExists === "fail" && (await database?.hasTable(table)))
+      throw fail(message`it exists already; add ${option("ifExists", "replace")} or append`);
+  } catch (error) {
+    await close();
+    explain(error);
   }
+  const spool = new Spool(workspace, workspace.memory / 16);
+  return {
+    write(chunk): void {
+      if (spool.size === 0) checkNames();
+      spool.add(chunk);
+    },
+    async commit(): Promise<void> {
+      checkNames();
+      database ??= await connect().catch(explain);
+      await database.write(table, columns(), rowsOf(spool, workspace), ifExists).catch(explain);
+      await close();
+    },
+    abandon: close,
+  };
 }

@@ -1,6 +1,5 @@
 // Bytes from a regular file, which threads can read anywhere, or from a stream, which is read once.
 import { InputError, reasonOf } from "../base/errors.js";
-import type { Head } from "../csv/layout.js";
 import { readFully } from "../runtime/temp-file.js";
 import type { ReadLog } from "./file-watch.js";
 
@@ -19,6 +18,13 @@ export interface FileRange {
   readonly start: number;
   readonly end: number;
   readonly watcher?: ReadWatcher;
+}
+
+/** The first bytes of an input. */
+export interface Head {
+  readonly bytes: Buffer;
+  /** The input has no more than this. */
+  readonly whole: boolean;
 }
 
 export interface ByteSource {

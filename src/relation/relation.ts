@@ -1,15 +1,17 @@
+import type { Borrowed } from "../base/bytes.js";
 import { countLineEnds } from "../base/line-ends.js";
-import type { Dialect, ReadRules } from "../csv/read-options.js";
+import type { Message } from "../base/message.js";
 import type { Filter } from "../filters/filter.js";
 import type { KeyRules } from "../keys/key-options.js";
 import type { FileRange } from "./byte-source.js";
+import type { Dialect, RowRules } from "./dialect.js";
 import type { FileVersion } from "./file-watch.js";
 
 /** A run of CSV text whose layout is known. It starts at the header, if it has one. */
 export interface CsvText {
   readonly name: string;
   readonly dialect: Dialect;
-  readonly rules: Pick<ReadRules, "flag" | "pad">;
+  readonly rules: RowRules;
   /** Fields in each row. Those past the relation's columns must be empty. */
   readonly fields: number;
   /** The field that holds each of the relation's columns. */
@@ -23,7 +25,7 @@ export interface CsvText {
   /** Set when threads can read the text in ranges. */
   readonly file: FileRange | undefined;
   chunks(): AsyncIterable<Buffer>;
-  notice(message: string): void;
+  notice(message: Message): void;
   /** A shard is open until its reader calls this. */
   close?(): Promise<void>;
 }
@@ -47,8 +49,8 @@ export interface Pushdown {
   readonly fpr: number | undefined;
   /** Repeats included. */
   readonly keyCount: number;
-  /** The build side's keys as they are hashed, in batches that are lent. */
-  keys(): AsyncIterable<Iterable<Uint8Array>>;
+  /** The build side's keys as they are hashed, in batches. */
+  keys(): AsyncIterable<Iterable<Borrowed>>;
   filter(): Promise<Filter>;
   report(stats: PushdownStats): void;
 }

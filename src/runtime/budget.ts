@@ -1,3 +1,6 @@
+import { availableParallelism } from "node:os";
+import { checkInteger } from "../base/check.js";
+
 const KIB = 1024;
 const MIB = 1024 * KIB;
 
@@ -63,4 +66,11 @@ export function budgetFor(memory: number, wantedThreads: number): Budget {
     twoWayRows: 200_000,
     hashMask: -1n,
   };
+}
+
+/** Past this, the one thread that writes is the limit. */
+const MOST_DEFAULT_THREADS = 8;
+
+export function threadsOf(given: number | undefined): number {
+  return checkInteger("threads", given ?? Math.min(availableParallelism(), MOST_DEFAULT_THREADS), 1, 256);
 }

@@ -1,4 +1,5 @@
 import { MessageChannel, type MessagePort } from "node:worker_threads";
+import type { Owned } from "../base/bytes.js";
 
 /** Smaller arrays may share a pool with others, and are not worth the call. */
 const FEWEST_BYTES = 8 * 1024;
@@ -14,7 +15,7 @@ function ownsBuffer(bytes: Uint8Array): boolean {
  * Frees an array's memory now, by sending it to a closed port. The garbage collector would let up to a hundred megabytes
  * of such arrays pile up first, which no memory limit could allow for. Nothing may use the array afterwards.
  */
-export function free(bytes: Uint8Array): void {
+export function free(bytes: Owned): void {
   if (!ownsBuffer(bytes)) return;
   if (!nowhere) {
     nowhere = new MessageChannel().port1;

@@ -1,9 +1,10 @@
 // Runs one thread's jobs in turn. The main thread has one too.
 import { setImmediate } from "node:timers/promises";
-import { BloomjoinError, InputError, OutputError, reasonOf } from "../base/errors.js";
+import type { ErrorData } from "../base/error-data.js";
+import { toErrorData } from "../base/error-data.js";
 import type { Budget } from "./budget.js";
 import { copyShared } from "./copy-shared.js";
-import { findTask, type Message, type Thread } from "./task.js";
+import { findTask, type JobMessage, type Thread } from "./task.js";
 
 /** How long a job may hold its event loop, in milliseconds. The main thread's also feeds the workers. */
 const TURN = { main: 2, worker: 20 };
@@ -26,7 +27,7 @@ export type Command =
 
 /** A message on its way. With a `slot`, its bytes lie in shared memory, which is reused once the slot's flag is cleared. */
 export interface Delivery {
-  readonly message: Message;
+  readonly message: JobMessage;
   readonly slot?: Int32Array;
   /** Whether the job waits for a "resume" before it goes on, having filled its share of memory. */
   readonly blocks: boolean;
@@ -34,40 +35,8 @@ export interface Delivery {
 
 export type Report =
   | ({ readonly kind: "message"; readonly id: number } & Delivery)
-  | { readonly kind: "end"; readonly id: number; readonly failure?: Failure }
+  | { readonly kind: "end"; readonly id: number; readonly failure?: ErrorData }
   | { readonly kind: "online" | "closed" };
-
-/** An error as plain data, since its class would not cross between threads. */
-interface Failure {
-  readonly name: string;
-  readonly message: string;
-  readonly stack: string | undefined;
-  readonly input?: string;
-  readonly reason?: string;
-  readonly cause: object | undefined;
-}
-
-function toFailure(error: unknown): Failure {
-  const { name, stack, input, reason, cause } = error as InputError;
-  const { code, syscall } = (cause ?? {}) as NodeJS.ErrnoException;
-  return {
-    name,
-    stack,
-    input,
-    reason,
-    message: reasonOf(error),
-    cause: code ? { code, ...(syscall && { syscall }) } : undefined,
-  };
-}
-
-export function fromFailure({ name, message, stack, input = "", reason = "", cause: facts }: Failure): Error {
-  const options = facts && { cause: Object.assign(new Error(message), facts) };
-  if (name === "InputError") return new InputError(input, reason, options);
-  if (name === "OutputError") return new OutputError(message, options);
-  return name === "BloomjoinError"
-    ? new BloomjoinError(message, options)
-    : Object.assign(new Error(message), { stack });
-}
 
 class Cancelled extends Error {}
 
@@ -140,7 +109,7 @@ export class JobRunner implements Thread {
 
   async #runNext(): Promise<void> {
     const { id, task, input } = this.#queue[0];
-    let failure: Failure | undefined;
+    let failure: ErrorData | undefined;
     try {
       await this.pause();
       let copiedBytes = 0;
@@ -169,7 +138,7 @@ export class JobRunner implements Thread {
         await this.pause();
       }
     } catch (error) {
-      failure = toFailure(error);
+      failure = toErrorData(error);
     }
     this.#queue.shift();
     this.#report({ kind: "end", id, failure });

@@ -1,6 +1,6 @@
 import { free } from "./free.js";
 import type { Delivery } from "./job-runner.js";
-import type { Message } from "./task.js";
+import type { JobMessage } from "./task.js";
 
 /** Which thread runs a job: any, a worker unless all are busy, or the one with this index. */
 export type Placement = "any" | "worker" | number;
@@ -14,7 +14,7 @@ export interface JobHost {
 }
 
 /** One run of a task, as the main thread sees it. Each message's bytes are valid until the next one is asked for. */
-export class Job<Output extends Message = Message> implements AsyncIterable<Output> {
+export class Job<Output extends JobMessage = JobMessage> implements AsyncIterable<Output> {
   readonly task: string;
   readonly input: unknown;
   readonly placement: Placement;
@@ -112,5 +112,6 @@ export class Job<Output extends Message = Message> implements AsyncIterable<Outp
 
 export function release({ slot, message }: Delivery): void {
   if (slot) Atomics.store(slot, 0, 0);
-  else if (message.bytes) free(message.bytes);
+  // With no slot, the bytes are the delivery's own copy.
+  else if (message.bytes) free(message.bytes as Uint8Array);
 }

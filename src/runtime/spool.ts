@@ -1,3 +1,5 @@
+import type { Borrowed, Owned } from "../base/bytes.js";
+import { copyBytes } from "../base/bytes.js";
 import { free } from "./free.js";
 import type { TempFile } from "./temp-file.js";
 import type { Workspace } from "./workspace.js";
@@ -7,7 +9,7 @@ export class Spool {
   size = 0;
   readonly #workspace: Workspace;
   readonly #memoryBytes: number;
-  readonly #held: Uint8Array[] = [];
+  readonly #held: Owned[] = [];
   readonly #spilledSizes: number[] = [];
   #file: TempFile | undefined;
 
@@ -16,11 +18,11 @@ export class Spool {
     this.#memoryBytes = memoryBytes;
   }
 
-  add(bytes: Uint8Array): void {
+  add(bytes: Borrowed): void {
     if (bytes.length === 0) return;
     this.size += bytes.length;
     if (this.size <= this.#memoryBytes) {
-      this.#held.push(bytes.slice());
+      this.#held.push(copyBytes(bytes));
       return;
     }
     this.#file ??= this.#workspace.tempFile();
@@ -28,8 +30,7 @@ export class Spool {
     this.#spilledSizes.push(bytes.length);
   }
 
-  /** Each chunk is lent until the next is asked for. */
-  async *chunks(): AsyncGenerator<Uint8Array> {
+  async *chunks(): AsyncGenerator<Borrowed> {
     for (const chunk of this.#held) {
       yield chunk;
       await this.#workspace.breathe();

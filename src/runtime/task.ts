@@ -1,4 +1,6 @@
 // Work that any thread can do. A task is the code, and a job is one run of it.
+
+import type { Borrowed } from "../base/bytes.js";
 import type { Budget } from "./budget.js";
 
 /** What a task has of the thread that runs it. */
@@ -16,18 +18,18 @@ export interface Thread {
 }
 
 /** Plain data that a task yields. Its `bytes` may be borrowed, since they are copied before the task goes on. */
-export type Message = object & { readonly bytes?: Uint8Array };
+export type JobMessage = object & { readonly bytes?: Borrowed };
 
 /** Its input is plain data too. A job may be dropped and run again, and must then yield the same messages. */
-export interface Task<Input, Output extends Message> {
+export interface Task<Input, Output extends JobMessage> {
   readonly name: string;
   run(input: Input, thread: Thread): AsyncIterable<Output>;
 }
 
-const tasks = new Map<string, Task<never, Message>>();
+const tasks = new Map<string, Task<never, JobMessage>>();
 
-/** A worker knows a task by its name, so thread.ts must import the file that defines it. */
-export function defineTask<Input, Output extends Message>(
+/** A worker knows a task by its name, so src/thread.ts must import the file that defines it. */
+export function defineTask<Input, Output extends JobMessage>(
   name: string,
   run: Task<Input, Output>["run"],
 ): Task<Input, Output> {
@@ -36,7 +38,7 @@ export function defineTask<Input, Output extends Message>(
 }
 
 /** For a task that gives one message, when it is done. */
-export function defineCall<Input, Output extends Message>(
+export function defineCall<Input, Output extends JobMessage>(
   name: string,
   run: (input: Input, thread: Thread) => Output | Promise<Output>,
 ): Task<Input, Output> {
@@ -45,7 +47,7 @@ export function defineCall<Input, Output extends Message>(
   });
 }
 
-export function findTask(name: string): Task<never, Message> {
+export function findTask(name: string): Task<never, JobMessage> {
   const task = tasks.get(name);
   if (!task) throw new Error(`no task is named ${name}`);
   return task;

@@ -3,14 +3,15 @@
 // A job's messages wait until the main thread takes them, which it does in the result's order. A job that has filled its
 // share of memory blocks its thread. If a job that is needed sooner is stuck behind it, it is dropped and run again later.
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
+import { fromErrorData } from "../base/error-data.js";
 import { BloomjoinError, codeOf, reasonOf } from "../base/errors.js";
-import { scanModule } from "../kernel/scan/exports.js";
-import { ADDRESS_SPACE_ADVICE } from "../kernel/wasm/instance.js";
+import { message, option } from "../base/message.js";
+import { ADDRESS_SPACE_ADVICE, scanModule } from "../kernel/scan-kernel.js";
 import { THREAD } from "../paths.js";
 import type { Budget } from "./budget.js";
 import { Job, type JobHost, type Placement, release } from "./job.js";
-import { type Command, fromFailure, JobRunner, type Report, type ThreadSetup } from "./job-runner.js";
-import type { Message, Task } from "./task.js";
+import { type Command, JobRunner, type Report, type ThreadSetup } from "./job-runner.js";
+import type { JobMessage, Task } from "./task.js";
 import type { Workspace } from "./workspace.js";
 
 /** A worker has its next jobs in hand, so that it need not wait for a busy main thread. */
@@ -133,7 +134,7 @@ export class ThreadPool implements JobHost {
     if (this.#waiters.size === 0) for (const { worker } of this.#lanes) worker?.unref();
   }
 
-  submit<Input, Output extends Message>(
+  submit<Input, Output extends JobMessage>(
     task: Task<Input, Output>,
     input: Input,
     placement: Placement = "any",
@@ -146,7 +147,7 @@ export class ThreadPool implements JobHost {
   }
 
   /** Runs a job for each input, a few ahead, and gives them in order. Each must be read before the next is asked for. */
-  *submitEach<Input, Output extends Message>(
+  *submitEach<Input, Output extends JobMessage>(
     task: Task<Input, Output>,
     inputs: Iterable<Input>,
   ): Generator<Job<Output>> {
@@ -189,7 +190,7 @@ export class ThreadPool implements JobHost {
       if (job) job.receive(report);
       else release(report);
     } else if (report.kind === "end") {
-      lane.jobs.get(report.id)?.end(report.failure && fromFailure(report.failure));
+      lane.jobs.get(report.id)?.end(report.failure && fromErrorData(report.failure));
       lane.jobs.delete(report.id);
     } else lane.state = report.kind;
     if (report.kind !== "message") this.#dispatch();
@@ -271,5 +272,8 @@ function workerDied(cause: unknown): BloomjoinError {
   // Under a limit on addresses, the kernels' reservations may leave too few for a thread's heap.
   const isOutOfMemory = codeOf(cause) === "ERR_WORKER_OUT_OF_MEMORY";
   const advice = isOutOfMemory ? `, or under \`ulimit -v\` ${ADDRESS_SPACE_ADVICE}` : "";
-  return new BloomjoinError(`a worker thread died: ${reasonOf(cause)}; try again with --threads 1${advice}`, { cause });
+  return new BloomjoinError(
+    message`a worker thread died: ${reasonOf(cause)}; try again with ${option("threads", 1)}${advice}`,
+    { cause },
+  );
 }

@@ -1,6 +1,8 @@
 import { tmpdir } from "node:os";
 import { setImmediate } from "node:timers/promises";
 import { refuse } from "../base/check.js";
+import type { Message } from "../base/message.js";
+import { formatMessage } from "../base/message.js";
 import { printable } from "../base/printable.js";
 import { TempFile } from "./temp-file.js";
 
@@ -36,6 +38,13 @@ export interface WorkspaceOptions {
   readonly onProgress?: (progress: Progress) => void;
 }
 
+/** The key of an internal option that takes the place of `onNotice`, and hears notices before their options are spelled. */
+export const ON_RAW_NOTICE: unique symbol = Symbol("onRawNotice");
+
+export interface InternalWorkspaceOptions extends WorkspaceOptions {
+  readonly [ON_RAW_NOTICE]?: (notice: Message) => void;
+}
+
 function bytesOf(size: number | string): number {
   const [, amount, unit = ""] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?$/i.exec(String(size)) ?? [];
   const bytes = Math.floor(Number(amount) * 1024 ** (unit ? "kmgt".indexOf(unit.toLowerCase()) + 1 : 0));
@@ -48,18 +57,19 @@ export class Workspace {
   readonly tempDir: string;
   readonly signal: AbortSignal | undefined;
   readonly onProgress: ((progress: Progress) => void) | undefined;
-  readonly #onNotice: ((message: string) => void) | undefined;
+  readonly #onNotice: ((notice: Message) => void) | undefined;
   readonly #noticed = new Set<string>();
   readonly #closers: (() => unknown)[] = [];
   readonly #stoppers: (() => unknown)[] = [];
   #turnEnds = Date.now() + TURN;
 
-  constructor(options: WorkspaceOptions) {
+  constructor(options: InternalWorkspaceOptions) {
+    const { onNotice } = options;
     this.memory = bytesOf(options.memory ?? DEFAULT_MEMORY);
     this.onProgress = options.onProgress;
     this.tempDir = options.tempDir ?? tmpdir();
     this.signal = options.signal;
-    this.#onNotice = options.onNotice;
+    this.#onNotice = options[ON_RAW_NOTICE] ?? (onNotice && ((notice) => onNotice(printable(formatMessage(notice)))));
   }
 
   get hearsNotices(): boolean {
@@ -67,10 +77,11 @@ export class Workspace {
   }
 
   /** Says each thing once, though an input may be read several times. */
-  notice(message: string): void {
-    if (this.#noticed.has(message)) return;
-    this.#noticed.add(message);
-    this.#onNotice?.(printable(message));
+  notice(notice: Message): void {
+    const text = formatMessage(notice);
+    if (this.#noticed.has(text)) return;
+    this.#noticed.add(text);
+    this.#onNotice?.(notice);
   }
 
   /** A workspace for a part of the run, which can be closed sooner. */
@@ -81,7 +92,7 @@ export class Workspace {
       tempDir,
       signal,
       onProgress,
-      onNotice: this.#onNotice && ((message) => this.notice(message)),
+      [ON_RAW_NOTICE]: this.#onNotice && ((notice) => this.notice(notice)),
     });
     this.onClose(() => scope.close());
     return scope;
@@ -138,5 +149,19 @@ export class Workspace {
         // A failure to close must hide neither the run's own error nor the closers after it.
       }
     }
+  }
+}
+
+/** Makes a stream abortable, and ties its end to the workspace's. */
+export async function* untilAborted<T>(items: AsyncIterable<T>, workspace: Workspace): AsyncGenerator<T> {
+  const iterator = items[Symbol.asyncIterator]();
+  // Not awaited: a generator that is stalled would make the closing wait with it.
+  workspace.onClose(() => void Promise.resolve(iterator.return?.()).catch(() => {}));
+  for (
+    let next = await workspace.unlessAborted(iterator.next());
+    !next.done;
+    next = await workspace.unlessAborted(iterator.next())
+  ) {
+    yield next.value;
   }
 }

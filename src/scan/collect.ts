@@ -1,16 +1,19 @@
 // Scans that bring hashes, keys or lines to the main thread as they are.
+
+import type { Borrowed } from "../base/bytes.js";
 import { LF } from "../base/line-ends.js";
-import type { OutputFormat } from "../csv/write.js";
-import { readTexts } from "../kernel/scan/batch.js";
+import { readTexts } from "../kernel/scan-kernel.js";
+import type { OutputFormat } from "../relation/dialect.js";
 import type { Relation } from "../relation/relation.js";
 import type { Progress } from "../runtime/workspace.js";
 import type { ScanKeys } from "./key-filter.js";
 import { defineScanStep, type ScanStep } from "./scan-range.js";
 import type { RelationScanner, ScannedRange } from "./scan-relation.js";
-import { addCounts, noRows, type RowCounts, type Selection } from "./scan-spec.js";
+import type { RelationCounts } from "./scan-spec.js";
+import { addCounts, noRows, type Selection } from "./scan-spec.js";
 
 interface Chunk {
-  readonly bytes: Uint8Array;
+  readonly bytes: Borrowed;
 }
 
 /** Whole lines of one partition, or with none the survivors' hashes. */
@@ -82,11 +85,7 @@ export function scanLines(
   return scanner.scan(relation, { selection, step: linesStep, input: () => format.delimiter, phase });
 }
 
-export async function countRows(
-  scanner: RelationScanner,
-  relation: Relation,
-  keys: ScanKeys,
-): Promise<{ readonly rows: RowCounts; readonly textBytes: number }> {
+export async function countRows(scanner: RelationScanner, relation: Relation, keys: ScanKeys): Promise<RelationCounts> {
   const rows = noRows();
   let textBytes = 0;
   const request = {

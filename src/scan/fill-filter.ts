@@ -6,13 +6,15 @@ import { defineCall } from "../runtime/task.js";
 import type { ThreadPool } from "../runtime/thread-pool.js";
 import { groupBatches, type HeldBatch, holdBatch, loadBatches } from "./held-batch.js";
 import type { BlockKeyFilter } from "./key-filter.js";
+import { uniteBits } from "./key-filter.js";
 import { defineScanStep } from "./scan-range.js";
 import type { RelationScanner } from "./scan-relation.js";
-import { addCounts, noRows, type RowCounts } from "./scan-spec.js";
+import type { RelationCounts } from "./scan-spec.js";
+import { addCounts, noRows } from "./scan-spec.js";
 import { createScanner } from "./scanner.js";
 
 const FILL_JOB_BYTES = 1024 * 1024;
-const MERGE_SLICE_WORDS = 256 * 1024;
+const MERGE_SLICE_BYTES = 1024 * 1024;
 
 const holdHashes = defineScanStep("hold hashes", (_input: undefined, { batch }, thread) => [
   holdBatch(batch, ["verdicts", "hashes"], thread),
@@ -22,31 +24,25 @@ const fillTask = defineCall(
   "fill filter",
   ({ filter, held }: { filter: BlockKeyFilter; held: HeldBatch[] }, thread) => {
     const scanner = thread.local(createScanner);
-    loadBatches(scanner.batch, held, ["verdicts", "hashes"]);
-    scanner.addBatchToFilter(filter);
+    const { batch } = scanner.kernel;
+    const own = scanner.ownCopyToFill(filter);
+    loadBatches(batch, held, ["verdicts", "hashes"]);
+    own.addHashes(batch.takeSurvivorHashes());
     return { thread: thread.index };
   },
 );
 
 const mergeTask = defineCall("merge filter", async (filter: BlockKeyFilter, thread) => {
-  const scanner = thread.local(createScanner);
-  scanner.batch.clear();
-  const [own, shared] = [scanner.addBatchToFilter(filter), filter.blocks].map(
-    ({ buffer, byteOffset, length }) => new Int32Array(buffer, byteOffset, length / 4),
-  );
-  for (let first = 0; first < own.length; first += MERGE_SLICE_WORDS) {
-    uniteWords(own.subarray(first, first + MERGE_SLICE_WORDS), shared.subarray(first));
+  const own = thread.local(createScanner).ownCopyToFill(filter);
+  for (let first = 0; first < filter.blocks.length; first += MERGE_SLICE_BYTES) {
+    uniteBits(own.bytes.subarray(first, first + MERGE_SLICE_BYTES), filter.blocks.subarray(first));
     await thread.pause();
   }
   return {};
 });
 
-function uniteWords(from: Int32Array, into: Int32Array): void {
-  for (let word = 0; word < from.length; word++) into[word] |= from[word];
-}
-
-const measureTask = defineCall("measure filter", async (filter: BlockKeyFilter, thread) => ({
-  rate: await thread.local(createScanner).measureFilter(filter),
+const measureTask = defineCall("measure filter", (filter: BlockKeyFilter, thread) => ({
+  rate: thread.local(createScanner).loadBlocks(filter).falsePositiveRate(),
 }));
 
 /** Reads a relation's keys. Their hashes wait on shelves, since a filter's size follows from their number. */
@@ -54,7 +50,7 @@ export async function holdKeyHashes(
   relation: Relation,
   keys: KeyRules,
   scanner: RelationScanner,
-): Promise<{ readonly rows: RowCounts; readonly textBytes: number; readonly held: HeldBatch[] }> {
+): Promise<RelationCounts & { readonly held: HeldBatch[] }> {
   const [rows, held] = [noRows(), [] as HeldBatch[]];
   let textBytes = 0;
   const request = {

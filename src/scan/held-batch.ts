@@ -1,5 +1,5 @@
 // Batches that wait on a thread's shelf for a later job.
-import type { Batch, BatchColumn } from "../kernel/scan/batch.js";
+import type { Batch, BatchColumn } from "../kernel/scan-kernel.js";
 import { readShelf, Shelf, type ShelfItem } from "../runtime/shelf.js";
 import { defineCall, type Thread } from "../runtime/task.js";
 import type { ThreadPool } from "../runtime/thread-pool.js";

@@ -1,9 +1,12 @@
 // A filter together with the key rules that it was built with. Asked under other rules, a filter would lose rows.
+
+import type { Borrowed } from "../base/bytes.js";
+import { copyBytes } from "../base/bytes.js";
 import type { Filter } from "../filters/filter.js";
 import { BLOCK_BITS, BLOCK_BYTES, splitBlockBits } from "../filters/sizing.js";
 import type { SplitBlockFilter } from "../filters/split-block-filter.js";
-import { createFilterKernel } from "../kernel/filter/exports.js";
-import { Scratch } from "../kernel/wasm/instance.js";
+import type { FilterBlocks } from "../kernel/filter-kernel.js";
+import { createFilterBlocks } from "../kernel/filter-kernel.js";
 import type { KeyRules } from "../keys/key-options.js";
 import { copyShared } from "../runtime/copy-shared.js";
 
@@ -68,10 +71,7 @@ export async function toLibraryFilter(filter: KeyFilter): Promise<Filter> {
 export class BlockFilter {
   readonly bits: number;
   readonly #rules: KeyRules;
-  readonly #kernel = createFilterKernel();
-  readonly #scratch = new Scratch(this.#kernel);
-  readonly #blocks: number;
-  readonly #address: number;
+  readonly #blocks: FilterBlocks;
 
   static sizedFor(rules: KeyRules, keys: number, fpr: number, maxBytes: number): BlockFilter {
     return new BlockFilter(rules, bitsFor(keys, fpr, maxBytes));
@@ -80,29 +80,31 @@ export class BlockFilter {
   constructor(rules: KeyRules, bits: number) {
     this.#rules = rules;
     this.bits = bits;
-    this.#blocks = bits / BLOCK_BITS;
-    this.#address = this.#kernel.allocateAligned(bits / 8);
-    this.#kernel.bytes(this.#address, bits / 8).fill(0);
+    this.#blocks = createFilterBlocks(bits / 8);
   }
 
-  addHashes(hashes: Uint8Array): void {
-    this.#kernel.exports.insertAll(this.#address, this.#blocks, this.#scratch.fill(hashes), hashes.length / 8);
+  addHashes(hashes: Borrowed): void {
+    this.#blocks.addHashes(hashes);
   }
 
-  /** Unites it with another filter of the same size. */
-  addBlocks(blocks: Uint8Array): void {
-    const [own, other] = [this.#address, this.#scratch.fill(blocks)].map((address) =>
-      this.#kernel.integers(address, this.bits / 32),
-    );
-    for (let word = 0; word < own.length; word++) own[word] |= other[word];
+  /** Unites it with the blocks of another filter of the same size. */
+  addBlocks(blocks: Borrowed): void {
+    uniteBits(copyBytes(blocks), this.#blocks.bytes);
   }
 
-  /** From the bits that are set, so repeated keys do not inflate it. */
   falsePositiveRate(): number {
-    return this.#kernel.exports.passRate(this.#address, this.#blocks);
+    return this.#blocks.falsePositiveRate();
   }
 
   share(): BlockKeyFilter {
-    return withRules({ blocks: share(this.#kernel.bytes(this.#address, this.bits / 8)) }, this.#rules);
+    return withRules({ blocks: share(this.#blocks.bytes) }, this.#rules);
   }
+}
+
+/** Sets each bit of `into` that is set in `from`. Both must start at a multiple of four bytes. */
+export function uniteBits(from: Borrowed, into: Borrowed): void {
+  const [source, target] = [from, into].map(
+    ({ buffer, byteOffset }) => new Int32Array(buffer, byteOffset, from.length / 4),
+  );
+  for (let word = 0; word < source.length; word++) target[word] |= source[word];
 }

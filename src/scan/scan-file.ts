@@ -14,13 +14,13 @@ import { type PendingRange, readReport, type TextScan, type VerifiedRange } from
 const COUNTING_BYTES = 256 * 1024;
 
 const countLines = defineCall("count lines", async ({ name, fd, start, end }: FileRange & { name: string }, thread) => {
-  const scanner = thread.local(createScanner);
+  const { kernel } = thread.local(createScanner);
   let [lines, afterReturn] = [0, false];
   for (let position = start; position < end; position += COUNTING_BYTES) {
-    const buffer = scanner.text(Math.min(COUNTING_BYTES, end - position));
-    readExactly(name, fd, buffer, position);
-    lines += scanner.countLines(buffer.length, afterReturn);
-    afterReturn = buffer.at(-1) === CR;
+    const length = Math.min(COUNTING_BYTES, end - position);
+    const text = kernel.loadText(length, (into) => readExactly(name, fd, into, position));
+    lines += text.countLines(length, afterReturn);
+    afterReturn = text.bytes.at(-1) === CR;
     await thread.pause();
   }
   return { lines };

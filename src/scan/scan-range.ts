@@ -3,12 +3,14 @@ import { isAscii, isUtf8 } from "node:buffer";
 import { CR } from "../base/line-ends.js";
 import type { Fault } from "../csv/faults.js";
 import { MOST_RECORD_BYTES } from "../csv/limits.js";
+import type { LoadedText, RecordScanner, ScanKernel } from "../kernel/scan-kernel.js";
 import { readExactly } from "../relation/byte-source.js";
 import type { ReadLog } from "../relation/file-watch.js";
 import { copyShared } from "../runtime/copy-shared.js";
-import { defineTask, type Message, type Task, type Thread } from "../runtime/task.js";
+import { defineTask, type JobMessage, type Task, type Thread } from "../runtime/task.js";
 import type { RowCounts, ScanSpec } from "./scan-spec.js";
-import { createScanner, type Scanner } from "./scanner.js";
+import { noRows } from "./scan-spec.js";
+import { createScanner } from "./scanner.js";
 
 /** Read past a range's end, in the hope that it holds the rest of the last record. */
 const OVERSHOOT = 4096;
@@ -50,90 +52,104 @@ export interface RangeReport extends Readonly<RowCounts> {
   readonly afterReturn: boolean;
 }
 
-function read({ spec, window }: Range, into: Uint8Array, position: number): void {
-  if ("fd" in window) readExactly(spec.name, window.fd, into, position);
-  else copyShared(window.bytes.subarray(position - window.origin, position - window.origin + into.length), into);
+function loadText(kernel: ScanKernel, { spec, window }: Range, position: number, length: number): LoadedText {
+  return kernel.loadText(length, (into) => {
+    if ("fd" in window) readExactly(spec.name, window.fd, into, position);
+    else copyShared(window.bytes.subarray(position - window.origin, position - window.origin + length), into);
+  });
+}
+
+/** What one job scans with. */
+interface RangeScan {
+  readonly range: Range;
+  readonly kernel: ScanKernel;
+  readonly records: RecordScanner;
+  readonly thread: Thread;
 }
 
 /** Scans from a record's start to the first record that starts at or past the limit. */
 async function scanFrom(
-  scanner: Scanner,
-  range: Range,
+  { range, kernel, records, thread }: RangeScan,
   start: number,
-  longest: number,
-  thread: Thread,
+  maxRecordBytes: number,
 ): Promise<RangeReport> {
   const { window, limit } = range;
   const { chunkBytes } = thread.budget;
   const reads: number[] = [];
   let [position, lines, sawUtf8, afterReturn] = [start, 0, false, range.afterReturn === true];
   let fault: RangeReport["fault"];
-  scanner.begin(Math.min(limit - range.start, thread.budget.splitRangeBytes));
+  const batch = records.beginBatch(Math.min(limit - range.start, thread.budget.splitRangeBytes));
   for (let size = Math.min(chunkBytes, limit - start + OVERSHOOT); position < limit && !fault; await thread.pause()) {
     const length = Math.min(size, window.end - position);
     const reachesEnd = position + length === window.end;
-    read(range, scanner.text(length), position);
-    if ("fd" in window) reads.push(position, length, scanner.checksum(length));
-    const taken = scanner.scan(length, Math.min(length, limit - position), reachesEnd && window.isLast);
-    fault = scanner.fault;
+    const text = loadText(kernel, range, position, length);
+    if ("fd" in window) reads.push(position, length, text.checksum());
+    const result = batch.scan(text, Math.min(length, limit - position), reachesEnd && window.isLast);
+    const { taken } = result;
+    fault = result.fault;
     if (!("fd" in window)) {
-      lines += scanner.countLines(taken, afterReturn);
-      if (taken > 0) afterReturn = scanner.text(taken)[taken - 1] === CR;
-    } else if (scanner.maybeNonAscii && !isAscii(scanner.text(taken))) {
+      lines += text.countLines(taken, afterReturn);
+      if (taken > 0) afterReturn = text.bytes[taken - 1] === CR;
+    } else if (result.maybeNonAscii && !isAscii(text.bytes.subarray(0, taken))) {
       sawUtf8 = true;
-      if (!isUtf8(scanner.text(taken))) fault = "not-utf8";
+      if (!isUtf8(text.bytes.subarray(0, taken))) fault = "not-utf8";
     }
-    if (taken === 0 && !fault && length >= longest) fault = { kind: "too-long" };
+    if (taken === 0 && !fault && length >= maxRecordBytes) fault = { kind: "too-long" };
     if (taken === 0 && reachesEnd) break;
     position += taken;
-    size = taken === 0 ? Math.min(longest, size * 4) : Math.min(chunkBytes, limit - position + OVERSHOOT);
+    size = taken === 0 ? Math.min(maxRecordBytes, size * 4) : Math.min(chunkBytes, limit - position + OVERSHOOT);
   }
-  return { ...scanner.counts, start, next: position, fault, sawUtf8, reads, lines, afterReturn };
+  return { ...batch.counts(), start, next: position, fault, sawUtf8, reads, lines, afterReturn };
 }
 
 /** The first byte at or past `from` that follows a line end and is not one itself, or -1 if none is near. */
-function nextLineStart(scanner: Scanner, range: Range, from: number): number {
+function nextLineStart({ range, kernel }: RangeScan, from: number): number {
   for (let size = OVERSHOOT / 16; size <= LONGEST_GUESSED_RECORD; size *= 16) {
-    const text = scanner.text(Math.min(size, range.window.end - from + 1));
-    read(range, text, from - 1);
-    const found = text.toString("latin1").search(/[\r\n][^\r\n]/);
+    const { bytes } = loadText(kernel, range, from - 1, Math.min(size, range.window.end - from + 1));
+    const found = Buffer.from(bytes)
+      .toString("latin1")
+      .search(/[\r\n][^\r\n]/);
     if (found >= 0) return from + found;
-    if (text.length < size) break;
+    if (bytes.length < size) break;
   }
   return -1;
 }
 
-async function scanGuessing(scanner: Scanner, range: Range, thread: Thread): Promise<RangeReport> {
-  let start = range.start - 1;
+async function scanGuessing(scan: RangeScan): Promise<RangeReport> {
+  let start = scan.range.start - 1;
   for (let guess = 0; guess < GUESSES; guess++) {
-    start = nextLineStart(scanner, range, start + 1);
+    start = nextLineStart(scan, start + 1);
     if (start < 0) break;
-    const report = await scanFrom(scanner, range, start, LONGEST_GUESSED_RECORD, thread);
+    const report = await scanFrom(scan, start, LONGEST_GUESSED_RECORD);
     if (!report.fault) return report;
     // A fault this far in is not the guess's doing. The scan from the verified start will report it.
     if (report.next - start > OVERSHOOT) break;
   }
-  return { ...scanner.counts, start: -1, next: -1, sawUtf8: false, reads: [], lines: 0, afterReturn: false };
+  return { ...noRows(), start: -1, next: -1, sawUtf8: false, reads: [], lines: 0, afterReturn: false };
 }
 
 /** A task that scans a range, reports on it, and then does something with the rows. */
-export type ScanStep<Input, Output extends Message> = Task<
+export type ScanStep<Input, Output extends JobMessage> = Task<
   { readonly range: Range; readonly input: Input },
   RangeReport | Output
 >;
 
-/** `step` finds the rows in the scanner's batch. They may come from a wrong guess, so only its messages may count. */
-export function defineScanStep<Input, Output extends Message>(
+/** `step` finds the rows in the kernel's batch. They may come from a wrong guess, so only its messages may count. */
+export function defineScanStep<Input, Output extends JobMessage>(
   name: string,
-  step: (input: Input, scanner: Scanner, thread: Thread) => AsyncIterable<Output> | Iterable<Output>,
+  step: (
+    input: Input,
+    kernel: ScanKernel,
+    thread: Thread,
+    counts: Readonly<RowCounts>,
+  ) => AsyncIterable<Output> | Iterable<Output>,
 ): ScanStep<Input, Output> {
   return defineTask(name, async function* ({ range, input }, thread): AsyncGenerator<RangeReport | Output> {
     const scanner = thread.local(createScanner);
-    await scanner.configure(range.spec);
-    const report = await (range.isExact
-      ? scanFrom(scanner, range, range.start, MOST_RECORD_BYTES, thread)
-      : scanGuessing(scanner, range, thread));
+    const { kernel } = scanner;
+    const scan = { range, kernel, records: await scanner.configure(range.spec), thread };
+    const report = await (range.isExact ? scanFrom(scan, range.start, MOST_RECORD_BYTES) : scanGuessing(scan));
     yield report;
-    if (report.start >= 0 && !report.fault && scanner.batch.rows > 0) yield* step(input, scanner, thread);
+    if (report.start >= 0 && !report.fault && kernel.batch.rows > 0) yield* step(input, kernel, thread, report);
   });
 }

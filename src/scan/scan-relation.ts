@@ -6,7 +6,7 @@ import { isUtf8 } from "node:buffer";
 import { bodyAsUtf8 } from "../csv/ensure-utf8.js";
 import { type CsvText, firstRowLine, type Pushdown, type Relation } from "../relation/relation.js";
 import type { Budget } from "../runtime/budget.js";
-import type { Message } from "../runtime/task.js";
+import type { JobMessage } from "../runtime/task.js";
 import { ThreadPool } from "../runtime/thread-pool.js";
 import type { Progress, Workspace } from "../runtime/workspace.js";
 import { readAhead } from "./read-ahead.js";
@@ -22,7 +22,7 @@ export const LONG_STREAM_SHARE = 1 / 16;
 /** About how much gzip shrinks CSV. */
 const PACKING_RATIO = 4;
 
-export interface ScanRequest<Input, Output extends Message> {
+export interface ScanRequest<Input, Output extends JobMessage> {
   readonly selection: Selection;
   readonly step: ScanStep<Input, Output>;
   /** The step's input. It and `rangeBytes` are asked for each range, a few ranges ahead of the one in use. */
@@ -57,7 +57,7 @@ export class RelationScanner {
     this.pool = new ThreadPool(budget, workspace);
   }
 
-  async *scan<Input, Output extends Message>(
+  async *scan<Input, Output extends JobMessage>(
     relation: Relation,
     request: ScanRequest<Input, Output>,
   ): AsyncGenerator<ScannedRange<Output>> {
@@ -100,7 +100,7 @@ export class RelationScanner {
   }
 
   /** Gives each text with its ranges. Shards after it are started early, for as long as threads would otherwise idle. */
-  async *#startTexts<Input, Output extends Message>(
+  async *#startTexts<Input, Output extends JobMessage>(
     relation: Relation,
     request: ScanRequest<Input, Output>,
     isSharded: boolean,
@@ -137,7 +137,7 @@ export class RelationScanner {
     }
   }
 
-  #scanText<Input, Output extends Message>(
+  #scanText<Input, Output extends JobMessage>(
     text: CsvText,
     textId: string,
     spec: ScanSpec,

@@ -1,5 +1,4 @@
-import type { Dialect } from "../csv/read-options.js";
-import type { OutputFormat } from "../csv/write.js";
+import type { Dialect, OutputFormat } from "../relation/dialect.js";
 import type { ScanKeys } from "./key-filter.js";
 
 /** What to take from a relation. */
@@ -41,4 +40,10 @@ export function addCounts(total: RowCounts, more: Readonly<RowCounts>): void {
   total.rows += more.rows;
   total.keyless += more.keyless;
   total.survivors += more.survivors;
+}
+
+/** What one pass over a relation counted. */
+export interface RelationCounts {
+  readonly rows: RowCounts;
+  readonly textBytes: number;
 }

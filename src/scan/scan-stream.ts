@@ -1,5 +1,7 @@
 // Scans text that can only be read in order. The main thread reads it, and all threads scan its blocks.
 
+import type { Owned } from "../base/bytes.js";
+import { copyBytes } from "../base/bytes.js";
 import { InputError } from "../base/errors.js";
 import { countLineEnds, LF } from "../base/line-ends.js";
 import { describeFault, type Fault } from "../csv/faults.js";
@@ -82,12 +84,12 @@ class BlocksAhead {
 /** The start of a record that passed the end of its block. */
 class UnfinishedRecord {
   size = 0;
-  #parts: Uint8Array[] = [];
+  #parts: Owned[] = [];
 
   /** Keeps a block's own part from `position` on. */
   add({ bytes, origin, limit }: Pick<Block, "bytes" | "origin" | "limit">, position: number): void {
     if (position >= limit) return;
-    this.#parts.push(bytes.slice(position - origin, limit - origin));
+    this.#parts.push(copyBytes(bytes.subarray(position - origin, limit - origin)));
     this.size += limit - position;
   }
 
@@ -126,10 +128,7 @@ export async function* scanStream(
   const nextBlock = (): Promise<PendingBlock | undefined> =>
     blocks.next().catch((error: unknown) => {
       if (!(error instanceof InputError) || error.line !== undefined || !text.hasLines) throw error;
-      throw new InputError(error.input, error.reason, {
-        line: line + unfinished.countLines(afterReturn),
-        cause: error.cause,
-      });
+      throw error.atLine(line + unfinished.countLines(afterReturn));
     });
   try {
     for (let next = await nextBlock(); next; scan.blockPool.giveBack(next.block), next = await nextBlock()) {

@@ -1,7 +1,7 @@
 // What scanning a file and scanning a stream share.
 import type { CsvText } from "../relation/relation.js";
 import type { Job } from "../runtime/job.js";
-import type { Message } from "../runtime/task.js";
+import type { JobMessage } from "../runtime/task.js";
 import type { ThreadPool } from "../runtime/thread-pool.js";
 import type { Range, RangeReport } from "./scan-range.js";
 import type { BlockPool } from "./stream-blocks.js";
@@ -32,5 +32,5 @@ export interface TextScan {
 }
 
 export function readReport({ job }: PendingRange): Promise<RangeReport> {
-  return job.result() as Promise<Message> as Promise<RangeReport>;
+  return job.result() as Promise<JobMessage> as Promise<RangeReport>;
 }

@@ -4,7 +4,7 @@ import { InputError } from "../base/errors.js";
 import { ensureUtf8 } from "../csv/ensure-utf8.js";
 import { describeFault, type Fault } from "../csv/faults.js";
 import { MOST_RECORD_BYTES } from "../csv/limits.js";
-import { type Dialect, WHITESPACE } from "../csv/read-options.js";
+import { type Dialect, WHITESPACE } from "../relation/dialect.js";
 import type { CsvText, Relation } from "../relation/relation.js";
 import type { Workspace } from "../runtime/workspace.js";
 
@@ -115,7 +115,7 @@ async function* withLineInErrors(chunks: AsyncIterable<Buffer>, text: CsvText): 
     }
   } catch (error) {
     if (!(error instanceof InputError) || error.line !== undefined || !text.hasLines) throw error;
-    throw new InputError(error.input, error.reason, { line, cause: error.cause });
+    throw error.atLine(line);
   }
 }
 

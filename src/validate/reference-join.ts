@@ -1,9 +1,10 @@
 // The join's rules for columns and kinds, stated once more in their plainest form.
 
 import { OptionError } from "../base/errors.js";
+import { message, option } from "../base/message.js";
 import { isFormula } from "../csv/write.js";
-import type { Pair, Side } from "../inputs/open-pair.js";
 import { findColumns } from "../relation/columns.js";
+import type { Pair, Side } from "../relation/pair.js";
 import type { Relation } from "../relation/relation.js";
 import type { Workspace } from "../runtime/workspace.js";
 import { type KeyedRow, mapJoin } from "./map-join.js";
@@ -58,7 +59,7 @@ export class ReferenceJoin {
       findColumns(
         all,
         pair.select,
-        (reason) => new OptionError(`--select picks among the result's columns: ${reason}`),
+        (reason) => new OptionError(message`${option("select")} picks among the result's columns: ${reason}`),
       );
     this.columns = this.#finish(all);
   }

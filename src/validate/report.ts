@@ -1,6 +1,7 @@
 import { BloomjoinError } from "../base/errors.js";
+import type { Message } from "../base/message.js";
+import { joinMessages, message, option } from "../base/message.js";
 import { grouped, plural, printable, showList } from "../base/printable.js";
-import { formatLine } from "../csv/write.js";
 
 const LONGEST_ROW_SHOWN = 200;
 
@@ -33,25 +34,27 @@ export function describeValid(rows: number): string {
   return `valid: the result has the same ${plural(rows, "row")} as a plain Map join`;
 }
 
-export function describeReport(report: ValidationReport): string {
+export function describeReport(report: ValidationReport): Message {
   const { expectedColumns, actualColumns, expectedRows, actualRows, missing, extra } = report;
   if (report.ok) return describeValid(expectedRows);
   const counts = `${grouped(missing.count)} missing and ${grouped(extra.count)} extra`;
-  const lines = [
+  const lines: Message[] = [
     `NOT valid: the result has ${plural(actualRows, "row")} and a plain Map join has ${grouped(expectedRows)}, with ${counts}`,
   ];
   if (expectedColumns.length !== actualColumns.length) {
     lines.push(`  the result has the columns ${showList(actualColumns)}`);
     lines.push(`  the Map join has ${showList(expectedColumns)}`);
     const selectable = actualColumns.every((name) => expectedColumns.includes(name));
-    const select = selectable ? `--select ${printable(formatLine(actualColumns).trimEnd())}` : "--select";
-    lines.push(`  check that the order is LEFT RIGHT RESULT; to compare the result's columns only, add ${select}`);
+    const select = option("select", selectable ? actualColumns : undefined);
+    lines.push(
+      message`  check that the order is LEFT RIGHT RESULT; to compare the result's columns only, add ${select}`,
+    );
   }
   lines.push(
     ...missing.first.map((row) => `  missing: ${showRow(row)}`),
     ...extra.first.map((row) => `  extra:   ${showRow(row)}`),
   );
-  return lines.join("\n");
+  return joinMessages(lines, "\n");
 }
 
 /** A join that was asked to validate itself differs from the Map join. */

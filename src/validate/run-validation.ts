@@ -1,14 +1,21 @@
 import { checkKnownOptions } from "../base/check.js";
 import { BloomjoinError } from "../base/errors.js";
+import { message, option } from "../base/message.js";
 import { showList } from "../base/printable.js";
-import { READ_OPTION_NAMES, type ReadOptions, readRulesOf, WHITESPACE } from "../csv/read-options.js";
+import { READ_OPTION_NAMES, type ReadOptions, readRulesOf } from "../csv/read-options.js";
 import { formatLine, isFormula } from "../csv/write.js";
-import { plainText, singleText } from "../inputs/csv-format.js";
-import { adoptInput, type Input, type OpenRequest, openInput } from "../inputs/open-input.js";
-import { openPair, PAIR_OPTION_NAMES, type Pair, type PairOptions, pairRulesOf } from "../inputs/open-pair.js";
-import { checkWritable, writeCsvFile } from "../outputs/file-output.js";
+import type { Input, OpenRequest } from "../inputs/input-format.js";
+import { adoptInput, openInput } from "../inputs/open-input.js";
+import { openPair } from "../inputs/open-pair.js";
+import { PAIR_OPTION_NAMES, type PairOptions, pairRulesOf } from "../inputs/pair-options.js";
+import { checkWritable } from "../outputs/file-output.js";
+import { openPathOutput } from "../outputs/open-output.js";
+import { writeAll } from "../outputs/output.js";
 import { FileSource, readRange } from "../relation/byte-source.js";
+import { WHITESPACE } from "../relation/dialect.js";
+import type { Pair } from "../relation/pair.js";
 import type { Relation } from "../relation/relation.js";
+import { plainText, singleText } from "../relation/single-text.js";
 import { pathOf } from "../runtime/path.js";
 import type { TempFile } from "../runtime/temp-file.js";
 import { Workspace } from "../runtime/workspace.js";
@@ -40,7 +47,7 @@ function resultRequest(pair: Pair, options: ValidateOptions): OpenRequest {
     delimiter: detect ? undefined : readingDelimiter(pair),
     ...Object.fromEntries(own),
   };
-  return { label: "the result", key: [], rules: { ...readRulesOf(reading, "--result-"), literal: true } };
+  return { label: "the result", key: [], rules: { ...readRulesOf(reading, "result"), literal: true } };
 }
 
 /** Lines up another tool's columns by name when it has the same ones, and otherwise by position. */
@@ -56,7 +63,7 @@ function aligned(result: Relation, expected: Row, workspace: Workspace): Result 
   });
   if (order.includes(-1)) {
     workspace.notice(
-      `${result.name}: its columns are not named ${showList(expected)}, so they are compared by position; if it has no header, add --result-no-header`,
+      message`${result.name}: its columns are not named ${showList(expected)}, so they are compared by position; if it has no header, add ${option("header", false, "result")}`,
     );
     return { columns: result.columns, rows };
   }
@@ -70,7 +77,7 @@ type ReferenceWriter = (chunks: AsyncIterable<Uint8Array>) => Promise<void>;
 
 function writerTo(path: string, workspace: Workspace): ReferenceWriter {
   checkWritable(path);
-  return (chunks) => writeCsvFile(chunks, path, workspace.signal);
+  return async (chunks) => writeAll(chunks, await openPathOutput(path, workspace.signal));
 }
 
 async function compareAndWrite(

@@ -1,4 +1,5 @@
-import { holdErrors, type Input } from "../inputs/open-input.js";
+import type { Input } from "../inputs/input-format.js";
+import { holdErrors } from "../inputs/open-input.js";
 import type { ValidationReport } from "./report.js";
 import type { ValidateOptions } from "./run-validation.js";
 

@@ -1,5 +1,5 @@
 import type { Pushdown, PushdownStats } from "../../relation/relation.js";
-import type { IfExists } from "../address.js";
+import type { IfExists } from "./names.js";
 
 /** A SELECT in the driver's own dialect. */
 export interface Select {

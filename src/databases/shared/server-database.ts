@@ -1,7 +1,7 @@
 import { isAbandoned, uniqueName } from "../../runtime/unique-name.js";
 import type { Workspace } from "../../runtime/workspace.js";
-import type { IfExists } from "../address.js";
 import { borrow, type Database, hexDigitsIn, type Lender, REFERENCED, type Select, type Source } from "./database.js";
+import type { IfExists } from "./names.js";
 import { ServerSource } from "./server-source.js";
 import type { Session } from "./session.js";
 

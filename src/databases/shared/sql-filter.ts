@@ -3,8 +3,8 @@
 // It is partitioned, one slice for each hash, because each use of a parameter sends it again: this way each byte goes once.
 import { createHash } from "node:crypto";
 import { PART_SEPARATOR } from "../../keys/key-options.js";
-import type { Engine } from "../knex-client.js";
 import { postgresHash } from "../postgres/postgres-hash.js";
+import type { Engine } from "./names.js";
 
 const SLICES = 4;
 /** Joins a composite key's parts, as text can hold no 0xff. A key that holds it can only cause a false positive. */

@@ -1,5 +1,4 @@
 import type { Database as Connection } from "better-sqlite3";
-import type { IfExists } from "../address.js";
 import {
   borrow,
   type Database,
@@ -9,6 +8,7 @@ import {
   type Select,
   type Source,
 } from "../shared/database.js";
+import type { IfExists } from "../shared/names.js";
 import { quoted } from "../shared/sql.js";
 import { SqliteSource } from "./sqlite-source.js";
 

@@ -1,26 +1,24 @@
 // A thread's work on the build side: storing it, and at the end writing the rows that stand on their own.
-import type { IndexedBucket, Slices } from "../../kernel/scan/bucket-table.js";
-import type { LineTemplate, RenderedLines } from "../../kernel/scan/line-renderer.js";
+import type { IndexedBucket, LineTemplate, RenderedLines, Slices } from "../../kernel/scan-kernel.js";
 import { defineCall, type Task } from "../../runtime/task.js";
 import { defineScanStep, type ScanStep } from "../../scan/scan-range.js";
 import type { StoredRun } from "./build-database.js";
-import { joinOn } from "./join-thread.js";
+import { getReader, joinOn } from "./join-thread.js";
 import { isMarked, markAtomically } from "./marks.js";
 
 const SLICE_ROWS = 65_536;
 
 export const storeStep: ScanStep<undefined, StoredRun> = defineScanStep(
   "store",
-  async function* (_input: undefined, _scanner, thread) {
-    const { database, table, buckets, threads } = joinOn(thread);
-    yield await database.storeRun(table.splitBatch(buckets, "build"), threads);
+  async function* (_input: undefined, _kernel, thread) {
+    const { writer, table, buckets, threads } = joinOn(thread);
+    yield await writer.storeRun(table.splitBatch(buckets, "build"), threads);
   },
 );
 
 /** Reads and indexes a build side of so many bytes, ahead of the first batch. If it fails, so will that batch. */
 export const loadWholeTask: Task<number, object> = defineCall("load build side", async (size: number, thread) => {
-  const { database, buckets } = joinOn(thread);
-  await database.joinWhole(buckets, size, function* (): Slices {});
+  await getReader(thread).joinWhole(joinOn(thread).buckets, size, function* (): Slices {});
   return {};
 });
 
@@ -36,7 +34,7 @@ export interface SpreadInput {
 export const spreadMarksTask: Task<SpreadInput, object> = defineCall(
   "spread marks",
   async ({ marks, size, buckets }: SpreadInput, thread) => {
-    function* spread(_bucket: number, page: IndexedBucket): Slices {
+    function* spread(page: IndexedBucket): Slices {
       const pairs = page.listRepeats();
       for (let index = 0; index < pairs.length; index += 2) {
         const [row, first] = [pairs[index], pairs[index + 1]];
@@ -44,10 +42,10 @@ export const spreadMarksTask: Task<SpreadInput, object> = defineCall(
         if (index % SLICE_ROWS === 0) yield;
       }
     }
-    const join = joinOn(thread);
+    const reader = getReader(thread);
     await (buckets
-      ? join.database.joinBuckets(buckets, size, spread)
-      : join.database.joinWhole(join.buckets, size, spread));
+      ? reader.joinBuckets(buckets, size, (_bucket, page) => spread(page))
+      : reader.joinWhole(joinOn(thread).buckets, size, spread));
     return {};
   },
 );
@@ -64,7 +62,7 @@ export interface LeftoverInput {
 
 export const leftoverStep: ScanStep<LeftoverInput, RenderedLines> = defineScanStep(
   "write leftovers",
-  ({ marks, firstRow, wanted, template, pieces }: LeftoverInput, { renderer, counts }, thread) => {
+  ({ marks, firstRow, wanted, template, pieces }: LeftoverInput, { renderer }, thread, counts) => {
     const first = Math.floor(firstRow / 8);
     // A wrong guess may have found more rows than there are marks.
     const bits = new Uint8Array(Math.ceil(counts.rows / 8) + 1);

@@ -11,26 +11,29 @@
 //
 // The main thread takes the lines in the input's order. Build rows that are written on their own come last.
 
+import type { Borrowed } from "../../base/bytes.js";
+import { copyBytes } from "../../base/bytes.js";
 import { ExpectationError } from "../../base/errors.js";
 import { showList } from "../../base/printable.js";
-import type { Pair, Side } from "../../inputs/open-pair.js";
-import { readTexts } from "../../kernel/scan/batch.js";
-import type { LineTemplate } from "../../kernel/scan/line-renderer.js";
+import type { LineTemplate } from "../../kernel/scan-kernel.js";
+import { readTexts } from "../../kernel/scan-kernel.js";
 import { keyParts } from "../../keys/key-options.js";
 import { changedFileError } from "../../relation/file-watch.js";
+import type { Pair, Side } from "../../relation/pair.js";
+import type { Stopwatch } from "../../runtime/stopwatch.js";
 import type { Progress } from "../../runtime/workspace.js";
 import { scanColumn } from "../../scan/collect.js";
 import { discardBatches, groupBatches, type HeldBatch } from "../../scan/held-batch.js";
 import type { ScanKeys } from "../../scan/key-filter.js";
-import type { RelationScanner } from "../../scan/scan-relation.js";
+import type { Expectation } from "../plan/join-options.js";
 import type { OutputPlan, Template } from "../plan/output-plan.js";
-import type { Stopwatch } from "../stats.js";
 import { leftoverStep, spreadMarksTask } from "./build-tasks.js";
 import { disconnectTask } from "./join-thread.js";
 import { createMarks, isMarked, mark } from "./marks.js";
 import type { ProbeScan } from "./probe-scan.js";
 import { type ProbeAction, type ProbeLines, type ProbeMessage, probeHeldTask } from "./probe-tasks.js";
 import { groupBuckets, Round } from "./round.js";
+import type { ConnectedScanner } from "./store-build-side.js";
 import { chooseBuckets, INDEX_BYTES_PER_ROW, type StoredBuildSide, storeBuildSide } from "./store-build-side.js";
 import { toLineTemplate } from "./templates.js";
 
@@ -38,8 +41,6 @@ import { toLineTemplate } from "./templates.js";
 export const MAX_BUILD_ROWS = 2 ** 32 - 1;
 /** For guessing what a stored row takes beside its output text: a tag, lengths and a key. */
 const USUAL_KEY_BYTES = 20;
-
-export type Expectation = "1:1" | "1:m" | "m:1";
 
 export interface ExactJoinSetup {
   readonly pair: Pair;
@@ -53,7 +54,7 @@ export interface ExactJoinSetup {
   /** About how many will be stored, and the size of one in its input. */
   readonly expectedRows: number;
   readonly rowBytes: number;
-  readonly scanner: RelationScanner;
+  readonly scanner: ConnectedScanner;
   readonly clock: Stopwatch;
 }
 
@@ -66,7 +67,7 @@ function leftoverTemplate({ plan, build }: ExactJoinSetup): Template | undefined
   return plan[build].matched ?? plan[build].unmatched;
 }
 
-/** A join whose build side is stored. Each chunk of its lines is valid until the next is asked for. */
+/** A join whose build side is stored. */
 export class ExactJoin {
   readonly counts = { lines: 0, matched: 0, falsePositives: 0 };
   readonly stored: StoredBuildSide;
@@ -111,7 +112,7 @@ export class ExactJoin {
     this.#marks = createMarks(needsMarks ? setup.buildRows : 0);
   }
 
-  async *join(probeScan: ProbeScan): AsyncGenerator<Uint8Array> {
+  async *join(probeScan: ProbeScan): AsyncGenerator<Borrowed> {
     let repeat: [Side, number] | undefined;
     for await (const lines of this.#probe(probeScan)) {
       repeat = this.#mark(lines);
@@ -227,7 +228,7 @@ export class ExactJoin {
     })) {
       if (row >= firstRow + rows) continue;
       for await (const { bytes } of messages) {
-        const parts = keyParts([...readTexts(bytes.slice())][row - firstRow]);
+        const parts = keyParts([...readTexts(copyBytes(bytes))][row - firstRow]);
         return new ExpectationError(
           `the join is not ${expect}: the key ${showList(parts)} repeats in the ${side} input`,
           side,
@@ -252,7 +253,7 @@ export class ExactJoin {
   }
 
   /** From one more pass over the build side, cut into the same ranges so that each one's first row is known. */
-  async *#writeLeftovers(template: Template): AsyncGenerator<Uint8Array> {
+  async *#writeLeftovers(template: Template): AsyncGenerator<Borrowed> {
     const { pair, plan, build, buildKeys, scanner } = this.#setup;
     const { firstRows, rangeBytes } = this.stored;
     const { pieces, matched } = plan[build];

@@ -1,9 +1,10 @@
 // What each thread keeps for the length of one exact join.
-import { BucketTable, type RowLayout } from "../../kernel/scan/bucket-table.js";
-import type { ProbeTemplates } from "../../kernel/scan/line-renderer.js";
+import type { BucketTable, ProbeTemplates, RowLayout } from "../../kernel/scan-kernel.js";
 import { defineCall, type Task, type Thread } from "../../runtime/task.js";
 import { createScanner } from "../../scan/scanner.js";
-import { BuildDatabase, type ListedRun, openConnection } from "./build-database.js";
+import { type ListedRun, openConnection } from "./build-database.js";
+import type { BuildReader } from "./build-reader.js";
+import { BuildWriter } from "./build-writer.js";
 
 export interface JoinSetup {
   /** The SQLite files. They have names only until every thread has opened them. */
@@ -17,11 +18,11 @@ export interface JoinSetup {
 
 export interface JoinThread extends JoinSetup {
   readonly table: BucketTable;
-  readonly database: BuildDatabase;
+  readonly writer: BuildWriter;
 }
 
 /** No one waits for a worker's setting up, so its failure is kept for the jobs that follow. */
-function createState(): { joining?: JoinThread; failure?: unknown } {
+function createState(): { joining?: JoinThread; reader?: BuildReader; failure?: unknown } {
   return {};
 }
 
@@ -43,6 +44,13 @@ export function joinOn(thread: Thread): JoinThread {
   return joining as JoinThread;
 }
 
+/** For the jobs that `storeBuildSide` makes possible. */
+export function getReader(thread: Thread): BuildReader {
+  const { reader, failure } = thread.local(createState);
+  if (failure) throw failure;
+  return reader as BuildReader;
+}
+
 function connect(thread: Thread): ReturnType<typeof openConnection> {
   const db = openConnection();
   thread.onClose(() => db.close());
@@ -56,17 +64,19 @@ export const connectTask: Task<undefined, object> = settingUp(
 );
 
 export const openTask: Task<JoinSetup, object> = settingUp("open join", (setup: JoinSetup, thread) => {
-  const table = new BucketTable(thread.local(createScanner).kernel, setup.layout);
+  const table = thread.local(createScanner).kernel.createBucketTable(setup.layout);
   thread.local(createState).joining = {
     ...setup,
     table,
-    database: new BuildDatabase(thread.local(connect), setup.paths, table, thread),
+    writer: new BuildWriter(thread.local(connect), setup.paths, table, thread),
   };
 });
 
 export const listRunsTask: Task<readonly ListedRun[], object> = settingUp(
   "list runs",
-  (runs: readonly ListedRun[], thread) => joinOn(thread).database.listRuns(runs),
+  (runs: readonly ListedRun[], thread) => {
+    thread.local(createState).reader = joinOn(thread).writer.finish(runs);
+  },
 );
 
 /** The last thread to close the SQLite files frees their disk space. */

@@ -1,10 +1,10 @@
 // A thread's work on a batch of probe rows.
-import type { RenderedLines } from "../../kernel/scan/line-renderer.js";
+import type { RenderedLines, ScanKernel } from "../../kernel/scan-kernel.js";
 import { defineTask, type Task, type Thread } from "../../runtime/task.js";
 import { type HeldBatch, holdBatch, loadBatches } from "../../scan/held-batch.js";
 import { defineScanStep, type ScanStep } from "../../scan/scan-range.js";
-import { createScanner, type Scanner } from "../../scan/scanner.js";
-import { joinOn } from "./join-thread.js";
+import { createScanner } from "../../scan/scanner.js";
+import { getReader, joinOn } from "./join-thread.js";
 
 export type ProbeAction =
   /** The build side is not stored yet. */
@@ -30,16 +30,16 @@ export function* withShares(rendered: Iterable<RenderedLines>, rows: number): Ge
   for (const lines of rendered) yield { ...lines, share: lines.rowsDone / rows };
 }
 
-async function* act(input: ProbeAction, { batch, renderer }: Scanner, thread: Thread): AsyncGenerator<ProbeMessage> {
+async function* act(input: ProbeAction, { batch }: ScanKernel, thread: Thread): AsyncGenerator<ProbeMessage> {
   if (input.action === "hold")
     return yield { held: holdBatch(batch, ["verdicts", "hashes", "keys", "pieces"], thread) };
-  const { database, table, buckets, templates, delimiter } = joinOn(thread);
+  const { table, buckets, templates, delimiter } = joinOn(thread);
   if (input.action === "split") {
     const { bytes, starts, ends } = table.splitBatch(buckets, "probe");
     return yield { split: holdBatch(batch, ["verdicts", "buckets", "pieces"], thread, bytes), starts, ends };
   }
-  await database.joinWhole(buckets, input.size, (_bucket, page) => page.matchBatch());
-  yield* withShares(renderer.renderMatches(templates, delimiter, thread.budget.outputBytes), batch.rows);
+  const matched = await getReader(thread).joinWhole(buckets, input.size, (page) => page.matchBatch());
+  yield* withShares(matched.render(templates, delimiter, thread.budget.outputBytes), batch.rows);
 }
 
 export const probeStep: ScanStep<ProbeAction, ProbeMessage> = defineScanStep("probe", act);
@@ -48,8 +48,8 @@ export const probeStep: ScanStep<ProbeAction, ProbeMessage> = defineScanStep("pr
 export const probeHeldTask: Task<ProbeAction & { readonly held: readonly HeldBatch[] }, ProbeMessage> = defineTask(
   "probe held rows",
   (input, thread) => {
-    const scanner = thread.local(createScanner);
-    loadBatches(scanner.batch, input.held);
-    return act(input, scanner, thread);
+    const { kernel } = thread.local(createScanner);
+    loadBatches(kernel.batch, input.held);
+    return act(input, kernel, thread);
   },
 );

@@ -1,11 +1,11 @@
 // A thread's work on a round: matching some of its buckets, and writing one of its batches from those matches.
-import { EntryBuffer, type IndexedBucket, type Slices } from "../../kernel/scan/bucket-table.js";
-import type { EntrySource } from "../../kernel/scan/line-renderer.js";
+import type { Borrowed } from "../../base/bytes.js";
+import type { EntrySource, IndexedBucket, Slices } from "../../kernel/scan-kernel.js";
 import { readShelf, Shelf, type ShelfAccess } from "../../runtime/shelf.js";
 import { defineCall, defineTask, type Task, type Thread } from "../../runtime/task.js";
 import { type HeldBatch, loadBatches } from "../../scan/held-batch.js";
 import { createScanner } from "../../scan/scanner.js";
-import { joinOn } from "./join-thread.js";
+import { getReader, joinOn } from "./join-thread.js";
 import { type ProbeLines, withShares } from "./probe-tasks.js";
 
 /** Entries go to the shelf once there are this many bytes of them. */
@@ -50,11 +50,11 @@ function entryShelfFor(round: number, thread: Thread): Shelf {
 export const matchTask: Task<MatchInput, MatchResult> = defineCall(
   "match buckets",
   async ({ parts, shelves, round, bucketBytes }: MatchInput, thread) => {
-    const { database, buckets } = joinOn(thread);
+    const { table, buckets } = joinOn(thread);
     const shelf = entryShelfFor(round, thread);
     const stretchBytes = Math.min(FLUSH_BYTES, Math.ceil(thread.budget.entryBytes / buckets));
-    const setAside = (pieces: Uint8Array): number => shelf.add([pieces]).position * MAX_THREADS + thread.index;
-    const entries = new EntryBuffer(thread.local(createScanner).kernel, 3 * FLUSH_BYTES, setAside);
+    const setAside = (pieces: Borrowed): number => shelf.add([pieces]).position * MAX_THREADS + thread.index;
+    const entries = table.beginEntries(3 * FLUSH_BYTES, setAside);
     const firstParts = new Map<number, number>();
     for (let part = 0; part < parts.length; part += PART_FIELDS)
       if (!firstParts.has(parts[part])) firstParts.set(parts[part], part);
@@ -79,7 +79,7 @@ export const matchTask: Task<MatchInput, MatchResult> = defineCall(
         }
       }
     }
-    await database.joinBuckets([...firstParts.keys()], bucketBytes, matchPage);
+    await getReader(thread).joinBuckets([...firstParts.keys()], bucketBytes, matchPage);
     flush();
     return {
       stretches: Float64Array.from(stretches),
@@ -126,7 +126,7 @@ export const replayTask: Task<ReplayInput, ProbeLines> = defineTask(
   "replay batch",
   async function* (input: ReplayInput, thread) {
     const { buckets, templates, delimiter } = joinOn(thread);
-    const { batch, renderer } = thread.local(createScanner);
+    const { batch, renderer } = thread.local(createScanner).kernel;
     loadBatches(batch, [input.batch]);
     yield* withShares(
       renderer.renderEntries(entrySourceFor(input, buckets), templates, delimiter, thread.budget.outputBytes),

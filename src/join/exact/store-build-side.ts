@@ -2,7 +2,6 @@
 import type { Relation } from "../../relation/relation.js";
 import type { Budget } from "../../runtime/budget.js";
 import { draftPathIn, removeAbandonedDrafts, unlinkQuietly } from "../../runtime/temp-file.js";
-import type { ThreadPool } from "../../runtime/thread-pool.js";
 import { isKeyFilter } from "../../scan/key-filter.js";
 import type { RelationScanner } from "../../scan/scan-relation.js";
 import type { Selection } from "../../scan/scan-spec.js";
@@ -38,12 +37,18 @@ export function chooseBuckets(bytes: number, { pageBytes, bucketBytes }: Budget)
   return Math.min(MAX_BUCKETS, Math.max(few, fitting, Math.min(USUAL_MAX_BUCKETS, Math.ceil(bytes / bucketBytes))));
 }
 
-/** Resolves once every thread has started and loaded SQLite. No more start after this call. */
-export async function connectAllThreads(pool: ThreadPool): Promise<void> {
+declare const connected: unique symbol;
+
+/** A scanner whose threads have all started and loaded SQLite, and which starts no more. */
+export type ConnectedScanner = RelationScanner & { readonly [connected]: true };
+
+export async function connectAllThreads(scanner: RelationScanner): Promise<ConnectedScanner> {
+  const { pool } = scanner;
   pool.stopGrowing();
   await Promise.all(
     Array.from({ length: pool.threads }, (_, thread) => pool.submit(connectTask, undefined, thread).result()),
   );
+  return scanner as ConnectedScanner;
 }
 
 /** The files have names only for the moment that every thread needs to open them. */
@@ -66,12 +71,11 @@ async function openOnAllThreads(
   process.off("exit", unlinkAll);
 }
 
-/** Call `connectAllThreads` first. */
 export async function storeBuildSide(
   relation: Relation,
   selection: Selection,
   setup: Omit<JoinSetup, "paths" | "threads">,
-  scanner: RelationScanner,
+  scanner: ConnectedScanner,
 ): Promise<StoredBuildSide> {
   const { pool, budget } = scanner;
   await openOnAllThreads(setup, scanner);

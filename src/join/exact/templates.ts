@@ -1,5 +1,5 @@
-import type { Side } from "../../inputs/open-pair.js";
-import type { LineTemplate } from "../../kernel/scan/line-renderer.js";
+import type { LineTemplate } from "../../kernel/scan-kernel.js";
+import type { Side } from "../../relation/pair.js";
 import type { Template } from "../plan/output-plan.js";
 
 /**

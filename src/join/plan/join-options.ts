@@ -1,19 +1,14 @@
-import { availableParallelism } from "node:os";
-import { checkChoice, checkFlag, checkInteger, checkKnownOptions, checkRate, refuse } from "../../base/check.js";
+import { checkChoice, checkFlag, checkKnownOptions, checkRate, refuse } from "../../base/check.js";
 import { OptionError } from "../../base/errors.js";
 import type { Filter } from "../../filters/filter.js";
 import { HASH_NAMES, type HashName } from "../../filters/names.js";
-import { PAIR_OPTION_NAMES, type PairOptions, type PairRules, pairRulesOf } from "../../inputs/open-pair.js";
+import { PAIR_OPTION_NAMES, type PairOptions, type PairRules, pairRulesOf } from "../../inputs/pair-options.js";
 import { keyRulesOf, sameKeyRules } from "../../keys/key-options.js";
-import type { Strategy } from "../bloom-join.js";
-import type { FilterChoice } from "../build-filter.js";
-import type { Expectation } from "../exact/exact-join.js";
+import type { Side } from "../../relation/pair.js";
+import { threadsOf } from "../../runtime/budget.js";
 
 export const BUILD_CHOICES = ["auto", "left", "right"] as const;
 export const EXPECTATIONS = ["1:1", "1:m", "m:1"] as const;
-/** Past this, the one thread that writes is the limit. */
-const MOST_DEFAULT_THREADS = 8;
-
 export interface JoinOptions extends PairOptions {
   /** The side that the filter is built from. `"auto"` takes the smaller file, a file over a pipe, or else the left. */
   readonly build?: (typeof BUILD_CHOICES)[number];
@@ -34,15 +29,28 @@ export interface JoinOptions extends PairOptions {
   readonly validate?: boolean;
 }
 
+export type Expectation = (typeof EXPECTATIONS)[number];
+
+export interface FilterChoice {
+  /** Whether to build one, or one that is ready. */
+  readonly filter: boolean | Filter;
+  readonly fpr: number | undefined;
+  /** With a hash, the filter is a classic one. */
+  readonly hash: HashName | undefined;
+}
+
+/** How the join is run. None of it changes which rows match. */
+export interface Strategy {
+  readonly build: Side | "auto";
+  readonly filter: FilterChoice;
+  readonly expect: Expectation | undefined;
+}
+
 export interface JoinRules {
   readonly pair: PairRules;
   readonly strategy: Strategy;
   readonly threads: number;
   readonly validate: boolean;
-}
-
-export function threadsOf(given: number | undefined): number {
-  return checkInteger("threads", given ?? Math.min(availableParallelism(), MOST_DEFAULT_THREADS), 1, 256);
 }
 
 function filterChoiceOf(options: JoinOptions): FilterChoice {

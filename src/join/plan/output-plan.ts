@@ -1,9 +1,10 @@
 // Which columns the result has, and how its lines are put together from pieces of the two inputs' rows.
 
 import { OptionError } from "../../base/errors.js";
+import { message, option } from "../../base/message.js";
 import { formatField } from "../../csv/write.js";
-import type { JoinKind, Pair, Side } from "../../inputs/open-pair.js";
 import { findColumns } from "../../relation/columns.js";
+import type { JoinKind, Pair, Side } from "../../relation/pair.js";
 import type { Relation } from "../../relation/relation.js";
 
 /** A piece of one side's row, or fixed text. */
@@ -77,7 +78,8 @@ export function planOutput(pair: JoinShape): OutputPlan {
   const all: OutputColumn[] = oneSided
     ? pair[oneSided[0]].columns.map((name, index) => ({ name, [oneSided[0]]: index }))
     : bothSidesColumns(pair, keeps.right);
-  const fail = (reason: string): OptionError => new OptionError(`--select picks among the result's columns: ${reason}`);
+  const fail = (reason: string): OptionError =>
+    new OptionError(message`${option("select")} picks among the result's columns: ${reason}`);
   const columns = select
     ? findColumns(
         all.map(({ name }) => name),

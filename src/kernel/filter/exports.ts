@@ -1,19 +1,19 @@
+// The filter kernel's raw functions, as assembly/filter-kernel.ts exports them. Only the files of this folder call them.
 import { binary } from "../generated/filter.js";
-import { Kernel, type KernelExports } from "../wasm/instance.js";
+import type { BlockExports } from "../wasm/filter-blocks.js";
+import { WasmInstance } from "../wasm/instance.js";
 
 /** See assembly/filter-kernel.ts. Every argument but a count, length, size or seed is an address. */
-interface FilterExports extends KernelExports {
+interface FilterExports extends BlockExports {
   hashOne(key: number, length: number, seed: number, hash: number): void;
   hashAll(bytes: number, offsets: number, count: number, seed: number, hashes: number): void;
   holdFilter(filter: number, blocks: number, key: number, seed: number): void;
   addKey(length: number): void;
   hasKey(length: number): number;
-  insertAll(filter: number, blocks: number, hashes: number, count: number): void;
   probeAll(filter: number, blocks: number, hashes: number, count: number, answers: number): void;
-  passRate(filter: number, blocks: number): number;
 }
 
-export type FilterKernel = Kernel<FilterExports>;
+export type FilterInstance = WasmInstance<FilterExports>;
 
 /** Without `Buffer`, since this kernel runs in browsers too. */
 function fromBase64(base64: string): Uint8Array<ArrayBuffer> {
@@ -25,7 +25,7 @@ function fromBase64(base64: string): Uint8Array<ArrayBuffer> {
 
 let compiled: WebAssembly.Module | undefined;
 
-export function createFilterKernel(): FilterKernel {
+export function createFilterInstance(): FilterInstance {
   compiled ??= new WebAssembly.Module(fromBase64(binary));
-  return new Kernel(compiled);
+  return new WasmInstance(compiled);
 }

@@ -1,8 +1,7 @@
 // XXH64 through one kernel that all filters share.
 
-import type { PackedKeys } from "../../keys/key.js";
 import { Scratch } from "../wasm/instance.js";
-import { createFilterKernel, type FilterKernel } from "./exports.js";
+import { createFilterInstance, type FilterInstance } from "./exports.js";
 import { copyShortAscii, SHORT_KEY_BYTES, SHORT_KEY_WORDS } from "./short-key.js";
 
 /** The last key's 64-bit hash, low half first. One array for all spares an allocation a key. */
@@ -11,21 +10,21 @@ export const digest = new Int32Array(2);
 /** Keys a call: few enough for their hashes to stay in cache. */
 export const BATCH_KEYS = 4096;
 
-export class SharedKernel {
-  readonly kernel: FilterKernel = createFilterKernel();
-  readonly #hashOne = this.kernel.exports.hashOne;
-  readonly #shortKey = this.kernel.exports.allocate(SHORT_KEY_BYTES);
-  readonly #hashes = this.kernel.allocateAligned(8 * BATCH_KEYS);
-  readonly #offsets = this.kernel.exports.allocate(4 * (BATCH_KEYS + 1));
-  readonly #keys = new Scratch(this.kernel);
+export class KeyHasher {
+  readonly #kernel: FilterInstance = createFilterInstance();
+  readonly #hashOne = this.#kernel.exports.hashOne;
+  readonly #shortKey = this.#kernel.exports.allocate(SHORT_KEY_BYTES);
+  readonly #hashes = this.#kernel.allocateAligned(8 * BATCH_KEYS);
+  readonly #offsets = this.#kernel.exports.allocate(4 * (BATCH_KEYS + 1));
+  readonly #keys = new Scratch(this.#kernel);
   #keyView: Uint8Array = new Uint8Array(0);
   #keyWords: Int32Array = new Int32Array(0);
   #hashView: Int32Array = new Int32Array(0);
 
   #renewViews(): void {
-    this.#keyView = this.kernel.bytes(this.#shortKey, SHORT_KEY_BYTES);
-    this.#keyWords = this.kernel.integers(this.#shortKey, SHORT_KEY_WORDS);
-    this.#hashView = this.kernel.integers(this.#hashes, 2);
+    this.#keyView = this.#kernel.bytes(this.#shortKey, SHORT_KEY_BYTES);
+    this.#keyWords = this.#kernel.integers(this.#shortKey, SHORT_KEY_WORDS);
+    this.#hashView = this.#kernel.integers(this.#hashes, 2);
   }
 
   #hash(address: number, length: number, seed: number): void {
@@ -49,25 +48,25 @@ export class SharedKernel {
     this.#hash(address, bytes.length, seed);
   }
 
-  /** Calls `use` for each stretch of keys, with the address of their hashes and the index of the first. */
+  /** Calls `use` for each stretch of keys, with their hashes in halves and the index of the first. The hashes are borrowed. */
   hashPacked(
-    { bytes, offsets }: PackedKeys,
+    { bytes, offsets }: { readonly bytes: Uint8Array; readonly offsets: Uint32Array },
     seed: number,
-    use: (hashes: number, count: number, first: number) => void,
+    use: (halves: Int32Array, first: number) => void,
   ): void {
     for (let first = 0; first < offsets.length - 1; first += BATCH_KEYS) {
       const count = Math.min(BATCH_KEYS, offsets.length - 1 - first);
       const address = this.#keys.fill(bytes.subarray(offsets[first], offsets[first + count]));
-      this.kernel.integers(this.#offsets, count + 1).set(offsets.subarray(first, first + count + 1));
-      this.kernel.exports.hashAll(address - offsets[first], this.#offsets, count, seed, this.#hashes);
-      use(this.#hashes, count, first);
+      this.#kernel.integers(this.#offsets, count + 1).set(offsets.subarray(first, first + count + 1));
+      this.#kernel.exports.hashAll(address - offsets[first], this.#offsets, count, seed, this.#hashes);
+      use(this.#kernel.integers(this.#hashes, 2 * count), first);
     }
   }
 }
 
-let shared: SharedKernel | undefined;
+let shared: KeyHasher | undefined;
 
-export function sharedKernel(): SharedKernel {
-  shared ??= new SharedKernel();
+export function sharedHasher(): KeyHasher {
+  shared ??= new KeyHasher();
   return shared;
 }

@@ -1,8 +1,10 @@
 // A split-block filter's bits inside a kernel of their own, where one call hashes a key and probes it with SIMD.
+
+import type { Borrowed } from "../../base/bytes.js";
 import { BloomjoinError } from "../../base/errors.js";
-import { createFilterKernel, type FilterKernel } from "./exports.js";
+import { createFilterInstance, type FilterInstance } from "./exports.js";
 import { BATCH_KEYS } from "./key-hasher.js";
-import { SHORT_KEY_WORDS } from "./short-key.js";
+import { copyShortAscii, SHORT_KEY_WORDS } from "./short-key.js";
 
 /** A kernel's own memory would outweigh a smaller filter, and cannot hold a larger one in one piece. */
 const FEWEST_BYTES = 32 * 1024;
@@ -16,13 +18,13 @@ const registry = new FinalizationRegistry(() => alive--);
 /** Nothing is allocated after the constructor, so its views of the kernel's memory stay valid. */
 export class ResidentBlocks {
   readonly cells: Uint8Array;
-  /** Where `addKey` and `hasKey` find their key. */
-  readonly key: Int32Array;
-  readonly addKey: (length: number) => void;
-  readonly hasKey: (length: number) => number;
-  readonly #kernel: FilterKernel;
+  /** Where the kernel finds a single key. */
+  readonly #key: Int32Array;
+  readonly #addKey: (length: number) => void;
+  readonly #hasKey: (length: number) => number;
+  readonly #kernel: FilterInstance;
   readonly #address: number;
-  readonly #hashes: Uint8Array;
+  readonly #hashes: Int32Array;
   readonly #answers: Uint8Array;
 
   /** Undefined when the bits are better kept in a plain array, or must be. */
@@ -37,31 +39,44 @@ export class ResidentBlocks {
   }
 
   private constructor(bytes: number, seed: number) {
-    const kernel = createFilterKernel();
+    const kernel = createFilterInstance();
     const [address, key, hashes, answers] = [bytes, 4 * SHORT_KEY_WORDS, 8 * BATCH_KEYS, BATCH_KEYS].map((size) =>
       kernel.allocateAligned(size),
     );
     kernel.exports.holdFilter(address, bytes / 32, key, seed);
     this.cells = kernel.bytes(address, bytes).fill(0);
-    this.key = kernel.integers(key, SHORT_KEY_WORDS);
-    this.addKey = kernel.exports.addKey;
-    this.hasKey = kernel.exports.hasKey;
+    this.#key = kernel.integers(key, SHORT_KEY_WORDS);
+    this.#addKey = kernel.exports.addKey;
+    this.#hasKey = kernel.exports.hasKey;
     this.#kernel = kernel;
     this.#address = address;
-    this.#hashes = kernel.bytes(hashes, 8 * BATCH_KEYS);
+    this.#hashes = kernel.integers(hashes, 2 * BATCH_KEYS);
     this.#answers = kernel.bytes(answers, BATCH_KEYS);
     alive++;
     registry.register(this, undefined);
   }
 
-  addHashes(hashes: Uint8Array): void {
-    this.#hashes.set(hashes);
-    this.#kernel.exports.insertAll(this.#address, this.cells.length / 32, this.#hashes.byteOffset, hashes.length / 8);
+  /** Adds a key if it is short and ASCII, and returns whether it was. */
+  addShortKey(key: string): boolean {
+    if (!copyShortAscii(key, this.#key)) return false;
+    this.#addKey(key.length);
+    return true;
   }
 
-  /** The answers last until the next call. */
-  testHashes(hashes: Uint8Array): Uint8Array {
-    const count = hashes.length / 8;
+  /** Whether a key may be there. Undefined unless it is short and ASCII. */
+  testShortKey(key: string): boolean | undefined {
+    return copyShortAscii(key, this.#key) ? this.#hasKey(key.length) !== 0 : undefined;
+  }
+
+  /** Takes the halves of up to `BATCH_KEYS` hashes. */
+  addHashes(hashes: Int32Array): void {
+    this.#hashes.set(hashes);
+    this.#kernel.exports.insertAll(this.#address, this.cells.length / 32, this.#hashes.byteOffset, hashes.length / 2);
+  }
+
+  /** 1 for each hash that may be there, and 0 for the others. */
+  testHashes(hashes: Int32Array): Borrowed {
+    const count = hashes.length / 2;
     this.#hashes.set(hashes);
     this.#kernel.exports.probeAll(
       this.#address,

@@ -1,19 +1,9 @@
 // The rows that a thread has in hand, as assembly/shared/batch.ts lays them out.
-import type { Kernel, KernelExports } from "../wasm/instance.js";
+import type { Borrowed } from "../../base/bytes.js";
+import type { ScanInstance } from "./exports.js";
 
 const COLUMNS = ["verdicts", "hashes", "keys", "pieces", "numbers", "buckets"] as const;
 export type BatchColumn = (typeof COLUMNS)[number];
-
-/** A view of a kernel's memory. It is valid only until the next call into that kernel; copy it to keep it. */
-export type Borrowed = Uint8Array;
-
-export interface BatchExports {
-  clearBatch(size: number): void;
-  columnStart(index: number): number;
-  columnSize(index: number): number;
-  extendColumn(index: number, size: number): number;
-  gatherSurvivorHashes(): number;
-}
 
 const LONG_LENGTH = 255;
 
@@ -35,9 +25,9 @@ export function* readTexts(column: Uint8Array): Generator<Uint8Array> {
 }
 
 export class Batch {
-  readonly #kernel: Kernel<KernelExports & BatchExports>;
+  readonly #kernel: ScanInstance;
 
-  constructor(kernel: Kernel<KernelExports & BatchExports>) {
+  constructor(kernel: ScanInstance) {
     this.#kernel = kernel;
   }
 

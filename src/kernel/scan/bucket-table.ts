@@ -1,28 +1,10 @@
 // Splits rows into buckets, and matches keys within one. See assembly/join/.
-import type { Borrowed } from "./batch.js";
-import type { ScanKernel } from "./exports.js";
+import type { Borrowed } from "../../base/bytes.js";
+import type { ScanInstance } from "./exports.js";
+import type { LineRenderer, ProbeTemplates, RenderedLines } from "./line-renderer.js";
 
 /** Rows for each call of the kernel, so that the caller can let other work in between. */
 const SLICE_ROWS = 16_384;
-
-export interface BucketExports {
-  setLayout(buildPieces: number, probePieces: number, numbered: boolean): void;
-  splitBatch(buckets: number, isBuild: boolean): number;
-  clearBucket(size: number): void;
-  reserveRun(size: number): number;
-  addRun(size: number, count: number, firstNumber: number): number;
-  indexRows(limit: number): number;
-  beginMatchingBatch(): void;
-  matchBatch(limit: number): number;
-  reserveSplitKeys(size: number): number;
-  matchSplitKeys(limit: number): number;
-  entriesStart(): number;
-  entriesSize(): number;
-  clearEntries(size: number): void;
-  listRepeats(): void;
-  repeatsSize(): number;
-  repeatsStart(): number;
-}
 
 export interface RowLayout {
   readonly buildPieces: number;
@@ -32,7 +14,7 @@ export interface RowLayout {
 }
 
 /** Work in slices. The caller runs it to its end, and may do other things at each `yield`. */
-export type Slices = Generator<void, void>;
+export type Slices<Result = void> = Generator<void, Result>;
 
 /** A batch split by bucket. Bucket b's part lies in `bytes` from `starts[b]` to `ends[b]`. */
 export interface SplitBatch {
@@ -42,11 +24,27 @@ export interface SplitBatch {
   readonly counts: Uint32Array;
 }
 
-export class BucketTable {
-  readonly #kernel: ScanKernel;
+/** Takes the build rows of one page. */
+export interface PageLoader {
+  /** Adds one run's rows, which must come after all that are there. Returns the memory that the page now needs. */
+  addRun(rows: Borrowed, count: number, firstNumber: number): number;
+  /** Makes the rows searchable. The result lasts until the next page begins. */
+  index(): Slices<IndexedBucket>;
+}
 
-  constructor(kernel: ScanKernel, { buildPieces, probePieces, numbered }: RowLayout) {
+/** A batch whose rows have found their matches. */
+export interface MatchedBatch {
+  /** Yields each time `limit` bytes of lines are ready, and once at the end. */
+  render(templates: ProbeTemplates, delimiter: string, limit: number): Generator<RenderedLines>;
+}
+
+export class BucketTable {
+  readonly #kernel: ScanInstance;
+  readonly #renderer: LineRenderer;
+
+  constructor(kernel: ScanInstance, { buildPieces, probePieces, numbered }: RowLayout, renderer: LineRenderer) {
     this.#kernel = kernel;
+    this.#renderer = renderer;
     kernel.exports.setLayout(buildPieces, probePieces, numbered);
   }
 
@@ -64,37 +62,44 @@ export class BucketTable {
     };
   }
 
-  /** Empties the table, with room for about so many bytes of rows. */
-  clear(size: number): void {
-    this.#kernel.exports.clearBucket(size);
+  /** Empties the table, with room for about `size` bytes of rows. */
+  beginPage(size: number): PageLoader {
+    const [kernel, renderer] = [this.#kernel, this.#renderer];
+    const { exports } = kernel;
+    exports.clearBucket(size);
+    return {
+      addRun(rows, count, firstNumber): number {
+        kernel.bytes(exports.reserveRun(rows.length), rows.length).set(rows);
+        return exports.addRun(rows.length, count, firstNumber) >>> 0;
+      },
+      *index(): Slices<IndexedBucket> {
+        while (!exports.indexRows(SLICE_ROWS)) yield;
+        return new IndexedBucket(kernel, renderer);
+      },
+    };
   }
 
-  /** Adds one run's rows, which must come after all that are there. Returns the memory that the table now needs. */
-  addRun(rows: Uint8Array, count: number, firstNumber: number): number {
-    const { exports } = this.#kernel;
-    this.#kernel.bytes(exports.reserveRun(rows.length), rows.length).set(rows);
-    return exports.addRun(rows.length, count, firstNumber) >>> 0;
-  }
-
-  /** Makes the rows searchable. The result lasts until the next `clear`. */
-  *index(): Generator<void, IndexedBucket> {
-    while (!this.#kernel.exports.indexRows(SLICE_ROWS)) yield;
-    return new IndexedBucket(this.#kernel);
+  /** `setAside` keeps the pieces of a large match, and returns the number that stands for them in its entries. */
+  beginEntries(capacity: number, setAside: (pieces: Borrowed) => number): EntryBuffer {
+    return new EntryBuffer(this.#kernel, capacity, setAside);
   }
 }
 
 export class IndexedBucket {
-  readonly #kernel: ScanKernel;
+  readonly #kernel: ScanInstance;
+  readonly #renderer: LineRenderer;
 
-  constructor(kernel: ScanKernel) {
+  constructor(kernel: ScanInstance, renderer: LineRenderer) {
     this.#kernel = kernel;
+    this.#renderer = renderer;
   }
 
-  /** Finds the matches of the batch in hand, which a `LineRenderer` then writes. */
-  *matchBatch(): Slices {
+  /** Finds the matches of the batch in hand. */
+  *matchBatch(): Slices<MatchedBatch> {
     const { exports } = this.#kernel;
     exports.beginMatchingBatch();
     while (!exports.matchBatch(SLICE_ROWS)) yield;
+    return { render: (...settings) => this.#renderer.renderMatches(...settings) };
   }
 
   /**
@@ -129,12 +134,11 @@ export class IndexedBucket {
 }
 
 /** Collects the entries that matching writes. */
-export class EntryBuffer {
-  readonly #kernel: ScanKernel;
+class EntryBuffer {
+  readonly #kernel: ScanInstance;
   readonly #capacity: number;
 
-  /** `setAside` keeps the pieces of a large match, and returns the number that stands for them in its entries. */
-  constructor(kernel: ScanKernel, capacity: number, setAside: (pieces: Borrowed) => number) {
+  constructor(kernel: ScanInstance, capacity: number, setAside: (pieces: Borrowed) => number) {
     this.#kernel = kernel;
     this.#capacity = capacity;
     kernel.host.setAside = (start, length) => setAside(kernel.bytes(start, length));

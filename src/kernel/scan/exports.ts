@@ -1,11 +1,63 @@
+// The scan kernel's raw functions, as assembly/scan-kernel.ts exports them. Only the files of this folder call them.
 import { binary } from "../generated/scan.js";
-import { Kernel, type KernelExports } from "../wasm/instance.js";
-import type { BatchExports } from "./batch.js";
-import type { BucketExports } from "./bucket-table.js";
-import type { RenderExports } from "./line-renderer.js";
+import type { BlockExports } from "../wasm/filter-blocks.js";
+import { WasmInstance } from "../wasm/instance.js";
+
+interface BatchExports {
+  clearBatch(size: number): void;
+  columnStart(index: number): number;
+  columnSize(index: number): number;
+  extendColumn(index: number, size: number): number;
+  gatherSurvivorHashes(): number;
+}
+
+interface BucketExports {
+  setLayout(buildPieces: number, probePieces: number, numbered: boolean): void;
+  splitBatch(buckets: number, isBuild: boolean): number;
+  clearBucket(size: number): void;
+  reserveRun(size: number): number;
+  addRun(size: number, count: number, firstNumber: number): number;
+  indexRows(limit: number): number;
+  beginMatchingBatch(): void;
+  matchBatch(limit: number): number;
+  reserveSplitKeys(size: number): number;
+  matchSplitKeys(limit: number): number;
+  entriesStart(): number;
+  entriesSize(): number;
+  clearEntries(size: number): void;
+  listRepeats(): void;
+  repeatsSize(): number;
+  repeatsStart(): number;
+}
+
+interface RenderExports {
+  setOutDelimiter(byte: number): void;
+  setTemplates(pair: number, matched: number, unmatched: number, uniqueBuild: boolean): void;
+  beginRendering(): void;
+  renderMatches(limit: number): number;
+  renderEntries(limit: number): number;
+  renderRows(limit: number, template: number, pieces: number, bits: number, firstBit: number, wanted: boolean): number;
+  reserveStreams(buckets: number, streams: number): number;
+  reserveStretches(size: number): number;
+  setStretch(stream: number, start: number, size: number): void;
+  reserveNeededPieces(): number;
+  outputStart(): number;
+  outputSize(): number;
+  clearOutput(size: number): void;
+  marksStart(): number;
+  takeMarks(): number;
+  readonly linesWritten: WebAssembly.Global;
+  readonly matchedRows: WebAssembly.Global;
+  readonly falsePositives: WebAssembly.Global;
+  readonly rowsRendered: WebAssembly.Global;
+  readonly neededStream: WebAssembly.Global;
+  readonly neededPlace: WebAssembly.Global;
+  readonly neededSize: WebAssembly.Global;
+  readonly repeatedNumber: WebAssembly.Global;
+}
 
 /** See assembly/scan-kernel.ts. The exact join is in the same instance, so that rows reach it with no copy. */
-interface ScanExports extends KernelExports, BatchExports, BucketExports, RenderExports {
+interface ScanExports extends BlockExports, BatchExports, BucketExports, RenderExports {
   setDialect(delimiter: number, quote: number, escaper: number): void;
   setWidth(fields: number, columns: number, pad: boolean): void;
   setKey(columns: number, count: number, flags: number, markers: number, markerCount: number): void;
@@ -18,8 +70,6 @@ interface ScanExports extends KernelExports, BatchExports, BucketExports, Render
   countLines(start: number, end: number): number;
   clearFilter(): void;
   resetCounts(): void;
-  insertAll(filter: number, blocks: number, hashes: number, count: number): void;
-  passRate(filter: number, blocks: number): number;
   readonly rowCount: WebAssembly.Global;
   readonly keylessCount: WebAssembly.Global;
   readonly survivorCount: WebAssembly.Global;
@@ -34,7 +84,7 @@ type ScanHost = {
   setAside(start: number, length: number): number;
 };
 
-export type ScanKernel = Kernel<ScanExports> & { readonly host: ScanHost };
+export type ScanInstance = WasmInstance<ScanExports> & { readonly host: ScanHost };
 
 /** The bits of `setKey`'s flags, as assembly/keys.ts reads them. */
 export const KEY_FLAGS = { trim: 1, ignoreCase: 2, numeric: 4, normalize: 8, matchEmpty: 16 } as const;
@@ -58,12 +108,12 @@ function unexpected(): never {
 }
 
 /** Whoever starts work that calls the host sets that member of `host` first. */
-export function createScanKernel(): ScanKernel {
+export function createScanInstance(): ScanInstance {
   const host: ScanHost = { canonicalPart: unexpected, testKeys: unexpected, setAside: unexpected };
   const imports: ScanHost = {
     canonicalPart: (start, length) => host.canonicalPart(start, length),
     testKeys: (starts, lengths, count, verdicts) => host.testKeys(starts, lengths, count, verdicts),
     setAside: (start, length) => host.setAside(start, length),
   };
-  return Object.assign(new Kernel<ScanExports>(scanModule(), { host: imports }), { host });
+  return Object.assign(new WasmInstance<ScanExports>(scanModule(), { host: imports }), { host });
 }

@@ -1,34 +1,9 @@
 // Writes the batch in hand as output lines. See assembly/join/render.ts and lines.ts.
 
+import type { Borrowed } from "../../base/bytes.js";
 import { Scratch } from "../wasm/instance.js";
-import { type Borrowed, withLength } from "./batch.js";
-import type { ScanKernel } from "./exports.js";
-
-export interface RenderExports {
-  setOutDelimiter(byte: number): void;
-  setTemplates(pair: number, matched: number, unmatched: number, uniqueBuild: boolean): void;
-  beginRendering(): void;
-  renderMatches(limit: number): number;
-  renderEntries(limit: number): number;
-  renderRows(limit: number, template: number, pieces: number, bits: number, firstBit: number, wanted: boolean): number;
-  reserveStreams(buckets: number, streams: number): number;
-  reserveStretches(size: number): number;
-  setStretch(stream: number, start: number, size: number): void;
-  reserveNeededPieces(): number;
-  outputStart(): number;
-  outputSize(): number;
-  clearOutput(size: number): void;
-  marksStart(): number;
-  takeMarks(): number;
-  readonly linesWritten: WebAssembly.Global;
-  readonly matchedRows: WebAssembly.Global;
-  readonly falsePositives: WebAssembly.Global;
-  readonly rowsRendered: WebAssembly.Global;
-  readonly neededStream: WebAssembly.Global;
-  readonly neededPlace: WebAssembly.Global;
-  readonly neededSize: WebAssembly.Global;
-  readonly repeatedNumber: WebAssembly.Global;
-}
+import { withLength } from "./batch.js";
+import type { ScanInstance } from "./exports.js";
 
 const STEPS = ["take probe", "take build", "skip probe", "skip build"] as const;
 const STOPS = { done: 0, outputFull: 1, buildKeyRepeats: 2, needsEntries: 3, needsPieces: 4 } as const;
@@ -81,11 +56,11 @@ export interface RowChoice {
 }
 
 export class LineRenderer {
-  readonly #kernel: ScanKernel;
+  readonly #kernel: ScanInstance;
   readonly #bits: Scratch;
   readonly #placed = new Map<string, number>();
 
-  constructor(kernel: ScanKernel) {
+  constructor(kernel: ScanInstance) {
     this.#kernel = kernel;
     this.#bits = new Scratch(kernel);
   }

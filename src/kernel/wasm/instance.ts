@@ -1,3 +1,6 @@
+// One running copy of a WebAssembly module, and reusable stretches of its memory. Only kernel/ may use these.
+
+import type { Borrowed } from "../../base/bytes.js";
 import { BloomjoinError } from "../../base/errors.js";
 
 /** Node reserves 10 GB of addresses for each instance, though it uses few of them. */
@@ -6,14 +9,14 @@ export const ADDRESS_SPACE_ADVICE =
 const NO_ADDRESS_SPACE = `cannot reserve memory for WebAssembly, as happens under \`ulimit -v\`; ${ADDRESS_SPACE_ADVICE}`;
 
 /** What every kernel exports. */
-export interface KernelExports {
+export interface BaseExports {
   readonly memory: WebAssembly.Memory;
   allocate(size: number): number;
   release(address: number): void;
 }
 
 /** One instance of a kernel, with its own memory. Any call may grow the memory, which empties every view of it. */
-export class Kernel<Exports extends KernelExports> {
+export class WasmInstance<Exports extends BaseExports> {
   readonly exports: Exports;
 
   constructor(module: WebAssembly.Module, imports: WebAssembly.Imports = {}) {
@@ -25,7 +28,7 @@ export class Kernel<Exports extends KernelExports> {
   }
 
   /** Addresses past 2 GiB come back from WebAssembly as negative numbers, hence the shifts. */
-  bytes(address: number, length: number): Uint8Array {
+  bytes(address: number, length: number): Borrowed {
     return new Uint8Array(this.exports.memory.buffer, address >>> 0, length);
   }
 
@@ -41,24 +44,21 @@ export class Kernel<Exports extends KernelExports> {
 
 /** A stretch of a kernel's memory that is reused from call to call. */
 export class Scratch {
-  readonly #kernel: Kernel<KernelExports>;
+  readonly #kernel: WasmInstance<BaseExports>;
   #address = 0;
   #capacity = -1;
 
-  constructor(kernel: Kernel<KernelExports>) {
+  constructor(kernel: WasmInstance<BaseExports>) {
     this.#kernel = kernel;
   }
 
-  /** The address of at least `size` bytes. Only the first `keep` survive a move. */
-  reserve(size: number, keep = 0): number {
+  /** The address of at least `size` bytes. What was there before may be lost. */
+  reserve(size: number): number {
     if (size <= this.#capacity) return this.#address;
-    const old = this.#address;
+    const { exports } = this.#kernel;
+    if (this.#address) exports.release(this.#address);
     this.#capacity = Math.max(size, Math.ceil(this.#capacity * 1.5));
-    this.#address = this.#kernel.exports.allocate(this.#capacity) >>> 0;
-    if (old) {
-      this.#kernel.bytes(this.#address, keep).set(this.#kernel.bytes(old, keep));
-      this.#kernel.exports.release(old);
-    }
+    this.#address = exports.allocate(this.#capacity) >>> 0;
     return this.#address;
   }
 

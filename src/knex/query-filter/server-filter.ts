@@ -1,5 +1,5 @@
 import { BloomjoinError, OptionError } from "../../base/errors.js";
-import type { Engine } from "../../databases/knex-client.js";
+import type { Engine } from "../../databases/shared/names.js";
 import type { Session } from "../../databases/shared/session.js";
 import { type Bind, SqlFilter } from "../../databases/shared/sql-filter.js";
 import { type KeyPart, keyBytes, textOfPart } from "../../keys/key.js";

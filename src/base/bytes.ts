@@ -1,0 +1,17 @@
+// Who owns a chunk of bytes. Most chunks here are views of a buffer that is about to be used again.
+
+declare const isBorrowed: unique symbol;
+
+/** Bytes that are valid only until their source is next called or asked for more. Use `copyBytes` to keep them. */
+export type Borrowed = Uint8Array & { readonly [isBorrowed]?: true };
+
+/** Bytes that stay valid. The compiler refuses `Borrowed` bytes in their place. */
+export type Owned = Uint8Array & { readonly [isBorrowed]?: never };
+
+/** Chunks that are each valid only until the next one is requested. */
+export type BorrowedChunks = AsyncIterable<Borrowed> | Iterable<Borrowed>;
+
+/** Always copies, which `slice` does not do for a Buffer. */
+export function copyBytes(bytes: Borrowed): Owned {
+  return new Uint8Array(bytes);
+}

@@ -1,0 +1,58 @@
+// The interface behind which every kind of input, and every format of file, is opened.
+
+import type { Layout } from "../csv/layout.js";
+import type { LayoutHint } from "../csv/layout-hint.js";
+import type { ReadRules } from "../csv/read-options.js";
+import type { Query } from "../databases/knex-client.js";
+import type { ByteSource } from "../relation/byte-source.js";
+import type { Column } from "../relation/columns.js";
+import type { FileWatch } from "../relation/file-watch.js";
+import type { Relation } from "../relation/relation.js";
+import type { Path } from "../runtime/path.js";
+import type { Workspace } from "../runtime/workspace.js";
+import type { Row } from "./open-rows.js";
+
+/**
+ * A file's path or URL, a glob or a list of files, a table's address, a knex query, CSV as bytes or as a stream of bytes
+ * or strings, or rows.
+ */
+export type Input =
+  Path | readonly Path[] | Query | Uint8Array | AsyncIterable<Uint8Array | string | Row> | Iterable<Row>;
+
+export interface OpenRequest {
+  /** Names the input in messages when it has no path. */
+  readonly label: string;
+  readonly key: readonly Column[];
+  readonly rules: ReadRules;
+}
+
+export interface InputFormat<Given, Opened extends Relation = Relation> {
+  /** Whether this format should open it. It must not consume any of the input. */
+  recognise(given: Given): boolean;
+  /**
+   * Called only with what `recognise` accepted. It reads enough to know the columns, and throws an `InputError` for what
+   * it cannot read. Whatever it holds open, it hands to `workspace.onClose`.
+   */
+  open(given: Given, request: OpenRequest, workspace: Workspace): Promise<Opened>;
+}
+
+/** The bytes of a file or a stream, unpacked if they were compressed. */
+export interface OpenedFile {
+  /** Stands for it in messages. */
+  readonly name: string;
+  readonly source: ByteSource;
+  /** Its first kilobyte as Latin-1, in which to look for a signature. */
+  readonly head: string;
+  /** Its size on disk, when it is a file. */
+  readonly size: number | undefined;
+  /** Set for a regular file that is not empty. */
+  readonly watch?: FileWatch;
+  readonly hint?: LayoutHint;
+}
+
+export interface FileRelation extends Relation {
+  /** Set for CSV, so that the next shard need not detect its own. */
+  readonly layout?: Layout;
+}
+
+export type FileFormat = InputFormat<OpenedFile, FileRelation>;

@@ -1,0 +1,35 @@
+// Names the formats that cannot be read, so that none of them is misread as CSV.
+import { InputError } from "../base/errors.js";
+import type { OpenedFile } from "./input-format.js";
+
+const EXPORT_IT = "export it as CSV first";
+
+const UNPACK_IT = "unpack it first, or pipe it in; only gzip is read directly";
+
+/** Matched against the first bytes as Latin-1. */
+const OTHER_FORMATS: readonly (readonly [RegExp, string])[] = [
+  [
+    /^PK\x03\x04.*(\[Content_Types\]\.xml|xl\/|_rels\/|docProps\/)/s,
+    `an Excel workbook or another Office file; ${EXPORT_IT}`,
+  ],
+  [/^PK\x03\x04.*opendocument/s, `an OpenDocument workbook; ${EXPORT_IT}`],
+  [/^PK(\x03\x04|\x05\x06)/, `a zip archive; ${UNPACK_IT}`],
+  [/^\xd0\xcf\x11\xe0/, `an Excel 97-2003 workbook or another Office file; ${EXPORT_IT}`],
+  [/^PAR1[\x00-\x08\x15-\x1f]/, `a Parquet file; ${EXPORT_IT}`],
+  [/^ARROW1\0/, `an Arrow file; ${EXPORT_IT}`],
+  [/^SQLite format 3\0/, "a SQLite database; name one of its tables as sqlite:PATH#TABLE"],
+  [/^.{8}DUCK.\0/s, `a DuckDB database; ${EXPORT_IT}`],
+  [/^\0\x01\0\0Standard (Jet|ACE)/, `an Access database; ${EXPORT_IT}`],
+  [/^%PDF-\d/, `a PDF document; ${EXPORT_IT}`],
+  [/^\x89BJF/, "a bloomjoin filter; check the order of the arguments"],
+  [/^\x28\xb5\x2f\xfd/, `compressed with Zstandard; ${UNPACK_IT}`],
+  [/^BZh\d1AY&SY/, `compressed with bzip2; ${UNPACK_IT}`],
+  [/^\xfd7zXZ\0/, `compressed with xz; ${UNPACK_IT}`],
+  [/^7z\xbc\xaf/, `a 7z archive; ${UNPACK_IT}`],
+  [/^.{257}ustar[ \0]/s, `a tar archive; ${UNPACK_IT}`],
+];
+
+export function refuseUnsupported({ name, head }: OpenedFile): void {
+  const other = OTHER_FORMATS.find(([signature]) => signature.test(head));
+  if (other) throw new InputError(name, `this is not CSV but ${other[1]}`);
+}

@@ -1,0 +1,128 @@
+// The statement that is the exact join, on one thread's connection to the stored build side.
+
+import { dirname } from "node:path";
+import type Database from "better-sqlite3";
+import type { BucketTable, IndexedBucket, PageLoader, Slices } from "../../kernel/scan-kernel.js";
+import { free } from "../../runtime/free.js";
+import type { Thread } from "../../runtime/task.js";
+import type { ListedRun } from "./build-database.js";
+import { explainDiskError } from "./build-database.js";
+
+/** Does something with a bucket's rows, or with the next page of them. */
+type PageMatcher = (bucket: number, page: IndexedBucket) => Slices;
+
+/**
+ * `probe` lists the buckets that have keys waiting. For each of a bucket's runs in turn, `load_run` copies the BLOB into
+ * the kernel. After the last, or once a page is full, `match_bucket` indexes the rows and compares the keys' bytes.
+ */
+function joinSql(files: number): string {
+  const tables = Array.from({ length: files }, (_, file) => `b${file}`);
+  const column = (name: string): string => `coalesce(${tables.map((table) => `${table}.${name}`)}, NULL)`;
+  return `SELECT 1 FROM json_each(:buckets) AS probe
+    CROSS JOIN runs ON runs.position >= :firstRun
+    ${tables.map((table, file) => `LEFT JOIN f${file}.build AS ${table} ON runs.file = ${file} AND ${table}.id = runs.first_id + probe.value`).join("\n")}
+    CROSS JOIN match_bucket(probe.value, load_run(${column("rows")}, ${column("row_count")}, runs.first_row), runs.file < 0)`;
+}
+
+/** What the running statement does after each run. */
+type RunListener = (bucket: number, bytesHeld: number, isBucketEnd: boolean) => Slices;
+
+export class BuildReader {
+  readonly #table: BucketTable;
+  readonly #thread: Thread;
+  readonly #folder: string;
+  readonly #runCount: number;
+  readonly #join: Database.Statement;
+  /** Where the running statement puts the runs that it reads. */
+  #page: PageLoader | undefined;
+  #afterRun: RunListener = function* () {};
+  /** The whole build side, while the kernel still holds it from an earlier batch. */
+  #wholeSide: IndexedBucket | undefined;
+
+  /** @internal Made by `BuildWriter.finish`. */
+  constructor(
+    db: Database.Database,
+    paths: readonly string[],
+    runs: readonly ListedRun[],
+    table: BucketTable,
+    thread: Thread,
+  ) {
+    this.#table = table;
+    this.#thread = thread;
+    this.#folder = dirname(paths[0]);
+    this.#runCount = runs.length;
+    db.exec("CREATE TABLE runs (position INTEGER PRIMARY KEY, file INTEGER, first_id INTEGER, first_row INTEGER)");
+    // A last run with no file marks the end of each bucket.
+    const listed = [...runs.map(({ file, firstId, firstRow }) => [file, firstId, firstRow]), [-1, 0, 0]];
+    db.prepare("INSERT INTO runs SELECT key, value ->> 0, value ->> 1, value ->> 2 FROM json_each(?)").run(
+      JSON.stringify(listed),
+    );
+    db.function("load_run", (rows: Buffer | null, count: number, firstRow: number): number => {
+      if (!rows) return 0;
+      const bytesHeld = (this.#page as PageLoader).addRun(rows, count, firstRow);
+      free(rows);
+      return bytesHeld;
+    });
+    const afterRun = (bucket: number, bytesHeld: number, isEnd: number): Slices =>
+      this.#afterRun(bucket, bytesHeld, isEnd === 1);
+    // A table-valued function gives a row after each slice of its work, and so lets the thread pause inside the statement.
+    db.table("match_bucket", {
+      columns: ["slice"],
+      parameters: ["bucket", "bytes_held", "is_end"],
+      *rows(...values): Generator<[null]> {
+        for (const _slice of afterRun(...(values as [number, number, number]))) yield [null];
+        yield [null];
+      },
+    });
+    this.#join = db.prepare(joinSql(paths.length)).pluck();
+  }
+
+  async #run(buckets: readonly number[], firstRun: number, afterRun: RunListener): Promise<void> {
+    this.#afterRun = afterRun;
+    try {
+      for (const _slice of this.#join.iterate({ buckets: JSON.stringify(buckets), firstRun })) {
+        const pausing = this.#thread.pause();
+        if (pausing) await pausing;
+      }
+    } catch (error) {
+      throw explainDiskError(error, this.#folder);
+    }
+  }
+
+  #beginPage(size: number): PageLoader {
+    this.#page = this.#table.beginPage(size);
+    return this.#page;
+  }
+
+  /** Joins each of some buckets, in pages where one is too large. `bucketBytes` is about their size. */
+  joinBuckets(buckets: readonly number[], bucketBytes: number, match: PageMatcher): Promise<void> {
+    const { pageBytes } = this.#thread.budget;
+    const beginPage = (): PageLoader => this.#beginPage(Math.min(2 * bucketBytes, 1.5 * pageBytes));
+    let page = beginPage();
+    return this.#run(buckets, 0, function* (bucket, bytesHeld, isBucketEnd): Slices {
+      if (!isBucketEnd && bytesHeld < pageBytes) return;
+      yield* match(bucket, yield* page.index());
+      page = beginPage();
+    });
+  }
+
+  /** Joins all the buckets as one, for a build side of `size` bytes that fits a page. Its BLOBs are read only once. */
+  async joinWhole<Result>(
+    buckets: number,
+    size: number,
+    match: (page: IndexedBucket) => Slices<Result>,
+  ): Promise<Result> {
+    const [held, last] = [this.#wholeSide, buckets - 1];
+    const page = held ? undefined : this.#beginPage(size);
+    const keep = (indexed: IndexedBucket): IndexedBucket => {
+      this.#wholeSide = indexed;
+      return indexed;
+    };
+    let result: Result | undefined;
+    function* afterRun(bucket: number, _bytesHeld: number, isBucketEnd: boolean): Slices {
+      if (isBucketEnd && bucket === last) result = yield* match(held ?? keep(yield* (page as PageLoader).index()));
+    }
+    await (held ? this.#run([last], this.#runCount, afterRun) : this.#run([...Array(buckets).keys()], 0, afterRun));
+    return result as Result;
+  }
+}

@@ -1,0 +1,72 @@
+// kernel/ holds the two WebAssembly kernels, whose source is in assembly/, and one wrapper for each. Nothing outside this
+// folder touches a kernel's exports or memory. Start here, and see docs/kernel.md.
+//
+// This wrapper is for the kernel that scans, joins and renders. Each step returns the object that has the next:
+//
+//   configure ─► RecordScanner.beginBatch ─► BatchScan.scan                      fills the batch
+//   createBucketTable ─► BucketTable.beginPage ─► PageLoader.index               indexes build rows
+//                     ─► IndexedBucket.matchBatch ─► MatchedBatch.render         joins the batch to them
+
+import type { Borrowed } from "../base/bytes.js";
+import { Batch } from "./scan/batch.js";
+import type { RowLayout } from "./scan/bucket-table.js";
+import { BucketTable } from "./scan/bucket-table.js";
+import { createScanInstance } from "./scan/exports.js";
+import { LineRenderer } from "./scan/line-renderer.js";
+import type { ScanSettings } from "./scan/record-scanner.js";
+import { LoadedText, RecordScanner } from "./scan/record-scanner.js";
+import { FilterBlocks } from "./wasm/filter-blocks.js";
+import { Scratch } from "./wasm/instance.js";
+
+export { type Batch, type BatchColumn, readTexts } from "./scan/batch.js";
+export type {
+  BucketTable,
+  IndexedBucket,
+  MatchedBatch,
+  PageLoader,
+  RowLayout,
+  Slices,
+  SplitBatch,
+} from "./scan/bucket-table.js";
+export { adoptScanModule, scanModule } from "./scan/exports.js";
+export type { EntrySource, LineTemplate, ProbeTemplates, RenderedLines } from "./scan/line-renderer.js";
+export type { KernelFilter, LoadedText, RecordScanner } from "./scan/record-scanner.js";
+export { ADDRESS_SPACE_ADVICE } from "./wasm/instance.js";
+
+const CACHE_LINE = 64;
+
+export class ScanKernel {
+  readonly #instance = createScanInstance();
+  readonly #text = new Scratch(this.#instance);
+  readonly #filter = new Scratch(this.#instance);
+  readonly #settings = {
+    key: new Scratch(this.#instance),
+    nulls: new Scratch(this.#instance),
+    pieces: new Scratch(this.#instance),
+  };
+  readonly #renderer = new LineRenderer(this.#instance);
+  /** The rows in hand, which a scan adds to and the other steps read. */
+  readonly batch: Batch = new Batch(this.#instance);
+  /** The ways of writing the batch that need no matching first. */
+  readonly renderer: Pick<LineRenderer, "renderRows" | "renderEntries"> = this.#renderer;
+
+  /** Has `read` fill the kernel's text buffer with `length` bytes. */
+  loadText(length: number, read: (into: Borrowed) => void): LoadedText {
+    return new LoadedText(this.#instance, this.#text, length, read);
+  }
+
+  /** Room for a filter of `size` bytes, which replaces the one before it. The caller fills it. */
+  reserveFilter(size: number): FilterBlocks {
+    // Aligned, so that no block lies across two cache lines.
+    const address = Math.ceil(this.#filter.reserve(size + CACHE_LINE) / CACHE_LINE) * CACHE_LINE;
+    return new FilterBlocks(this.#instance, address, size);
+  }
+
+  configure(settings: ScanSettings): RecordScanner {
+    return new RecordScanner(this.#instance, this.#settings, settings);
+  }
+
+  createBucketTable(layout: RowLayout): BucketTable {
+    return new BucketTable(this.#instance, layout, this.#renderer);
+  }
+}

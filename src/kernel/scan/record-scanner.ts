@@ -1,0 +1,200 @@
+// Finds the rows in a buffer of text, and adds the wanted ones to the batch. See assembly/scan/.
+
+import type { Borrowed } from "../../base/bytes.js";
+import { CR, LF } from "../../base/line-ends.js";
+import type { FilterBlocks } from "../wasm/filter-blocks.js";
+import type { Scratch } from "../wasm/instance.js";
+import type { ScanInstance } from "./exports.js";
+import { COLLECT, KEY_FLAGS } from "./exports.js";
+
+/** The kernel looks one byte back, so the text starts a little way into its buffer. */
+const MARGIN = 16;
+
+/** Text in the kernel's buffer. It lasts until other text is loaded. */
+export class LoadedText {
+  readonly length: number;
+  /** Only for the kernel's wrappers. */
+  readonly address: number;
+  readonly #instance: ScanInstance;
+
+  constructor(instance: ScanInstance, buffer: Scratch, length: number, read: (into: Borrowed) => void) {
+    this.#instance = instance;
+    this.length = length;
+    // One byte more, for the line end that a last line may lack.
+    this.address = buffer.reserve(MARGIN + length + 1) + MARGIN;
+    read(this.bytes);
+  }
+
+  get bytes(): Borrowed {
+    return this.#instance.bytes(this.address, this.length);
+  }
+
+  /** The checksum that a `FileWatch` expects. */
+  checksum(): number {
+    return this.#instance.exports.checksum(this.address, this.length);
+  }
+
+  /** The line ends among its first `length` bytes. `afterReturn` says that a CR came just before them. */
+  countLines(length: number, afterReturn: boolean): number {
+    this.#instance.bytes(this.address - 1, 1)[0] = afterReturn ? CR : 0;
+    return this.#instance.exports.countLines(this.address, this.address + length);
+  }
+}
+
+/** Says which rows survive: bits that the kernel probes itself, or a test that it calls for each key. */
+export type KernelFilter = FilterBlocks | ((key: Borrowed) => boolean);
+
+export interface ScanSettings {
+  /** One character each. An empty delimiter means runs of spaces and tabs, and an empty quote means none. */
+  readonly delimiter: string;
+  readonly quote: string;
+  readonly escape: string;
+  /** The fields in each record. Those past `columns` must be empty. */
+  readonly fields: number;
+  readonly columns: number;
+  readonly pad: boolean;
+  /** The key's fields. */
+  readonly key: readonly number[];
+  readonly keyRules: Readonly<Record<keyof typeof KEY_FLAGS, boolean>> & { readonly nulls: readonly string[] };
+  /** Applies the key rules to a part that is not ASCII, which the kernel leaves to JavaScript. */
+  canonicalPart(part: string): string;
+  /** The fields of each piece of output text to keep. */
+  readonly pieces: readonly (readonly number[])[];
+  readonly outDelimiter: string;
+  readonly escapeFormulas: boolean;
+  readonly collect: keyof typeof COLLECT;
+  readonly hashMask: bigint;
+  readonly filter: KernelFilter | undefined;
+  /** Whether probing may stop while nearly every row passes. */
+  readonly mayPause: boolean;
+}
+
+/** Why a scan stopped at a record. */
+export type ScanFault =
+  | { readonly kind: "unclosed-quote" | "stray-quote" }
+  | { readonly kind: "ragged"; readonly found: number; readonly expected: number };
+
+export interface ScanResult {
+  /** The bytes that it took, which is where the next record starts. */
+  readonly taken: number;
+  /** Undefined when it reached its limit, or only lacks the rest of a record. */
+  readonly fault: ScanFault | undefined;
+  /** False when all that it took is ASCII. */
+  readonly maybeNonAscii: boolean;
+}
+
+/** The filling of one batch. It lasts until the next one begins. */
+export interface BatchScan {
+  /** Takes the whole records that start before `limit`. `atEnd` says that the input ends where `text` does. */
+  scan(text: LoadedText, limit: number, atEnd: boolean): ScanResult;
+  /** All the rows that were scanned so far, those with no key, and those that the filter passed. */
+  counts(): { rows: number; keyless: number; survivors: number };
+}
+
+/** The kernel's memory for the lists among the settings. */
+export type SettingsMemory = Readonly<Record<"key" | "nulls" | "pieces", Scratch>>;
+
+/** The number of runs of neighbouring columns, and then each one's first and last: [0, 1, 2, 5] gives [2, 0, 2, 5, 5]. */
+function encodeRuns(columns: readonly number[]): number[] {
+  const runs: number[] = [];
+  for (const column of columns) {
+    if (runs.at(-1) === column - 1) runs[runs.length - 1] = column;
+    else runs.push(column, column);
+  }
+  return [runs.length / 2, ...runs];
+}
+
+/** Each as a 32-bit length and its UTF-8. */
+function encodeTexts(texts: readonly string[]): Uint8Array {
+  return Buffer.concat(
+    texts.flatMap((text) => [new Uint8Array(Uint32Array.of(Buffer.byteLength(text)).buffer), Buffer.from(text)]),
+  );
+}
+
+/** The kernel, set up for one kind of text. It lasts until the kernel is set up for another. */
+export class RecordScanner {
+  readonly #instance: ScanInstance;
+  readonly #fields: number;
+
+  constructor(instance: ScanInstance, memory: SettingsMemory, settings: ScanSettings) {
+    const { exports, host } = instance;
+    const { key, keyRules, pieces, filter } = settings;
+    const toByte = (char: string): number => (char === "" ? -1 : char.charCodeAt(0));
+    let flags = 0;
+    for (const [name, bit] of Object.entries(KEY_FLAGS)) if (keyRules[name as keyof typeof KEY_FLAGS]) flags |= bit;
+    this.#instance = instance;
+    this.#fields = settings.fields;
+    exports.setDialect(toByte(settings.delimiter), toByte(settings.quote), toByte(settings.escape));
+    exports.setWidth(settings.fields, settings.columns, settings.pad);
+    const nulls = memory.nulls.fill(encodeTexts(keyRules.nulls));
+    exports.setKey(memory.key.fillIntegers(key), key.length, flags, nulls, keyRules.nulls.length);
+    const runs = memory.pieces.fillIntegers(pieces.flatMap(encodeRuns));
+    exports.setPieces(runs, pieces.length, toByte(settings.outDelimiter), settings.escapeFormulas);
+    exports.setCollecting(COLLECT[settings.collect], settings.hashMask);
+    host.canonicalPart = (start, length) => {
+      const part = settings.canonicalPart(this.#view(start, length).toString());
+      const size = Buffer.byteLength(part);
+      return this.#view(exports.reserveKeyPart(size), size).write(part);
+    };
+    exports.clearFilter();
+    if (typeof filter === "function") {
+      host.testKeys = (...table) => this.#testKeys(filter, ...table);
+      exports.setFilter(0, 0, settings.mayPause);
+    } else if (filter) exports.setFilter(filter.address, filter.count, settings.mayPause);
+  }
+
+  /** Empties the batch, and makes room for the rows of about `textBytes` of text. */
+  beginBatch(textBytes: number): BatchScan {
+    const { exports } = this.#instance;
+    exports.clearBatch(textBytes);
+    exports.resetCounts();
+    return {
+      scan: (text, limit, atEnd) => this.#scan(text, limit, atEnd),
+      counts: () => ({
+        rows: exports.rowCount.value,
+        keyless: exports.keylessCount.value,
+        survivors: exports.survivorCount.value,
+      }),
+    };
+  }
+
+  #scan({ address: start, length }: LoadedText, limit: number, atEnd: boolean): ScanResult {
+    const { exports } = this.#instance;
+    if (atEnd) this.#instance.bytes(start + length, 1)[0] = LF;
+    const end = start + length + (atEnd ? 1 : 0);
+    const next = exports.scan(start, end, start + limit) >>> 0;
+    return {
+      taken: Math.min(length, next - start),
+      fault: next < Math.min(end, start + limit) ? this.#readFault(atEnd) : undefined,
+      maybeNonAscii: exports.maybeNonAscii.value !== 0,
+    };
+  }
+
+  #readFault(atEnd: boolean): ScanFault | undefined {
+    const code: number = this.#instance.exports.fault.value;
+    if (code > 0) return { kind: "ragged", found: code, expected: this.#fields };
+    if (code < 0) return { kind: "stray-quote" };
+    return atEnd ? { kind: "unclosed-quote" } : undefined;
+  }
+
+  #view(address: number, length: number): Buffer {
+    return Buffer.from(this.#instance.exports.memory.buffer, address >>> 0, length);
+  }
+
+  #testKeys(
+    test: (key: Borrowed) => boolean,
+    startsAt: number,
+    lengthsAt: number,
+    rows: number,
+    verdictsAt: number,
+  ): void {
+    const instance = this.#instance;
+    const memory = new Uint8Array(instance.exports.memory.buffer);
+    const [starts, lengths] = [instance.integers(startsAt, rows), instance.integers(lengthsAt, rows)];
+    const verdicts = instance.bytes(verdictsAt, rows);
+    for (let row = 0; row < rows; row++) {
+      const start = starts[row] >>> 0;
+      verdicts[row] = lengths[row] >= 0 && test(memory.subarray(start, start + lengths[row])) ? 1 : 0;
+    }
+  }
+}

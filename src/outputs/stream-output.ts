@@ -1,0 +1,40 @@
+// Writes to a stream, at the pace of its reader.
+import type { Writable } from "node:stream";
+import { OutputError, reasonOf } from "../base/errors.js";
+import type { Output } from "./output.js";
+
+/** A write to a stream failed, as against one to a file or a database. */
+export class StreamError extends OutputError {}
+
+/** The stream is left open. `name` stands for it in messages. */
+export function openStreamOutput(stream: Writable, name: string, signal?: AbortSignal): Output {
+  let failure: StreamError | undefined;
+  let rejectWrite = (_error: unknown): void => {};
+  const onError = (cause: unknown): void => {
+    failure ??= new StreamError(`cannot write to ${name}: ${reasonOf(cause)}`, { cause });
+    rejectWrite(failure);
+  };
+  const onClose = (): void => onError(stream.errored ?? new Error("it was closed"));
+  const onAbort = (): void => rejectWrite(signal?.reason);
+  stream.on("error", onError).on("close", onClose);
+  signal?.addEventListener("abort", onAbort);
+  const stopListening = (): void => {
+    // A stream reports a failed write twice, and an unheard second report would end the process.
+    if (!failure) stream.off("error", onError);
+    stream.off("close", onClose);
+    signal?.removeEventListener("abort", onAbort);
+  };
+  return {
+    write(chunk): Promise<void> {
+      signal?.throwIfAborted();
+      if (failure) throw failure;
+      return new Promise((done, reject) => {
+        rejectWrite = reject;
+        // A copy, since the stream may keep the chunk after it has called back.
+        stream.write(Buffer.from(chunk), (error) => (error ? onError(error) : done()));
+      });
+    },
+    commit: stopListening,
+    abandon: stopListening,
+  };
+}

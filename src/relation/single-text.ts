@@ -1,0 +1,50 @@
+// Makes a relation of one run of CSV text.
+
+import type { Workspace } from "../runtime/workspace.js";
+import type { ByteSource } from "./byte-source.js";
+import { FileSource } from "./byte-source.js";
+import { PLAIN_CSV } from "./dialect.js";
+import type { CsvText, Relation } from "./relation.js";
+
+type TextFacts = Omit<CsvText, "file" | "chunks" | "fieldOfColumn">;
+
+/** Describes text that bloomjoin wrote itself, which has no header. */
+export function plainText(name: string, columns: readonly string[], delimiter = ","): TextFacts {
+  return {
+    name,
+    dialect: { ...PLAIN_CSV, delimiter },
+    rules: { role: undefined, pad: false },
+    fields: columns.length,
+    firstLine: 1,
+    hasLines: false,
+    rawHeader: Buffer.alloc(0),
+    knownUtf8: true,
+    notice: () => {},
+  };
+}
+
+/** Makes a relation of one text. `source` starts at the header. */
+export function singleText(
+  facts: Omit<Relation, "retain" | "texts">,
+  text: TextFacts,
+  source: ByteSource,
+  workspace: Workspace,
+): Relation {
+  let current = source;
+  return {
+    ...facts,
+    async retain(): Promise<void> {
+      if (current.file) return;
+      const copy = workspace.tempFile();
+      for await (const chunk of current.chunks()) {
+        await workspace.breathe();
+        copy.append(chunk);
+        workspace.onProgress?.({ phase: "build", input: text.name, bytes: copy.size, totalBytes: undefined });
+      }
+      current = new FileSource(text.name, { fd: copy.fd, start: 0, end: copy.size });
+    },
+    async *texts(): AsyncGenerator<CsvText> {
+      yield { ...text, fieldOfColumn: [...facts.columns.keys()], file: current.file, chunks: () => current.chunks() };
+    },
+  };
+}
