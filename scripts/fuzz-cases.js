@@ -4,7 +4,7 @@ import { writeFileSync } from "node:fs";
 import { workerData } from "node:worker_threads";
 import { randomFrom } from "../bench/workloads.js";
 import { InputError } from "../dist/base/errors.js";
-import { readRulesOf } from "../dist/csv/read-options.js";
+import { resolveReadOptions } from "../dist/csv/read-options.js";
 import { openInput } from "../dist/inputs/open-input.js";
 import { Join } from "../dist/join/join.js";
 import { Workspace } from "../dist/runtime/workspace.js";
@@ -102,7 +102,11 @@ async function outcomeOf(read) {
 async function byCsvParse(path, { options, on }) {
   const workspace = new Workspace({});
   try {
-    const relation = await openInput(path, { label: "", key: [on], rules: readRulesOf(options, "--left-") }, workspace);
+    const relation = await openInput(
+      path,
+      { label: "", key: [on], rules: resolveReadOptions(options, "--left-") },
+      workspace,
+    );
     const rows = [];
     for await (const batch of readRows(relation, workspace)) rows.push(...batch);
     return rows;

@@ -14,7 +14,7 @@ import {
 import { expect, test } from "vitest";
 import { zipfStudy } from "../dist/experiment/studies.js";
 import { hasherFor } from "../dist/filters/hash-families.js";
-import { positionOf } from "../dist/filters/positions.js";
+import { cellPosition } from "../dist/filters/positions.js";
 import { digest } from "../dist/kernel/filter-kernel.js";
 import { hits, keys } from "./support/filters.js";
 
@@ -59,7 +59,7 @@ test.each([2 ** 32, 3 * 2 ** 31, 2 ** 34])(
   (size) => {
     const [high, low] = [Array(16).fill(0), Array(16).fill(0)];
     for (let i = 0; i < 64_000; i++) {
-      const position = positionOf(i >> 3, 7, i & 7, size);
+      const position = cellPosition(i >> 3, 7, i & 7, size);
       high[Math.floor((16 * position) / size)]++;
       low[position % 16]++;
     }

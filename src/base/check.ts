@@ -17,9 +17,9 @@ export function checkChoice<T extends string>(name: string, value: T, choices: r
   return choices.includes(value) ? value : refuse(name, `one of ${choices.join(", ")}`, value);
 }
 
-export function checkInteger(name: string, value: number, least: number, most = Number.MAX_SAFE_INTEGER): number {
-  if (Number.isInteger(value) && value >= least && value <= most) return value;
-  const range = most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`;
+export function checkInteger(name: string, value: number, min: number, max = Number.MAX_SAFE_INTEGER): number {
+  if (Number.isInteger(value) && value >= min && value <= max) return value;
+  const range = max === Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`;
   return refuse(name, `a whole number ${range}`, value);
 }
 

@@ -1,5 +1,5 @@
 // Errors as plain data, since an error's class does not cross to another thread or machine.
-import { BloomjoinError, ExpectationError, InputError, OptionError, OutputError, reasonOf } from "./errors.js";
+import { BloomjoinError, describeError, ExpectationError, InputError, OptionError, OutputError } from "./errors.js";
 import { formatMessage, type Message } from "./message.js";
 
 export type ErrorData = {
@@ -16,7 +16,7 @@ export type ErrorData = {
 
 export function toErrorData(error: unknown): ErrorData {
   if (!(error instanceof BloomjoinError))
-    return { kind: "unexpected", text: reasonOf(error), stack: (error as Error | undefined)?.stack };
+    return { kind: "unexpected", text: describeError(error), stack: (error as Error | undefined)?.stack };
   const { code, syscall } = (error.cause ?? {}) as NodeJS.ErrnoException;
   const shared = { text: error.rawMessage, cause: code ? { code, ...(syscall && { syscall }) } : undefined };
   if (error instanceof InputError)

@@ -104,19 +104,19 @@ const SYSTEM_REASONS: Readonly<Record<string, string>> = {
   EFBIG: "the file is larger than the system allows",
 };
 
-export function codeOf(error: unknown): string | undefined {
+export function errorCode(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | undefined)?.code;
   return typeof code === "string" ? code : undefined;
 }
 
 /** What went wrong, in plain words where the system's code is a common one. */
-export function reasonOf(error: unknown): string {
+export function describeError(error: unknown): string {
   // A connection that fails on every address of a host has no message of its own.
-  if (error instanceof AggregateError && error.message === "") return reasonOf(error.errors[0]);
-  return SYSTEM_REASONS[codeOf(error) ?? ""] ?? (error instanceof Error ? error.message : String(error));
+  if (error instanceof AggregateError && error.message === "") return describeError(error.errors[0]);
+  return SYSTEM_REASONS[errorCode(error) ?? ""] ?? (error instanceof Error ? error.message : String(error));
 }
 
 /** Blames an input for a failure of the system or of a library. An error of ours is returned as it is. */
 export function toInputError(input: string, cause: unknown): BloomjoinError {
-  return cause instanceof BloomjoinError ? cause : new InputError(input, reasonOf(cause), { cause });
+  return cause instanceof BloomjoinError ? cause : new InputError(input, describeError(cause), { cause });
 }

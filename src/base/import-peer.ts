@@ -1,11 +1,11 @@
-import { BloomjoinError, codeOf } from "./errors.js";
+import { BloomjoinError, errorCode } from "./errors.js";
 
 /** Loads an optional peer dependency, and says how to install one that is missing. */
 export async function importPeer<Module>(name: string, neededBy: string, install = name): Promise<Module> {
   try {
     return await import(name);
   } catch (cause) {
-    if (codeOf(cause) !== "ERR_MODULE_NOT_FOUND") throw cause;
+    if (errorCode(cause) !== "ERR_MODULE_NOT_FOUND") throw cause;
     throw new BloomjoinError(
       `${neededBy} needs the package ${name}; install it beside bloomjoin with: npm install ${install}`,
       { cause },

@@ -2,7 +2,7 @@ const UNSAFE = /[\p{Cc}\p{Cs}\u200b-\u200f\u2028-\u202e\u2066-\u2069\ufeff]/gu;
 /** In any URL, since a mistyped address may turn up where a path or an option was expected. */
 const PASSWORD = /([a-z]:\/\/?[^\s:/@]{0,100}:)[^\s]{1,500}@/gi;
 const NAMED: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
-const LONGEST_SHOWN = 60;
+const MAX_LENGTH_SHOWN = 60;
 
 /** Spells out control and direction characters, which could move a terminal's cursor or disguise a message, and hides passwords. */
 export function printable(text: string): string {
@@ -18,19 +18,19 @@ export function printableLines(text: string): string {
 
 /** A user's value as a message shows it: quoted, printable and short. */
 export function show(value: string): string {
-  return `"${printable(value.length > LONGEST_SHOWN ? `${value.slice(0, LONGEST_SHOWN)}…` : value)}"`;
+  return `"${printable(value.length > MAX_LENGTH_SHOWN ? `${value.slice(0, MAX_LENGTH_SHOWN)}…` : value)}"`;
 }
 
-export function showList(values: readonly string[], most = 20): string {
-  const more = values.length > most ? ` and ${values.length - most} more` : "";
-  return values.slice(0, most).map(show).join(", ") + more;
+export function showList(values: readonly string[], limit = 20): string {
+  const more = values.length > limit ? ` and ${values.length - limit} more` : "";
+  return values.slice(0, limit).map(show).join(", ") + more;
 }
 
 /** A whole number with thousands separators. `toLocaleString` would load ICU, which takes longer than a small join. */
-export function grouped(value: number): string {
+export function formatCount(value: number): string {
   return String(value).replace(/\B(?=(\d{3})+$)/g, ",");
 }
 
 export function plural(count: number, noun: string): string {
-  return `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
+  return `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
 }

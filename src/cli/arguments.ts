@@ -38,7 +38,7 @@ export function collect(text: string, earlier: readonly string[] = []): string[]
   return [...earlier, text];
 }
 
-function identityOf(path: string): string | undefined {
+function fileIdentity(path: string): string | undefined {
   try {
     const stats = statSync(path.replace(/^sqlite:(.+)#.*/s, "$1"));
     return stats.isFile() ? `${stats.dev} ${stats.ino}` : undefined;
@@ -53,12 +53,12 @@ export function refuseOverwriting(
   output: string | undefined,
   others: readonly (string | undefined)[],
 ): void {
-  const identity = output && identityOf(output);
-  const victim = others.find((other) => other && (other === output || (identity && identityOf(other) === identity)));
+  const identity = output && fileIdentity(output);
+  const victim = others.find((other) => other && (other === output || (identity && fileIdentity(other) === identity)));
   if (victim && victim !== "-") throw new OptionError(`${flag} would write over ${victim}; give it another name`);
 }
 
-export function inputsOf(...paths: string[]): Input[] {
+export function resolveInputs(...paths: string[]): Input[] {
   if (paths.filter((path) => path === "-").length > 1) throw new OptionError("only one input can be standard input");
   return paths.map((path) => (path === "-" ? process.stdin : path));
 }

@@ -1,11 +1,11 @@
 import { OptionError } from "../base/errors.js";
-import { grouped, plural, show } from "../base/printable.js";
+import { formatCount, plural, show } from "../base/printable.js";
 import type { Filter } from "../filters/filter.js";
 import { classicBits, optimalHashes, splitBlockBits } from "../filters/sizing.js";
 import type { KeyRules } from "../keys/key-options.js";
 import { formatBytes, formatFacts, formatPercent } from "./format.js";
 
-const MOST_BITS_LISTED = 65_536;
+const MAX_BITS_LISTED = 65_536;
 
 interface FilterFacts
   extends Pick<Filter, "kind" | "hash" | "seed" | "bits" | "hashes" | "keysAdded" | "keyOptions" | "keyColumns"> {
@@ -23,11 +23,11 @@ export function matchingFlags({ nulls, ...switches }: KeyRules): string {
   return [...names, ...nulls.map((text) => `null ${show(text)}`)].map((flag) => `--${flag}`).join(" ");
 }
 
-export function factsOf(filter: Filter, withCells: boolean): FilterFacts {
+export function collectFacts(filter: Filter, withCells: boolean): FilterFacts {
   const { kind, hash, seed, bits, hashes, keysAdded, keyOptions, keyColumns } = filter;
-  if (withCells && bits > MOST_BITS_LISTED) {
+  if (withCells && bits > MAX_BITS_LISTED) {
     throw new OptionError(
-      `--cells lists up to ${grouped(MOST_BITS_LISTED)} bits, and this filter has ${grouped(bits)}`,
+      `--cells lists up to ${formatCount(MAX_BITS_LISTED)} bits, and this filter has ${formatCount(bits)}`,
     );
   }
   return {
@@ -60,7 +60,7 @@ export function describeFilter(facts: FilterFacts): string {
     ["kind", facts.kind],
     ["hash", `${facts.hash}, seed ${facts.seed}, ${plural(facts.hashes, "position")} a key`],
     ["size", `${plural(facts.bits, "bit")} (${formatBytes(Math.ceil(facts.bits / 8))})`],
-    ["keys", `${grouped(facts.keysAdded)} added, about ${grouped(facts.estimatedKeys)} distinct`],
+    ["keys", `${formatCount(facts.keysAdded)} added, about ${formatCount(facts.estimatedKeys)} distinct`],
     ["fill", formatPercent(facts.fill)],
     ["false positives", formatPercent(facts.falsePositiveRate)],
     ["key columns", String(facts.keyColumns ?? "not recorded")],

@@ -1,4 +1,4 @@
-import { grouped, plural, printable } from "../base/printable.js";
+import { formatCount, plural, printable } from "../base/printable.js";
 import type { FilterStats, JoinStats } from "../join/stats.js";
 import { formatBytes, formatFacts, formatPercent } from "./format.js";
 
@@ -8,7 +8,7 @@ function filterFacts(filter: FilterStats | null): [string, string][] {
   const observed = observedRate === null ? "no rate observed" : `${formatPercent(observedRate)} of absent keys`;
   return [
     ["filter", `${kind}, ${hash}, ${formatBytes(Math.ceil(bits / 8))} for ${plural(keys, "key")}`],
-    ["false positives", `${grouped(falsePositives)} (${observed}; ${formatPercent(predictedRate)} predicted)`],
+    ["false positives", `${formatCount(falsePositives)} (${observed}; ${formatPercent(predictedRate)} predicted)`],
   ];
 }
 
@@ -45,24 +45,24 @@ export function describeStats({
 }: JoinStats): string {
   const { total, ...phases } = milliseconds;
   const times = Object.entries(phases).flatMap(([phase, time]) =>
-    time > 0 ? `${phase} ${grouped(Math.round(time))}` : [],
+    time > 0 ? `${phase} ${formatCount(Math.round(time))}` : [],
   );
   const share = probe.rows > 0 ? ` (${formatPercent(probe.discarded / probe.rows)})` : "";
   return formatFacts([
     [
       `build (${build.side})`,
-      `${printable(build.input)}: ${plural(build.rows, "row")} read, ${grouped(build.stored)} stored in SQLite`,
+      `${printable(build.input)}: ${plural(build.rows, "row")} read, ${formatCount(build.stored)} stored in SQLite`,
     ],
     [`probe (${probe.side})`, `${printable(probe.input)}: ${plural(probe.rows, "row")} read`],
     ...pushdownFacts(pushdown),
-    ["discarded", `${grouped(probe.discarded)}${share}`],
-    ["passed", `${grouped(probe.passed)}, of which ${grouped(probe.matched)} matched`],
+    ["discarded", `${formatCount(probe.discarded)}${share}`],
+    ["passed", `${formatCount(probe.passed)}, of which ${formatCount(probe.matched)} matched`],
     ...filterFacts(filter),
     ["joined", plural(outputRows, "row")],
     ...clusterFacts(cluster),
     [
       "time",
-      `${grouped(Math.round(total))} ms on ${cluster ? plural(cluster.workers, "worker") : plural(threads, "thread")} (${times.join(", ")})`,
+      `${formatCount(Math.round(total))} ms on ${cluster ? plural(cluster.workers, "worker") : plural(threads, "thread")} (${times.join(", ")})`,
     ],
   ]);
 }

@@ -1,6 +1,6 @@
 // How the process ends: its signals, its last message and its status.
 import { CommanderError } from "commander";
-import { BloomjoinError, codeOf, ExpectationError, reasonOf } from "../base/errors.js";
+import { BloomjoinError, describeError, ExpectationError, errorCode } from "../base/errors.js";
 import { formatMessage } from "../base/message.js";
 import { printable, printableLines } from "../base/printable.js";
 import { StreamError } from "../outputs/stream-output.js";
@@ -26,15 +26,15 @@ export function watchSignals(): void {
   }
 }
 
-function statusOf(error: unknown): number {
+function reportError(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   // A reader such as `head` has all that it wants.
-  if (codeOf(error instanceof StreamError ? error.cause : error) === "EPIPE") return 0;
+  if (errorCode(error instanceof StreamError ? error.cause : error) === "EPIPE") return 0;
   const status = error instanceof ValidationError || error instanceof ExpectationError ? 1 : 2;
   const text =
     error instanceof BloomjoinError
       ? printableLines(formatMessage(error.rawMessage, spellAsFlag))
-      : printable(reasonOf(error));
+      : printable(describeError(error));
   say(`bloomjoin: ${text}`);
   if (process.env.BLOOMJOIN_DEBUG && error instanceof Error) say(String(error.stack));
   return status;
@@ -43,7 +43,7 @@ function statusOf(error: unknown): number {
 /** Ends at once, since a stalled input could otherwise hold the process. All output has been written by now. */
 export function finish(failure?: { readonly error: unknown }): never {
   clearProgress();
-  if (!interruption.aborted) process.exit(failure ? statusOf(failure.error) : 0);
+  if (!interruption.aborted) process.exit(failure ? reportError(failure.error) : 0);
   const name: keyof typeof SIGNAL_STATUS = interruption.reason;
   say(`bloomjoin: interrupted by ${name}`);
   // Dying of the signal itself tells a shell to stop its loop too, and does not wait for a read that is blocked.

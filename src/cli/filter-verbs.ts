@@ -6,14 +6,14 @@ import { readWeights } from "../filter-tools/read-weights.js";
 import type { Filter } from "../filters/filter.js";
 import { FixedFilter } from "../filters/fixed-filter.js";
 import type { FilterKind, HashName } from "../filters/names.js";
-import { keyRulesOf, sameKeyRules } from "../keys/key-options.js";
+import { resolveKeyOptions, sameKeyRules } from "../keys/key-options.js";
 import { openPathOutput } from "../outputs/open-output.js";
 import { writeAll } from "../outputs/output.js";
-import { threadsOf } from "../runtime/budget.js";
-import { inputsOf, refuseOverwriting } from "./arguments.js";
-import { describeFilter, describeSizes, factsOf, matchingFlags } from "./describe-filter.js";
+import { resolveThreads } from "../runtime/budget.js";
+import { refuseOverwriting, resolveInputs } from "./arguments.js";
+import { collectFacts, describeFilter, describeSizes, matchingFlags } from "./describe-filter.js";
 import { interruption } from "./exit.js";
-import { keyTexts, partsOf } from "./key-arguments.js";
+import { keyTexts, parseKey } from "./key-arguments.js";
 import { prepareOutput } from "./prepare-output.js";
 import type {
   FormatFlags,
@@ -23,7 +23,7 @@ import type {
   RoleReadingFlags,
   RunningFlags,
 } from "./shared-options.js";
-import { keyOptionsOf, readOptionsOf } from "./shared-options.js";
+import { toKeyOptions, toReadOptions } from "./shared-options.js";
 import { mayReachTerminal, openStandardOutput, print, reporting, say } from "./terminal.js";
 
 interface RelationFlags extends ReadingFlags, MatchingFlags, RunningFlags {
@@ -49,14 +49,14 @@ interface ApplyFlags extends RelationFlags, FormatFlags {
   readonly output?: string;
 }
 
-function relationOptionsOf(flags: RelationFlags, printsMeanwhile: boolean): RelationOptions {
+function toRelationOptions(flags: RelationFlags, printsMeanwhile: boolean): RelationOptions {
   const { on, threads, memory, tempDir, quiet } = flags;
   return {
     on,
     threads,
     memory,
     tempDir,
-    ...readOptionsOf(flags),
+    ...toReadOptions(flags),
     ...reporting(quiet, printsMeanwhile),
     signal: interruption,
   };
@@ -70,11 +70,11 @@ export async function build(path: string, flags: BuildFlags): Promise<void> {
   }
   refuseOverwriting("-o", flags.output, [path, flags.weights]);
   const write = prepareOutput(flags.output);
-  const [input, weightsInput] = inputsOf(path, ...(flags.weights ? [flags.weights] : []));
-  const options = relationOptionsOf(flags, false);
+  const [input, weightsInput] = resolveInputs(path, ...(flags.weights ? [flags.weights] : []));
+  const options = toRelationOptions(flags, false);
   const weights =
     weightsInput &&
-    (await readWeights(weightsInput, options.on.length, { ...options, ...readOptionsOf(flags, "weights") }));
+    (await readWeights(weightsInput, options.on.length, { ...options, ...toReadOptions(flags, "weights") }));
   const recipe = {
     kind,
     hash,
@@ -83,7 +83,7 @@ export async function build(path: string, flags: BuildFlags): Promise<void> {
     capacity,
     weights: weights || undefined,
     unlistedShare,
-    keyOptions: keyOptionsOf(flags),
+    keyOptions: toKeyOptions(flags),
   };
   const filter = await filterFromRelation(input, recipe, options);
   await write(filter.toBytes({ compress: flags.compress === true }));
@@ -91,8 +91,8 @@ export async function build(path: string, flags: BuildFlags): Promise<void> {
 
 export async function apply(filterPath: string, path: string, flags: ApplyFlags): Promise<void> {
   const { filter } = readFilterFile(filterPath);
-  const given = Object.entries(keyOptionsOf(flags)).filter(([, value]) => value !== undefined);
-  if (!sameKeyRules(keyRulesOf({ ...filter.keyOptions, ...Object.fromEntries(given) }), filter.keyOptions)) {
+  const given = Object.entries(toKeyOptions(flags)).filter(([, value]) => value !== undefined);
+  if (!sameKeyRules(resolveKeyOptions({ ...filter.keyOptions, ...Object.fromEntries(given) }), filter.keyOptions)) {
     throw new OptionError(
       `the filter was built with ${matchingFlags(filter.keyOptions) || "no matching options"}; to match otherwise, build it again`,
     );
@@ -100,12 +100,12 @@ export async function apply(filterPath: string, path: string, flags: ApplyFlags)
   const { output, outDelimiter, escapeFormulas } = flags;
   refuseOverwriting("-o", output, [filterPath]);
   const toStdout = output === undefined || output === "-";
-  const rows = applyFilter(filter, inputsOf(path)[0], {
-    ...relationOptionsOf(flags, !toStdout && mayReachTerminal(output)),
+  const rows = applyFilter(filter, resolveInputs(path)[0], {
+    ...toRelationOptions(flags, !toStdout && mayReachTerminal(output)),
     outDelimiter,
     escapeFormulas,
   });
-  const threads = threadsOf(flags.threads);
+  const threads = resolveThreads(flags.threads);
   await writeAll(
     rows,
     toStdout ? openStandardOutput(interruption) : await openPathOutput(output, interruption, threads),
@@ -117,7 +117,7 @@ export async function check(path: string, keys: string[], flags: KeyListFlags): 
   for await (const texts of keyTexts(keys, flags)) {
     await print(
       texts
-        .map((text) => `${text}\t${filter.mayContain(partsOf(text, filter.keyColumns)) ? "maybe" : "no"}\n`)
+        .map((text) => `${text}\t${filter.mayContain(parseKey(text, filter.keyColumns)) ? "maybe" : "no"}\n`)
         .join(""),
     );
   }
@@ -130,7 +130,7 @@ async function eachKey(
   use: (key: string[], text: string) => void,
 ): Promise<void> {
   for await (const texts of keyTexts(keys, flags))
-    for (const text of texts) use(partsOf(text, filter.keyColumns), text);
+    for (const text of texts) use(parseKey(text, filter.keyColumns), text);
 }
 
 export function add(path: string, keys: string[], flags: KeyListFlags): Promise<void> {
@@ -175,7 +175,7 @@ export function info(
   path: string,
   { json, cells }: { readonly json?: boolean; readonly cells?: boolean },
 ): Promise<void> {
-  const facts = factsOf(readFilterFile(path).filter, cells === true);
+  const facts = collectFacts(readFilterFile(path).filter, cells === true);
   return print(`${json ? JSON.stringify(facts, null, 2) : describeFilter(facts)}\n`);
 }
 

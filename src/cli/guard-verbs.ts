@@ -1,12 +1,12 @@
 import type { Database } from "better-sqlite3";
-import { BloomjoinError, GuardError, InputError, reasonOf } from "../base/errors.js";
-import { grouped, plural, show, showList } from "../base/printable.js";
+import { BloomjoinError, describeError, GuardError, InputError } from "../base/errors.js";
+import { formatCount, plural, show, showList } from "../base/printable.js";
 import { formatLine } from "../csv/write.js";
 import { openSqlite } from "../databases/sqlite/open-sqlite.js";
 import { TextLookup } from "../guards/text-lookup.js";
 import type { GuardOptions } from "../knex/manage-guards.js";
 import { createGuard, dropGuard, listGuards, openGuard } from "../knex/manage-guards.js";
-import { keyTexts, partsOf } from "./key-arguments.js";
+import { keyTexts, parseKey } from "./key-arguments.js";
 import type { KeyListFlags } from "./shared-options.js";
 import { print, say } from "./terminal.js";
 
@@ -17,7 +17,7 @@ async function using(path: string, work: (db: Database) => unknown): Promise<voi
     await work(db);
   } catch (cause) {
     if (cause instanceof BloomjoinError && !(cause instanceof GuardError)) throw cause;
-    throw new InputError(path, reasonOf(cause), { cause });
+    throw new InputError(path, describeError(cause), { cause });
   } finally {
     db?.close();
   }
@@ -61,11 +61,11 @@ export function lookup(
     const found = new TextLookup(db, openGuard(db, table, columns));
     await print(formatLine(found.columns));
     for await (const texts of keyTexts(keys, flags))
-      await print(found.linesFor(texts.map((text) => partsOf(text, columns.length))));
+      await print(found.linesFor(texts.map((text) => parseKey(text, columns.length))));
     const { lookups, skipped, falsePositives, bypassed } = found.guard.stats;
     if (flags.stats)
       say(
-        `${plural(lookups, "lookup")}: ${grouped(skipped)} skipped, ${plural(falsePositives, "false positive")}, ${grouped(bypassed)} bypassed`,
+        `${plural(lookups, "lookup")}: ${formatCount(skipped)} skipped, ${plural(falsePositives, "false positive")}, ${formatCount(bypassed)} bypassed`,
       );
   });
 }

@@ -11,12 +11,12 @@ import { BUILD_CHOICES, EXPECTATIONS } from "../join/plan/join-options.js";
 import type { JoinStats } from "../join/stats.js";
 import type { TableOptions } from "../outputs/table-output.js";
 import { describeValid } from "../validate/report.js";
-import { inputsOf, parseFolder, parseNumber, parsePath, refuseOverwriting } from "./arguments.js";
+import { parseFolder, parseNumber, parsePath, refuseOverwriting, resolveInputs } from "./arguments.js";
 import { describeStats } from "./describe-stats.js";
 import { interruption } from "./exit.js";
 import { prepareOutput } from "./prepare-output.js";
 import type { PairFlags, RunningFlags } from "./shared-options.js";
-import { addPairOptions, addRunningOptions, pairOptionsOf } from "./shared-options.js";
+import { addPairOptions, addRunningOptions, toPairOptions } from "./shared-options.js";
 import { clearProgress, dataOutput, mayReachTerminal, reporting, say, sayNotice } from "./terminal.js";
 
 const EXAMPLES = `
@@ -55,11 +55,11 @@ async function startJoin(
   flags: JoinFlags,
   printsMeanwhile: boolean,
 ): Promise<Join> {
-  const [left, right] = inputsOf(leftPath, rightPath);
+  const [left, right] = resolveInputs(leftPath, rightPath);
   const { build, expect, fpr, hash, filter, threads, validate, cluster, workDir } = flags;
   const strategy = { build, expect, fpr, hash, filter, threads, validate };
   const options = {
-    ...pairOptionsOf(flags),
+    ...toPairOptions(flags),
     ...strategy,
     ...reporting(flags.quiet, printsMeanwhile),
     signal: interruption,

@@ -28,7 +28,7 @@ export async function* keyTexts(
 }
 
 /** A composite key is written as one line of CSV. */
-export function partsOf(text: string, columns = 1): string[] {
+export function parseKey(text: string, columns = 1): string[] {
   if (columns === 1) return [text];
   const [record] = splitRecords(text, PLAIN_CSV);
   if (record?.fields.length === columns && !record.malformed) return record.fields;

@@ -67,7 +67,7 @@ export function addReadingOptions(command: Command, prefixes: readonly string[] 
   for (const option of prefixes.flatMap((prefix) => readingOptions(`${prefix}-`))) command.addOption(option.hideHelp());
 }
 
-export function readOptionsOf<Role extends InputRole = never>(
+export function toReadOptions<Role extends InputRole = never>(
   flags: ReadingFlags & RoleReadingFlags<NoInfer<Role>>,
   role?: Role,
 ): ReadOptions {
@@ -107,7 +107,7 @@ export function addKeyListOptions(command: Command): void {
     .option("-q, --quiet", "no notices");
 }
 
-export function keyOptionsOf({
+export function toKeyOptions({
   trim,
   ignoreCase,
   numeric,
@@ -142,7 +142,7 @@ export function addPairOptions(command: Command, prefixes: readonly string[]): v
   addFormatOptions(command);
 }
 
-export function pairOptionsOf(flags: PairFlags & RunningFlags): PairOptions {
+export function toPairOptions(flags: PairFlags & RunningFlags): PairOptions {
   const { on, leftOn, rightOn, how, select, outDelimiter, escapeFormulas, memory, tempDir } = flags;
   return {
     on,
@@ -154,9 +154,9 @@ export function pairOptionsOf(flags: PairFlags & RunningFlags): PairOptions {
     escapeFormulas,
     memory,
     tempDir,
-    ...readOptionsOf(flags),
-    ...keyOptionsOf(flags),
-    left: readOptionsOf(flags, "left"),
-    right: readOptionsOf(flags, "right"),
+    ...toReadOptions(flags),
+    ...toKeyOptions(flags),
+    left: toReadOptions(flags, "left"),
+    right: toReadOptions(flags, "right"),
   };
 }

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import { writeAll } from "../outputs/output.js";
 import { describeValid, ValidationError } from "../validate/report.js";
-import { inputsOf, parsePath, refuseOverwriting } from "./arguments.js";
+import { parsePath, refuseOverwriting, resolveInputs } from "./arguments.js";
 import { interruption } from "./exit.js";
 import type { PairFlags, RoleReadingFlags, RunningFlags } from "./shared-options.js";
-import { addPairOptions, addRunningOptions, pairOptionsOf, readOptionsOf } from "./shared-options.js";
+import { addPairOptions, addRunningOptions, toPairOptions, toReadOptions } from "./shared-options.js";
 import { openStandardOutput, reporting, say } from "./terminal.js";
 
 const EXAMPLES = `
@@ -17,15 +17,15 @@ interface ValidateFlags extends PairFlags, RunningFlags, RoleReadingFlags<"resul
 }
 
 async function run(leftPath: string, rightPath: string, resultPath: string, flags: ValidateFlags): Promise<void> {
-  const [left, right, result] = inputsOf(leftPath, rightPath, resultPath);
+  const [left, right, result] = resolveInputs(leftPath, rightPath, resultPath);
   refuseOverwriting("--reference-output", flags.referenceOutput, [leftPath, rightPath, resultPath]);
   const { runValidation } = await import("../validate/run-validation.js");
   const print = (chunks: AsyncIterable<Uint8Array>): Promise<void> =>
     writeAll(chunks, openStandardOutput(interruption));
   const options = {
-    ...pairOptionsOf(flags),
+    ...toPairOptions(flags),
     ...reporting(flags.quiet, false),
-    result: readOptionsOf(flags, "result"),
+    result: toReadOptions(flags, "result"),
     referenceOutput: flags.referenceOutput,
     signal: interruption,
   };

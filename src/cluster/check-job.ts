@@ -1,16 +1,16 @@
 // Whoever can write to Redis can send a worker anything, so a job and its plan are checked before use.
 import { checkChoice, checkInteger, checkRate } from "../base/check.js";
-import { ClusterError, reasonOf } from "../base/errors.js";
-import { readRulesOf } from "../csv/read-options.js";
+import { ClusterError, describeError } from "../base/errors.js";
+import { resolveReadOptions } from "../csv/read-options.js";
 import { checkOutDelimiter } from "../inputs/pair-options.js";
-import { keyRulesOf } from "../keys/key-options.js";
-import { columnListOf } from "../relation/columns.js";
+import { resolveKeyOptions } from "../keys/key-options.js";
+import { checkColumnList } from "../relation/columns.js";
 import { JOIN_KINDS } from "../relation/pair.js";
-import { FORMAT_VERSION, type JobData, PHASES, type Plan, type SidePlan, type Task, tasksOf } from "./plan.js";
+import { FORMAT_VERSION, type JobData, listTasks, PHASES, type Plan, type SidePlan, type Task } from "./plan.js";
 import type { Confine } from "./roots.js";
 import { isIoError, RunFolder } from "./run-folder.js";
 
-export const MOST_PARTITIONS = 256;
+export const MAX_PARTITIONS = 256;
 
 function checkVersion(version: unknown): void {
   if (version === FORMAT_VERSION) return;
@@ -26,9 +26,9 @@ function checkSide({ shards, columns, on, key, rules }: SidePlan): void {
     checkInteger("a shard's size", size, 0);
     for (const [index, value] of samples.entries()) if (index % 3 < 2) checkInteger("a sample", value, 0, size);
   }
-  columnListOf("on", on);
+  checkColumnList("on", on);
   for (const column of key) checkInteger("a key column", column, 0, columns.length - 1);
-  readRulesOf({ ...rules, quote: rules.quote || "none", escape: rules.escape || undefined });
+  resolveReadOptions({ ...rules, quote: rules.quote || "none", escape: rules.escape || undefined });
 }
 
 function checkPlan(plan: Plan, task: Task | undefined): void {
@@ -37,12 +37,12 @@ function checkPlan(plan: Plan, task: Task | undefined): void {
   checkChoice("how", plan.how, JOIN_KINDS);
   checkChoice("the sides", `${plan.build} ${plan.probe}`, ["left right", "right left"]);
   checkOutDelimiter(plan.format.delimiter);
-  keyRulesOf(plan.keyRules);
+  resolveKeyOptions(plan.keyRules);
   checkRate("fpr", plan.fpr ?? 0.5);
-  checkInteger("partitions", plan.partitions, 1, MOST_PARTITIONS);
+  checkInteger("partitions", plan.partitions, 1, MAX_PARTITIONS);
   checkInteger("the filter's size", plan.filterBytes, 1, 2 ** 29);
   if (task !== undefined)
-    checkInteger("the task", task.index, 0, tasksOf(plan, checkChoice("the phase", task.phase, PHASES)).length - 1);
+    checkInteger("the task", task.index, 0, listTasks(plan, checkChoice("the phase", task.phase, PHASES)).length - 1);
 }
 
 export function checkJob(data: JobData, confine: Confine): { readonly folder: RunFolder; readonly plan: Plan } {
@@ -60,7 +60,7 @@ export function checkJob(data: JobData, confine: Confine): { readonly folder: Ru
     throw error instanceof ClusterError
       ? error
       : new ClusterError(
-          `a worker got a malformed job: ${error instanceof SyntaxError ? "its plan is not JSON" : reasonOf(error)}`,
+          `a worker got a malformed job: ${error instanceof SyntaxError ? "its plan is not JSON" : describeError(error)}`,
         );
   }
 }

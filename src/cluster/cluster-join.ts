@@ -2,7 +2,7 @@ import { refuse } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
 import type { Input } from "../inputs/input-format.js";
 import { Join } from "../join/join.js";
-import { type JoinOptions, joinRulesOf } from "../join/plan/join-options.js";
+import { type JoinOptions, resolveJoinOptions } from "../join/plan/join-options.js";
 import { coordinate } from "./coordinate.js";
 import { checkRedisUrl } from "./queue.js";
 
@@ -24,7 +24,7 @@ export interface ClusterJoinOptions extends Omit<JoinOptions, "filter" | "hash">
 export function clusterJoin(left: Input, right: Input, { redis, workDir, ...options }: ClusterJoinOptions): Join {
   checkRedisUrl(redis);
   if (typeof workDir !== "string") refuse("workDir", "a folder's path", workDir);
-  const rules = joinRulesOf(options);
+  const rules = resolveJoinOptions(options);
   const { filter, hash } = rules.strategy.filter;
   if (hash || typeof filter !== "boolean")
     throw new OptionError("a cluster builds its own split-block filter, so it takes no hash and no ready filter");

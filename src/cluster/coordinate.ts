@@ -4,11 +4,11 @@ import { closeSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import type { Borrowed } from "../base/bytes.js";
-import { ClusterError, OptionError, OutputError, reasonOf } from "../base/errors.js";
+import { ClusterError, describeError, OptionError, OutputError } from "../base/errors.js";
 import type { OptionMention } from "../base/message.js";
 import { message, option } from "../base/message.js";
 import { inWholeRows } from "../csv/write.js";
-import { buildSideOf, type JoinCounts } from "../join/bloom-join.js";
+import { chooseBuildSide, type JoinCounts } from "../join/bloom-join.js";
 import type { JoinRules } from "../join/plan/join-options.js";
 import { readRange } from "../relation/byte-source.js";
 import type { Pair, Side } from "../relation/pair.js";
@@ -16,16 +16,25 @@ import { budgetFor } from "../runtime/budget.js";
 import type { Stopwatch } from "../runtime/stopwatch.js";
 import { uniqueName } from "../runtime/unique-name.js";
 import type { Workspace } from "../runtime/workspace.js";
-import { MOST_PARTITIONS } from "./check-job.js";
+import { MAX_PARTITIONS } from "./check-job.js";
 import { Flow } from "./flow.js";
 import type { PhaseCounts } from "./plan.js";
-import { FORMAT_VERSION, nameOf, PHASES, type Phase, PLAN_FILE, type Plan, type SidePlan, tasksOf } from "./plan.js";
+import {
+  FORMAT_VERSION,
+  listTasks,
+  PHASES,
+  type Phase,
+  PLAN_FILE,
+  type Plan,
+  type SidePlan,
+  taskName,
+} from "./plan.js";
 import { type Report, RunFolder } from "./run-folder.js";
 import { ROWS_FILE } from "./tasks.js";
 
 /** The number of partitions follows from the inputs' size alone, so the workers cannot change the order of the rows. */
-const INPUT_BYTES_A_PARTITION = 256 * 2 ** 20;
-const FEWEST_PARTITIONS = 4;
+const INPUT_BYTES_PER_PARTITION = 256 * 2 ** 20;
+const MIN_PARTITIONS = 4;
 const POLL_INTERVAL = 20;
 const HEARTBEAT_INTERVAL = 1000;
 
@@ -37,7 +46,7 @@ export interface ClusterSetup {
 
 type Reports = { [P in Phase]: Report<P>[] };
 
-function planOf(pair: Pair, { pair: requests, strategy }: JoinRules, memory: number): Plan {
+function createPlan(pair: Pair, { pair: requests, strategy }: JoinRules, memory: number): Plan {
   const sidePlan = (side: Side): SidePlan => {
     const { files, columns, key, name } = pair[side];
     if (!files)
@@ -48,8 +57,8 @@ function planOf(pair: Pair, { pair: requests, strategy }: JoinRules, memory: num
     return { shards, columns, key, on: requests[side].key, rules: requests[side].rules };
   };
   const { how, keyRules, select, format } = pair;
-  const build = buildSideOf(pair, strategy.build);
-  const wanted = Math.ceil(((pair.left.size ?? 0) + (pair.right.size ?? 0)) / INPUT_BYTES_A_PARTITION);
+  const build = chooseBuildSide(pair, strategy.build);
+  const wanted = Math.ceil(((pair.left.size ?? 0) + (pair.right.size ?? 0)) / INPUT_BYTES_PER_PARTITION);
   return {
     version: FORMAT_VERSION,
     left: sidePlan("left"),
@@ -64,7 +73,7 @@ function planOf(pair: Pair, { pair: requests, strategy }: JoinRules, memory: num
     filter: strategy.filter.filter === true,
     fpr: strategy.filter.fpr,
     filterBytes: budgetFor(memory, 1).filterBytes,
-    partitions: Math.min(MOST_PARTITIONS, Math.max(FEWEST_PARTITIONS, wanted)),
+    partitions: Math.min(MAX_PARTITIONS, Math.max(MIN_PARTITIONS, wanted)),
   };
 }
 
@@ -83,7 +92,7 @@ function createFolder(path: string, plan: Plan, workspace: Workspace): RunFolder
     folder.beat();
     writeFileSync(join(path, PLAN_FILE), JSON.stringify(plan));
   } catch (cause) {
-    throw new OutputError(`cannot write to the work folder ${path}: ${reasonOf(cause)}`, { cause });
+    throw new OutputError(`cannot write to the work folder ${path}: ${describeError(cause)}`, { cause });
   }
   return folder;
 }
@@ -96,20 +105,20 @@ async function waitFor(
   onShare: (share: number) => void,
   workspace: Workspace,
 ): Promise<Report[]> {
-  const tasks = tasksOf(plan, phase);
+  const tasks = listTasks(plan, phase);
   for (; ; await workspace.unlessAborted(setTimeout(POLL_INTERVAL))) {
     if (!existsSync(folder.path))
       throw new ClusterError(`${folder.path} is gone; workers remove it when a join has been silent for long`);
     const published = folder.published();
-    const done = tasks.filter((task) => published.has(nameOf(task))).length;
+    const done = tasks.filter((task) => published.has(taskName(task))).length;
     onShare(done / (tasks.length || 1));
-    if (done === tasks.length) return tasks.map((task) => folder.reportOf(task));
+    if (done === tasks.length) return tasks.map((task) => folder.readTaskReport(task));
     const failure = folder.readFailure() ?? flow.failure;
     if (failure) throw failure;
   }
 }
 
-function sumOf(pair: Pair, plan: Plan, reports: Reports): JoinCounts {
+function sumReports(pair: Pair, plan: Plan, reports: Reports): JoinCounts {
   const sum = <P extends Phase>(phase: P, name: keyof PhaseCounts[P]): number =>
     reports[phase].reduce((total: number, { counts }: Report<P>) => total + Number(counts[name]), 0);
   const [rows, passed, matched] = [sum("probe", "rows"), sum("probe", "survivors"), sum("join", "matched")];
@@ -150,7 +159,7 @@ export async function* coordinate(
   clock: Stopwatch,
   workspace: Workspace,
 ): AsyncGenerator<Borrowed, JoinCounts> {
-  const plan = planOf(pair, rules, workspace.memory);
+  const plan = createPlan(pair, rules, workspace.memory);
   const path = resolve(workDir, uniqueName());
   // Connected first, so that the folder is removed first, which is what tells the workers to let go of their jobs.
   const flow = await Flow.connect(redis, path, plan, workspace);
@@ -175,7 +184,7 @@ export async function* coordinate(
   }
   flow.stop();
 
-  for (const task of tasksOf(plan, "join")) {
+  for (const task of listTasks(plan, "join")) {
     const file = folder.open(task, ROWS_FILE);
     try {
       yield* inWholeRows(readRange(path, file));
@@ -185,5 +194,5 @@ export async function* coordinate(
   }
   // The header is written with the first chunk, so there must be one.
   yield new Uint8Array(0);
-  return sumOf(pair, plan, reports as Reports);
+  return sumReports(pair, plan, reports as Reports);
 }

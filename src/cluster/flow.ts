@@ -6,11 +6,11 @@ import { ClusterError } from "../base/errors.js";
 import type { Workspace } from "../runtime/workspace.js";
 import { clearAbandonedIn } from "./abandoned-runs.js";
 import { FORMAT_VERSION, type JobData, type Plan, QUEUE } from "./plan.js";
-import { childIdsOf, connect, JOB_OPTIONS, jobIdOf, removeJobs } from "./queue.js";
+import { connect, JOB_OPTIONS, listChildIds, makeJobId, removeJobs } from "./queue.js";
 
 const CHECK_INTERVAL = 500;
 /** How long to wait for workers to let go of a join that has ended, in milliseconds. */
-const CLEAN_UP_PATIENCE = 2500;
+const CLEAN_UP_TIMEOUT_MS = 2500;
 
 export class Flow {
   /** Set once the flow has failed for good. */
@@ -29,7 +29,7 @@ export class Flow {
     const queue = new bullmq.Queue<JobData>(QUEUE, access).on("error", () => {});
     const flow = new Flow(queue, connection.options.db ?? 0, folder, plan, workspace);
     workspace.onClose(async () => {
-      await Promise.race([flow.#removeJobs(), setTimeout(CLEAN_UP_PATIENCE, undefined, { ref: false })]).catch(
+      await Promise.race([flow.#removeJobs(), setTimeout(CLEAN_UP_TIMEOUT_MS, undefined, { ref: false })]).catch(
         () => {},
       );
       connection.disconnect();
@@ -58,7 +58,7 @@ export class Flow {
   /** Adding the parent again is harmless, and mends a Redis that has lost it. */
   async #watch(): Promise<void> {
     const { signal } = this.#ending;
-    const id = jobIdOf(this.#folder);
+    const id = makeJobId(this.#folder);
     // Whatever cannot be cleared is no fault of this join.
     clearAbandonedIn(dirname(this.#folder), this.#queue).catch(() => {});
     for (; !signal.aborted; await setTimeout(CHECK_INTERVAL, undefined, { signal })) {
@@ -79,7 +79,7 @@ export class Flow {
 
   async #reason(parentId: string): Promise<string> {
     const jobs = await Promise.all(
-      [...childIdsOf(this.#folder, this.#plan), parentId].map((id) => this.#queue.getJob(id)),
+      [...listChildIds(this.#folder, this.#plan), parentId].map((id) => this.#queue.getJob(id)),
     );
     const failed = jobs.find((job) => job?.finishedOn && job.failedReason);
     return `the ${failed?.name ?? "flow"} job failed: ${failed?.failedReason}`;

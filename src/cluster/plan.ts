@@ -56,7 +56,7 @@ export interface Plan extends Readonly<Record<Side, SidePlan>>, Pick<Pair, "how"
   readonly partitions: number;
 }
 
-export function tasksOf<P extends Phase>(plan: Plan, phase: P): Task<P>[] {
+export function listTasks<P extends Phase>(plan: Plan, phase: P): Task<P>[] {
   const shards = (side: Side): number => plan[side].shards.length;
   const counts = {
     count: plan.filter ? shards(plan.build) : 0,
@@ -68,6 +68,6 @@ export function tasksOf<P extends Phase>(plan: Plan, phase: P): Task<P>[] {
   return Array.from({ length: counts[phase] }, (_, index) => ({ phase, index }));
 }
 
-export function nameOf({ phase, index }: Task): string {
+export function taskName({ phase, index }: Task): string {
   return `${phase}-${index}`;
 }

@@ -3,9 +3,9 @@ import { basename } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import type { JobsOptions, Queue } from "bullmq";
 import type { Redis } from "ioredis";
-import { ClusterError, OptionError, reasonOf } from "../base/errors.js";
+import { ClusterError, describeError, OptionError } from "../base/errors.js";
 import { importPeer } from "../base/import-peer.js";
-import { nameOf, PHASES, type Plan, type Task, tasksOf } from "./plan.js";
+import { listTasks, PHASES, type Plan, type Task, taskName } from "./plan.js";
 
 export type BullMq = typeof import("bullmq");
 
@@ -18,17 +18,17 @@ export const JOB_OPTIONS: JobsOptions = {
 };
 
 /** The same task always has the same id, so adding it twice adds it once. */
-export function jobIdOf(folder: string, task?: Task): string {
-  return `${basename(folder)}-${task ? nameOf(task) : "flow"}`;
+export function makeJobId(folder: string, task?: Task): string {
+  return `${basename(folder)}-${task ? taskName(task) : "flow"}`;
 }
 
-export function childIdsOf(folder: string, plan: Plan): string[] {
-  return PHASES.flatMap((phase) => tasksOf(plan, phase)).map((task) => jobIdOf(folder, task));
+export function listChildIds(folder: string, plan: Plan): string[] {
+  return PHASES.flatMap((phase) => listTasks(plan, phase)).map((task) => makeJobId(folder, task));
 }
 
 /** Removes all of a join's jobs. One that a worker holds cannot go until the worker sees that the folder is gone. */
 export async function removeJobs(queue: Queue, folder: string, plan: Plan): Promise<void> {
-  for (const ids = [jobIdOf(folder), ...childIdsOf(folder, plan)]; ; await setTimeout(50)) {
+  for (const ids = [makeJobId(folder), ...listChildIds(folder, plan)]; ; await setTimeout(50)) {
     const removed = await Promise.all(ids.map((id) => queue.remove(id)));
     // While the parent is held it may add children again, so all are tried until none refuses.
     if (removed.every((outcome) => outcome === 1)) return;
@@ -77,13 +77,13 @@ export async function connect(
     await connection.connect();
     await connection.ping();
     await connection.info("server").catch((error) => {
-      if (!reasonOf(error).startsWith("NOPERM")) throw error;
+      if (!describeError(error).startsWith("NOPERM")) throw error;
       skipVersionCheck = true;
     });
   } catch (error) {
     connection.disconnect();
     // No cause is attached: ioredis puts the failed command's arguments in its errors, the password among them.
-    throw new ClusterError(`cannot use Redis at ${host}: ${reasonOf(failure ?? error)}`);
+    throw new ClusterError(`cannot use Redis at ${host}: ${describeError(failure ?? error)}`);
   }
   connected = true;
   const onLoss = (): void => {

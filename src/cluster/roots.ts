@@ -1,6 +1,6 @@
 import { realpathSync } from "node:fs";
 import { isAbsolute, relative, sep } from "node:path";
-import { ClusterError, OptionError, reasonOf } from "../base/errors.js";
+import { ClusterError, describeError, OptionError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 
 /** Gives a path with its links resolved, or throws if it may not be used. */
@@ -11,7 +11,7 @@ export function confinedTo(roots: readonly string[]): Confine {
     try {
       return realpathSync(root);
     } catch (cause) {
-      throw new OptionError(message`${option("roots")} ${root}: ${reasonOf(cause)}`, { cause });
+      throw new OptionError(message`${option("roots")} ${root}: ${describeError(cause)}`, { cause });
     }
   });
   const isUnder = (root: string, path: string): boolean =>

@@ -19,7 +19,7 @@ import type { Message } from "../base/message.js";
 import type { FileRange } from "../relation/byte-source.js";
 import { uniqueName } from "../runtime/unique-name.js";
 import type { Phase, PhaseCounts } from "./plan.js";
-import { nameOf, PLAN_FILE, type Plan, type Task } from "./plan.js";
+import { PLAN_FILE, type Plan, type Task, taskName } from "./plan.js";
 import type { Confine } from "./roots.js";
 
 const REPORT_FILE = "report.json";
@@ -91,17 +91,17 @@ export class RunFolder {
     return new Set(readdirSync(this.path));
   }
 
-  reportOf<P extends Phase>(task: Task<P>): Report<P> {
-    return this.#json(nameOf(task), REPORT_FILE);
+  readTaskReport<P extends Phase>(task: Task<P>): Report<P> {
+    return this.#json(taskName(task), REPORT_FILE);
   }
 
   /** The caller closes it. A file that was cut short, as by a machine's crash, is an error and not fewer rows. */
   open(task: Task, name: string): FileRange {
-    const expected = this.reportOf(task).sizes[name];
-    const fd = openSync(this.#confine(join(this.path, nameOf(task), name)), "r");
+    const expected = this.readTaskReport(task).sizes[name];
+    const fd = openSync(this.#confine(join(this.path, taskName(task), name)), "r");
     if (fstatSync(fd).size === expected) return { fd, start: 0, end: expected };
     closeSync(fd);
-    throw new ClusterError(`${join(this.path, nameOf(task), name)} is not as its job wrote it; run the join again`);
+    throw new ClusterError(`${join(this.path, taskName(task), name)} is not as its job wrote it; run the join again`);
   }
 
   read(task: Task, name: string): Buffer {
@@ -128,7 +128,7 @@ export class RunFolder {
   }
 
   publish(task: Task, fill: (draft: string) => Promise<Omit<Report, "sizes">>): Promise<void> {
-    return this.#publish(nameOf(task), async (draft) => {
+    return this.#publish(taskName(task), async (draft) => {
       const report = await fill(draft);
       return {
         ...report,

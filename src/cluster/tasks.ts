@@ -15,9 +15,9 @@ import { writeFully } from "../runtime/temp-file.js";
 import { countRows, partitionStep } from "../scan/collect.js";
 import { BlockFilter, type KeyFilter } from "../scan/key-filter.js";
 import type { RelationScanner } from "../scan/scan-relation.js";
-import { addCounts, noRows, type RowCounts } from "../scan/scan-spec.js";
+import { addCounts, emptyCounts, type RowCounts } from "../scan/scan-spec.js";
 import type { PhaseCounts } from "./plan.js";
-import { type Phase, type Plan, type Task, tasksOf } from "./plan.js";
+import { listTasks, type Phase, type Plan, type Task } from "./plan.js";
 import type { Confine } from "./roots.js";
 import type { RunFolder } from "./run-folder.js";
 
@@ -77,10 +77,10 @@ async function partition(
     pieces: [[...shard.columns.keys()]],
     format: PLAIN_FORMAT,
   } as const;
-  const counts = noRows();
+  const counts = emptyCounts();
   await writing(
     draft,
-    tasksOf(plan, "join").map(({ index }) => partitionFile(index)),
+    listTasks(plan, "join").map(({ index }) => partitionFile(index)),
     async (fds) => {
       for await (const range of scanner.scan(shard, {
         selection,
@@ -101,7 +101,7 @@ async function partition(
 
 /** Every shard's filter is sized for all the keys, so that they can be merged. */
 function emptyFilter({ plan, folder }: TaskContext): BlockFilter {
-  const keys = tasksOf(plan, "count").reduce((sum, task) => sum + folder.reportOf(task).counts.survivors, 0);
+  const keys = listTasks(plan, "count").reduce((sum, task) => sum + folder.readTaskReport(task).counts.survivors, 0);
   return BlockFilter.sizedFor(plan.keyRules, keys, plan.fpr ?? defaultRate(keys), plan.filterBytes);
 }
 
@@ -109,8 +109,8 @@ function emptyFilter({ plan, folder }: TaskContext): BlockFilter {
 function openPartition({ plan, folder, scanner, index }: TaskContext, side: Side): Relation {
   const { columns, key } = plan[side];
   const name = `partition ${index} of the ${side} input`;
-  const tasks = tasksOf(plan, side === plan.build ? "build" : "probe");
-  const size = tasks.reduce((sum, task) => sum + folder.reportOf(task).sizes[partitionFile(index)], 0);
+  const tasks = listTasks(plan, side === plan.build ? "build" : "probe");
+  const size = tasks.reduce((sum, task) => sum + folder.readTaskReport(task).sizes[partitionFile(index)], 0);
   async function* chunks(): AsyncGenerator<Buffer> {
     for (const task of tasks) {
       const [scope, file] = [scanner.workspace.scope(), folder.open(task, partitionFile(index))];
@@ -149,9 +149,9 @@ export const TASKS: { readonly [P in Phase]: (context: TaskContext) => Promise<P
 
   async merge(context) {
     const filter = emptyFilter(context);
-    for (const task of tasksOf(context.plan, "build")) {
+    for (const task of listTasks(context.plan, "build")) {
       filter.addBlocks(context.folder.read(task, FILTER_FILE));
-      await context.scanner.workspace.breathe();
+      await context.scanner.workspace.yieldToEventLoop();
     }
     writeFileSync(join(context.draft, FILTER_FILE), filter.share().blocks);
     return { bits: filter.bits, predictedRate: filter.falsePositiveRate() };
@@ -181,7 +181,7 @@ export const TASKS: { readonly [P in Phase]: (context: TaskContext) => Promise<P
       let next = await lines.next();
       for (; !next.done; next = await lines.next()) {
         writeFully(fd, next.value);
-        await scanner.workspace.breathe();
+        await scanner.workspace.yieldToEventLoop();
       }
       return { stored: next.value.build.stored, matched: next.value.probe.matched, outputRows: next.value.outputRows };
     });

@@ -3,26 +3,26 @@ import { resolve } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import type { Job, Queue } from "bullmq";
 import { checkKnownOptions, checkPositive, refuse } from "../base/check.js";
-import { ClusterError, OptionError, reasonOf } from "../base/errors.js";
+import { ClusterError, describeError, OptionError } from "../base/errors.js";
 import type { Message } from "../base/message.js";
 import { message, option } from "../base/message.js";
-import { budgetFor, threadsOf } from "../runtime/budget.js";
+import { budgetFor, resolveThreads } from "../runtime/budget.js";
 import { uniqueName } from "../runtime/unique-name.js";
 import { ON_RAW_NOTICE, Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
 import { RelationScanner } from "../scan/scan-relation.js";
 import { RunWatcher } from "./abandoned-runs.js";
 import { checkJob } from "./check-job.js";
-import { type JobData, nameOf, PHASES, type Plan, QUEUE, type Task, tasksOf } from "./plan.js";
-import { type BullMq, connect, JOB_OPTIONS, jobIdOf } from "./queue.js";
+import { type JobData, listTasks, PHASES, type Plan, QUEUE, type Task, taskName } from "./plan.js";
+import { type BullMq, connect, JOB_OPTIONS, makeJobId } from "./queue.js";
 import { type Confine, confinedTo } from "./roots.js";
 import { isInputFault, isIoError, type RunFolder } from "./run-folder.js";
 import { TASKS } from "./tasks.js";
 
 const WATCH_INTERVAL = 200;
-const MIN_HEARTBEAT_PATIENCE = 5000;
-const CLOSING_PATIENCE = 2000;
+const MIN_HEARTBEAT_TIMEOUT_MS = 5000;
+const CLOSE_TIMEOUT_MS = 2000;
 /** A job may lose this many workers before it is given up. */
-const MOST_STALLS = 5;
+const MAX_STALLS = 5;
 
 export interface WorkerOptions extends Pick<WorkspaceOptions, "memory"> {
   /** Such as `redis://host:6379`. */
@@ -78,7 +78,7 @@ class JobRunner {
         await job.moveToWait(token);
         throw new WaitingError();
       }
-      this.#options.onNotice?.(`${job.id} failed: ${reasonOf(error)}`);
+      this.#options.onNotice?.(`${job.id} failed: ${describeError(error)}`);
       // The parent job has seen every shard under the roots, so a task that misses one has met a passing fault too.
       const mayPass = isIoError(error) || (error instanceof ClusterError && folder !== undefined);
       if (mayPass && job.attemptsMade + 1 < (job.opts.attempts ?? 1))
@@ -100,7 +100,7 @@ class JobRunner {
   async #advance(folder: RunFolder, plan: Plan, job: Job<JobData>, token: string): Promise<void> {
     while (true) {
       const published = folder.published();
-      const tasks = PHASES.map((phase) => tasksOf(plan, phase).filter((task) => !published.has(nameOf(task)))).find(
+      const tasks = PHASES.map((phase) => listTasks(plan, phase).filter((task) => !published.has(taskName(task)))).find(
         (each) => each.length > 0,
       );
       if (!tasks) return;
@@ -113,7 +113,7 @@ class JobRunner {
         tasks.map((task) => ({
           name: task.phase,
           data: { ...job.data, task },
-          opts: { ...opts, jobId: jobIdOf(job.data.folder, task) },
+          opts: { ...opts, jobId: makeJobId(job.data.folder, task) },
         })),
       );
       if (await job.moveToWaitingChildren(token)) throw new this.#bullmq.WaitingChildrenError();
@@ -121,7 +121,7 @@ class JobRunner {
   }
 
   async #work(folder: RunFolder, plan: Plan, task: Task): Promise<void> {
-    if (folder.published().has(nameOf(task))) return;
+    if (folder.published().has(taskName(task))) return;
     const { memory, tempDir, threads, onNotice } = this.#options;
     const cancel = new AbortController();
     const watch = setInterval(
@@ -136,9 +136,9 @@ class JobRunner {
       [ON_RAW_NOTICE]: (notice) => notices.push(notice),
     });
     try {
-      const scanner = new RelationScanner(budgetFor(workspace.memory, threadsOf(threads)), workspace);
+      const scanner = new RelationScanner(budgetFor(workspace.memory, resolveThreads(threads)), workspace);
       await folder.publish(task, async (draft) => {
-        onNotice?.(`${jobIdOf(folder.path, task)} started`);
+        onNotice?.(`${makeJobId(folder.path, task)} started`);
         const counts = await TASKS[task.phase]({
           plan,
           folder,
@@ -168,7 +168,7 @@ function checkOptions(options: WorkerOptions): Confine {
   ]);
   if (!Array.isArray(options.roots) || options.roots.length === 0)
     refuse("roots", "a list of at least one folder", options.roots);
-  threadsOf(options.threads);
+  resolveThreads(options.threads);
   new Workspace(options);
   const confine = confinedTo(options.roots);
   try {
@@ -192,14 +192,14 @@ export async function startWorker(options: WorkerOptions): Promise<ClusterWorker
   const lockDuration = Math.ceil(1000 * checkPositive("stallSeconds", options.stallSeconds ?? 30));
   const { bullmq, access } = await connect(options.redis, options.onNotice ?? (() => {}));
   const queue = new bullmq.Queue(QUEUE, access);
-  const runs = new RunWatcher(queue, Math.max(MIN_HEARTBEAT_PATIENCE, 2 * lockDuration), options.onNotice);
+  const runs = new RunWatcher(queue, Math.max(MIN_HEARTBEAT_TIMEOUT_MS, 2 * lockDuration), options.onNotice);
   const sweeping = setInterval(() => runs.clearAbandoned(), WATCH_INTERVAL).unref();
   const runner = new JobRunner(options, confine, bullmq, queue, runs);
   const settings = {
     ...access,
     lockDuration,
     stalledInterval: lockDuration,
-    maxStalledCount: MOST_STALLS,
+    maxStalledCount: MAX_STALLS,
     runRetryDelay: 500,
   };
   const worker = new bullmq.Worker<JobData>(QUEUE, (job, token) => runner.run(job, token as string), settings);
@@ -213,7 +213,7 @@ export async function startWorker(options: WorkerOptions): Promise<ClusterWorker
       runner.stopping.abort();
       await Promise.race([
         worker.close().then(() => queue.close()),
-        setTimeout(CLOSING_PATIENCE, undefined, { ref: false }),
+        setTimeout(CLOSE_TIMEOUT_MS, undefined, { ref: false }),
       ]);
       access.connection.disconnect();
     },

@@ -22,12 +22,12 @@ export function adviceOnKey(
   table: Table,
   key: readonly Column[],
   rules: ReadRules,
-  lineOf: (offset: number) => number,
+  lineAt: (offset: number) => number,
 ): Message {
   const names = namesAmong(key);
   const header = names.length > 0 && table.records.slice(table.first + 1).find((record) => holdsNames(record, names));
   if (header) {
-    const line = lineOf(header.start);
+    const line = lineAt(header.start);
     return message`\nIf line ${line} is the header, add ${option("skipLines", line - 1, rules.role)}.`;
   }
   if (!rules.header && names.length > 0) return "\nWithout a header, give columns by position, such as 1.";

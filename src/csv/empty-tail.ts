@@ -2,7 +2,7 @@
 
 import { CR, LF } from "../base/line-ends.js";
 import { type FileRange, readExactly } from "../relation/byte-source.js";
-import { MOST_RECORD_BYTES } from "./limits.js";
+import { MAX_RECORD_BYTES } from "./limits.js";
 
 /** DOS ends a text file with it. */
 const END_OF_FILE = 0x1a;
@@ -18,7 +18,7 @@ function contentLength(bytes: Buffer, delimiter: number): number {
 }
 
 /** How much of the run after the last value belongs to that value's line. */
-function keptOf(tail: Buffer, report: Report): number {
+function keptLength(tail: Buffer, report: Report): number {
   const text = tail.toString("latin1").replace(/\x1a$/, "");
   const kept = text.search(/[\r\n]|$/);
   const rows = text
@@ -34,8 +34,8 @@ export function withoutEmptyTail(name: string, file: FileRange, delimiter: numbe
     const tail = Buffer.allocUnsafe(Math.min(size, file.end - file.start));
     readExactly(name, file.fd, tail, file.end - tail.length);
     const content = contentLength(tail, delimiter);
-    if (content > 0 || tail.length < size || size >= MOST_RECORD_BYTES) {
-      return { ...file, end: file.end - tail.length + content + keptOf(tail.subarray(content), report) };
+    if (content > 0 || tail.length < size || size >= MAX_RECORD_BYTES) {
+      return { ...file, end: file.end - tail.length + content + keptLength(tail.subarray(content), report) };
     }
   }
 }
@@ -49,7 +49,7 @@ export async function* dropEmptyTail(
   let heldBytes = 0;
   for await (const chunk of chunks) {
     const content = contentLength(chunk, delimiter);
-    if (content > 0 || heldBytes > MOST_RECORD_BYTES) {
+    if (content > 0 || heldBytes > MAX_RECORD_BYTES) {
       yield* held;
       yield chunk.subarray(0, content);
       [held, heldBytes] = [[], 0];
@@ -58,5 +58,5 @@ export async function* dropEmptyTail(
     heldBytes += chunk.length - content;
   }
   const tail = Buffer.concat(held);
-  yield tail.subarray(0, keptOf(tail, report));
+  yield tail.subarray(0, keptLength(tail, report));
 }

@@ -7,7 +7,7 @@ import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
 import type { CsvText } from "../relation/relation.js";
 import { describeFault } from "./faults.js";
-import { MOST_RECORD_BYTES } from "./limits.js";
+import { MAX_RECORD_BYTES } from "./limits.js";
 import { findForeign, findUtf8, fromWindows1252, lineEnd, lineStart } from "./windows-1252.js";
 
 type TextFacts = Pick<CsvText, "name" | "rules" | "knownUtf8" | "notice">;
@@ -28,7 +28,7 @@ async function* wholeLines(chunks: AsyncIterable<Buffer>, text: TextFacts): Asyn
     }
     partial.push(chunk.subarray(end));
     partialBytes += chunk.length - end;
-    if (partialBytes > MOST_RECORD_BYTES)
+    if (partialBytes > MAX_RECORD_BYTES)
       throw new InputError(text.name, describeFault({ kind: "too-long" }, text.rules));
   }
   yield Buffer.concat(partial);

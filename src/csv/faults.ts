@@ -2,7 +2,7 @@ import type { Message } from "../base/message.js";
 import { message, option } from "../base/message.js";
 import { plural } from "../base/printable.js";
 import type { RowRules } from "../relation/dialect.js";
-import { MOST_RECORD_BYTES } from "./limits.js";
+import { MAX_RECORD_BYTES } from "./limits.js";
 
 /** Why a record cannot be read. */
 export type Fault =
@@ -19,7 +19,7 @@ export function describeFault(fault: Fault, { role, pad }: RowRules): Message {
       return message`text follows a closing quote in this row; double the quotes inside a field, ${advice}`;
     }
     case "too-long":
-      return `this row is longer than the limit of ${MOST_RECORD_BYTES / 2 ** 20} MiB; look for a quote that is never closed`;
+      return `this row is longer than the limit of ${MAX_RECORD_BYTES / 2 ** 20} MiB; look for a quote that is never closed`;
     case "ragged": {
       const { found, expected } = fault;
       if (found === expected)

@@ -2,7 +2,7 @@
 import { InputError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
-import { type Column, columnsFitting, positionOf } from "../relation/columns.js";
+import { type Column, columnsFitting, parsePosition } from "../relation/columns.js";
 import type { ReadRules } from "./read-options.js";
 import type { TextRecord } from "./split-records.js";
 
@@ -35,14 +35,14 @@ function followsGap(records: readonly SampleRecord[], index: number): boolean {
   return index > 0 && (setApart || filledFields(records[index - 1]) === 0);
 }
 
-function widthOf(table: Table): number {
+function tableWidth(table: Table): number {
   return table.records[table.first]?.fields.length ?? 0;
 }
 
 /** The share of the table's records that are well formed and as wide as its first. */
 function evenness(table: Table): number {
   const rows = table.records.slice(table.first);
-  return rows.filter((row) => !row.malformed && row.fields.length === widthOf(table)).length / rows.length;
+  return rows.filter((row) => !row.malformed && row.fields.length === tableWidth(table)).length / rows.length;
 }
 
 export function holdsNames(record: SampleRecord, names: readonly Column[]): boolean {
@@ -50,7 +50,7 @@ export function holdsNames(record: SampleRecord, names: readonly Column[]): bool
 }
 
 export function namesAmong(key: readonly Column[]): Column[] {
-  return key.filter((column) => positionOf(column) === undefined);
+  return key.filter((column) => parsePosition(column) === undefined);
 }
 
 /** Lines above a header are titles only if they are set apart from it, or are clearly less than a row of its table. */
@@ -100,8 +100,8 @@ function ambiguous(name: string, rules: ReadRules, tables: readonly Table[]): In
   );
 }
 
-function mostEven(name: string, rules: ReadRules, tables: readonly Table[]): Table | undefined {
-  const wide = tables.filter((table) => widthOf(table) > 1);
+function pickMostRegular(name: string, rules: ReadRules, tables: readonly Table[]): Table | undefined {
+  const wide = tables.filter((table) => tableWidth(table) > 1);
   const best = Math.max(...wide.map(evenness));
   const winners = wide.filter((table) => evenness(table) === best);
   if (winners.length > 1 && best === 1) throw ambiguous(name, rules, winners);
@@ -116,12 +116,14 @@ export function findTable(name: string, readings: readonly Reading[], key: reado
       const header = headerByNames(reading.records, names, depth);
       return header ? [{ ...reading, ...header }] : [];
     });
-    if (named.length > 0) return mostEven(name, rules, named) ?? named[0];
+    if (named.length > 0) return pickMostRegular(name, rules, named) ?? named[0];
   }
   const tables = readings.map((reading) => ({ ...reading, first: headerByShape(reading.records, depth) }));
-  const table = mostEven(name, rules, tables);
+  const table = pickMostRegular(name, rules, tables);
   if (table) return table;
-  const below = tables.map((each) => ({ ...each, first: 1 })).find((each) => widthOf(each) > 1 && evenness(each) === 1);
+  const below = tables
+    .map((each) => ({ ...each, first: 1 }))
+    .find((each) => tableWidth(each) > 1 && evenness(each) === 1);
   if (below && below.records.length > 2 && readings.length > 1 && names.length === 0) {
     const advice = message`if it is a title, add ${option("skipLines", 1, rules.role)}; if there is one column, give another ${option("delimiter", undefined, rules.role)}`;
     throw new InputError(

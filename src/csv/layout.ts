@@ -4,14 +4,14 @@ import { InputError } from "../base/errors.js";
 import { countLineEnds } from "../base/line-ends.js";
 import type { Message } from "../base/message.js";
 import { message, option } from "../base/message.js";
-import { grouped, plural } from "../base/printable.js";
+import { formatCount, plural } from "../base/printable.js";
 import type { Head } from "../relation/byte-source.js";
-import { type Column, findKeyColumns, numberedColumns, positionOf } from "../relation/columns.js";
+import { type Column, findKeyColumns, numberedColumns, parsePosition } from "../relation/columns.js";
 import { type Dialect, NO_DELIMITER, WHITESPACE } from "../relation/dialect.js";
 import { adviceOnKey, doubtsAbout } from "./advice.js";
 import { describeFault } from "./faults.js";
 import { findTable, HEADER_SEARCH_DEPTH, type Reading, type SampleRecord } from "./find-table.js";
-import { MOST_COLUMNS, SAMPLE_ROWS } from "./limits.js";
+import { MAX_COLUMNS, SAMPLE_ROWS } from "./limits.js";
 import type { ReadRules } from "./read-options.js";
 import { splitRecords } from "./split-records.js";
 import { fromWindows1252 } from "./windows-1252.js";
@@ -59,7 +59,7 @@ function readSample(head: Head, text: string, from: number, dialect: Dialect): R
   return { delimiter: dialect.delimiter, records };
 }
 
-function readingsOf(head: Head, text: string, rules: ReadRules): Reading[] {
+function tryDelimiters(head: Head, text: string, rules: ReadRules): Reading[] {
   const sepLine = rules.literal && rules.delimiter ? null : /^("?)sep=([\t -~])\1\2*(?:\r\n|\r|\n)/i.exec(text);
   const from = sepLine?.[0].length ?? 0;
   const given = rules.delimiter ?? sepLine?.[2];
@@ -75,7 +75,7 @@ function lastFilled(fields: readonly string[]): number {
 }
 
 /** Spreadsheets end lines in delimiters: all of them, the header alone, or the rows alone. */
-function widthsOf(
+function chooseWidths(
   first: readonly string[],
   rows: readonly SampleRecord[],
   rules: ReadRules,
@@ -95,7 +95,9 @@ function emptyLayout(name: string, key: readonly Column[], rules: ReadRules, sta
       name,
       `it is empty${rules.skipLines ? " after the skipped lines" : ""}, with not even a header`,
     );
-  const columns = numberedColumns(Math.min(MOST_COLUMNS, Math.max(0, ...key.map((column) => positionOf(column) ?? 1))));
+  const columns = numberedColumns(
+    Math.min(MAX_COLUMNS, Math.max(0, ...key.map((column) => parsePosition(column) ?? 1))),
+  );
   return {
     dialect: { delimiter: rules.delimiter ?? ",", quote: rules.quote, escape: rules.escape },
     showsDelimiter: (rules.delimiter ?? NO_DELIMITER) !== NO_DELIMITER,
@@ -113,12 +115,12 @@ function emptyLayout(name: string, key: readonly Column[], rules: ReadRules, sta
 /** Returns undefined when it needs a longer head. */
 export function detectLayout(name: string, head: Head, key: readonly Column[], rules: ReadRules): Layout | undefined {
   const text = head.bytes.toString("latin1");
-  const readings = readingsOf(head, text, rules);
-  const most = Math.max(...readings.map((reading) => reading.records.length));
-  if (!head.whole && most < (text.length < AMPLE_HEAD ? HEADER_SEARCH_DEPTH : 1)) return undefined;
-  if (most === 0) return emptyLayout(name, key, rules, text.length);
+  const readings = tryDelimiters(head, text, rules);
+  const recordCount = Math.max(...readings.map((reading) => reading.records.length));
+  if (!head.whole && recordCount < (text.length < AMPLE_HEAD ? HEADER_SEARCH_DEPTH : 1)) return undefined;
+  if (recordCount === 0) return emptyLayout(name, key, rules, text.length);
 
-  const lineOf = (offset: number): number => 1 + (rules.skipLines ?? 0) + countLineEnds(text.slice(0, offset));
+  const lineAt = (offset: number): number => 1 + (rules.skipLines ?? 0) + countLineEnds(text.slice(0, offset));
   const table = findTable(
     name,
     readings.filter((reading) => reading.records.length > 0),
@@ -126,17 +128,17 @@ export function detectLayout(name: string, head: Head, key: readonly Column[], r
     rules,
   );
   const first = table.records[table.first];
-  const fail = (reason: Message): InputError => new InputError(name, reason, { line: lineOf(first.start) });
+  const fail = (reason: Message): InputError => new InputError(name, reason, { line: lineAt(first.start) });
   if (table.rival !== undefined) {
-    const [line, other] = [lineOf(first.start), lineOf(table.records[table.rival].start)];
+    const [line, other] = [lineAt(first.start), lineAt(table.records[table.rival].start)];
     throw fail(
       message`this line or line ${other} could be the header; choose with ${option("skipLines", line - 1, rules.role)} or ${other - 1}`,
     );
   }
   if (first.malformed)
     throw fail(describeFault({ kind: first.end > text.length ? "unclosed-quote" : "stray-quote" }, rules));
-  if (first.fields.length > MOST_COLUMNS)
-    throw fail(`it has more than ${grouped(MOST_COLUMNS)} columns, which is the limit`);
+  if (first.fields.length > MAX_COLUMNS)
+    throw fail(`it has more than ${formatCount(MAX_COLUMNS)} columns, which is the limit`);
   if (rules.header && first.fields.some((field) => field.includes("\0"))) {
     throw fail(
       message`the header holds NUL bytes, so this is binary data or needs ${option("encoding", undefined, rules.role)}`,
@@ -144,16 +146,16 @@ export function detectLayout(name: string, head: Head, key: readonly Column[], r
   }
 
   const rows = table.records.slice(table.first + (rules.header ? 1 : 0));
-  const widths = widthsOf(first.fields, rows, rules);
+  const widths = chooseWidths(first.fields, rows, rules);
   const columns = rules.header ? first.fields.slice(0, widths.columns) : numberedColumns(widths.columns);
   const notices: Message[] = [];
-  if (table.first > 0) notices.push(`skipped ${plural(lineOf(first.start) - 1, "line")} above the header`);
+  if (table.first > 0) notices.push(`skipped ${plural(lineAt(first.start) - 1, "line")} above the header`);
   const dropped = Math.max(widths.fields, first.fields.length) - widths.columns;
   if (dropped > 0) notices.push(`ignored ${plural(dropped, "empty unnamed column")} at the end of the lines`);
   notices.push(...doubtsAbout(table, key, rules));
   const advice = (): Message =>
     isUtf8(head.bytes.subarray(first.start, first.end))
-      ? adviceOnKey(table, key, rules, lineOf)
+      ? adviceOnKey(table, key, rules, lineAt)
       : message`\nThe text is not UTF-8: if those names look wrong, give ${option("encoding", undefined, rules.role)}.`;
   return {
     dialect: { delimiter: table.delimiter, quote: rules.quote, escape: rules.escape },
@@ -162,7 +164,7 @@ export function detectLayout(name: string, head: Head, key: readonly Column[], r
     key: findKeyColumns(columns, key, (reason) => new InputError(name, message`${reason}${advice()}`)),
     fields: widths.fields,
     start: first.start,
-    firstLine: lineOf(first.start),
+    firstLine: lineAt(first.start),
     rawHeader: Buffer.from(head.bytes.subarray(first.start, rules.header ? first.end : first.start)),
     sample: rows.map((row) => row.fields),
     notices,

@@ -44,7 +44,7 @@ export function checkDelimiter(name: string, value: string): string {
   return value === WHITESPACE ? value : checkCharacter(name, value, ", tab or whitespace");
 }
 
-export function readRulesOf(options: ReadOptions, role?: InputRole): ReadRules {
+export function resolveReadOptions(options: ReadOptions, role?: InputRole): ReadRules {
   const given = options.delimiter === "none" ? NO_DELIMITER : options.delimiter;
   const delimiter = given === undefined ? undefined : checkDelimiter("delimiter", given);
   const quote = options.quote === "none" ? "" : checkCharacter("quote", options.quote ?? '"', " or none");

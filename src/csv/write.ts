@@ -24,7 +24,7 @@ export function formatLine(values: readonly string[], format: OutputFormat = PLA
 }
 
 /** Reads back whole lines that were written with commas. */
-export function rowsOfLines(lines: Uint8Array): string[][] {
+export function parseLines(lines: Uint8Array): string[][] {
   const text = Buffer.from(lines.buffer, lines.byteOffset, lines.length).toString();
   return Array.from(splitRecords(text, PLAIN_CSV), ({ fields }) => fields);
 }

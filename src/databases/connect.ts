@@ -3,7 +3,7 @@
 import { importPeer } from "../base/import-peer.js";
 import type { Workspace } from "../runtime/workspace.js";
 import type { Address } from "./address.js";
-import { type ConnectionOwner, clientOf, engineOf, inTransaction, lenderOf } from "./knex-client.js";
+import { type ConnectionOwner, createLender, getClient, getEngine, inTransaction } from "./knex-client.js";
 import { MysqlSession, quotedForMysql } from "./mysql/mysql-session.js";
 import { PostgresSession } from "./postgres/postgres-session.js";
 import type { Database, Lender } from "./shared/database.js";
@@ -15,19 +15,19 @@ import { SqliteDatabase } from "./sqlite/sqlite-database.js";
 
 const DRIVERS = { postgres: "pg", mysql: "mysql2" } as const;
 
-export function sessionsOf(owner: ConnectionOwner): Lender<Session> {
-  const client = clientOf(owner);
-  return engineOf(client) === "postgres"
-    ? lenderOf(owner, (connection: never) => new PostgresSession(connection))
-    : lenderOf(owner, (connection: never) => new MysqlSession(connection, client.driver));
+export function createSessionLender(owner: ConnectionOwner): Lender<Session> {
+  const client = getClient(owner);
+  return getEngine(client) === "postgres"
+    ? createLender(owner, (connection: never) => new PostgresSession(connection))
+    : createLender(owner, (connection: never) => new MysqlSession(connection, client.driver));
 }
 
-export function databaseOfKnex(owner: ConnectionOwner, workspace: Workspace): Database {
-  const client = clientOf(owner);
-  const engine = engineOf(client);
-  if (engine === "sqlite") return new SqliteDatabase(lenderOf(owner, (db: never) => db));
+export function databaseFromKnex(owner: ConnectionOwner, workspace: Workspace): Database {
+  const client = getClient(owner);
+  const engine = getEngine(client);
+  if (engine === "sqlite") return new SqliteDatabase(createLender(owner, (db: never) => db));
   return new ServerDatabase(
-    sessionsOf(owner),
+    createSessionLender(owner),
     engine === "postgres" ? quoted : quotedForMysql,
     inTransaction(client),
     workspace,
@@ -35,7 +35,7 @@ export function databaseOfKnex(owner: ConnectionOwner, workspace: Workspace): Da
 }
 
 /** `pg` reads its own variables. `mysql2` reads none, so it is given those of the `mysql` command. */
-function settingsOf({ engine, location }: Address): object {
+function connectionSettings({ engine, location }: Address): object {
   if (engine === "postgres") return { connectionString: location, fallback_application_name: "bloomjoin" };
   const { hostname, port, password } = new URL(location);
   const { MYSQL_HOST, MYSQL_TCP_PORT, MYSQL_PWD } = process.env;
@@ -58,7 +58,7 @@ export async function databaseAt(address: Address, mode: "read" | "create", work
   await importPeer(driver, address.name);
   // knex's own log could show the settings, and its errors are thrown anyway.
   const log = { warn() {}, error() {}, deprecate() {}, debug() {} };
-  const knex = createKnex({ client: driver, connection: settingsOf(address), pool: { min: 0, max: 1 }, log });
+  const knex = createKnex({ client: driver, connection: connectionSettings(address), pool: { min: 0, max: 1 }, log });
   workspace.onClose(() => knex.destroy());
-  return databaseOfKnex(knex, workspace);
+  return databaseFromKnex(knex, workspace);
 }

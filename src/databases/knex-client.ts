@@ -18,7 +18,7 @@ export function isQuery(value: unknown): value is Query {
   return typeof value === "object" && value !== null && "client" in value && "toSQL" in value;
 }
 
-export function clientOf(holder: object): Knex.Client {
+export function getClient(holder: object): Knex.Client {
   return (holder as { client: Knex.Client }).client;
 }
 
@@ -30,7 +30,7 @@ export function inTransaction(client: Knex.Client): boolean {
   return (client as { transacting?: boolean }).transacting === true;
 }
 
-export function engineOf(client: Knex.Client): Engine {
+export function getEngine(client: Knex.Client): Engine {
   const engine = ENGINES[client.driverName];
   if (engine) return engine;
   const advice = /^(mariadb|mysql)$/.test(client.driverName) ? '; client: "mysql2" reaches the same servers' : "";
@@ -47,18 +47,18 @@ async function refuseEndedTransaction(owner: ConnectionOwner, connection: unknow
   if ("isCompleted" in owner) {
     if ((owner as Knex.Transaction).isCompleted())
       throw new OptionError("the transaction is already complete, so it can no longer be used");
-  } else if (inTransaction(clientOf(owner))) {
+  } else if (inTransaction(getClient(owner))) {
     // A query has only its transaction's client, which shows that it has ended by refusing statements.
-    await clientOf(owner).query(connection, { sql: "SELECT 1" });
+    await getClient(owner).query(connection, { sql: "SELECT 1" });
   }
 }
 
 /** Lends the connection on which knex would run the owner's queries. */
-export function lenderOf<Connection, Lent>(
+export function createLender<Connection, Lent>(
   owner: ConnectionOwner,
   wrap: (connection: Connection) => Lent,
 ): Lender<Lent> {
-  const client = clientOf(owner);
+  const client = getClient(owner);
   const chosen = (owner as { _connection?: Connection })._connection;
   return async () => {
     const connection = chosen ?? (await client.acquireConnection());
@@ -69,7 +69,7 @@ export function lenderOf<Connection, Lent>(
 
 export function withConnection<Connection, T>(knex: Knex, use: (connection: Connection) => T | Promise<T>): Promise<T> {
   return borrow(
-    lenderOf(knex, (connection: Connection) => connection),
+    createLender(knex, (connection: Connection) => connection),
     use,
   );
 }

@@ -9,7 +9,7 @@ export interface Rate {
 }
 
 /** Wilson's interval, which stays sound when there are few hits or none. */
-export function rateOf(hits: number, trials: number): Rate {
+export function estimateRate(hits: number, trials: number): Rate {
   const z = 1.96;
   const centre = (hits + z ** 2 / 2) / (trials + z ** 2);
   const spread = (z * Math.sqrt((hits * (trials - hits)) / trials + z ** 2 / 4)) / (trials + z ** 2);
@@ -27,7 +27,7 @@ export function keysFrom(first: number, count: number): string[] {
   return JSON.parse(JSON.stringify(text));
 }
 
-export function hitsOf(filter: Filter, keys: readonly string[]): number {
+export function countHits(filter: Filter, keys: readonly string[]): number {
   return filter.mayContainAll(keys).reduce((sum, answer) => sum + answer, 0);
 }
 

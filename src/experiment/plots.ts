@@ -1,5 +1,5 @@
 import * as Plot from "@observablehq/plot";
-import { grouped } from "../base/printable.js";
+import { formatCount } from "../base/printable.js";
 import { FILTER_KINDS } from "../filters/names.js";
 import { renderChart } from "./chart.js";
 import type { OverflowRow, RateRow, SmallFilterRow, ZipfRow } from "./studies.js";
@@ -39,7 +39,7 @@ export function plotRates(rows: readonly RateRow[], keys: number): string {
   const shown = rows.filter(({ kind }) => kind !== "weighted");
   return renderChart({
     title: "False positives against size",
-    subtitle: `${grouped(keys)} keys. Lines are theory; circles are measured, one for each hash.`,
+    subtitle: `${formatCount(keys)} keys. Lines are theory; circles are measured, one for each hash.`,
     series: FILTER_KINDS.filter((kind) => kind !== "weighted"),
     x: { label: "Bits a key, as stored" },
     y: rateAxis(shown),
@@ -53,7 +53,7 @@ export function plotRates(rows: readonly RateRow[], keys: number): string {
 }
 
 export function plotSmallFilters(rows: readonly SmallFilterRow[]): string {
-  const name = ({ bits }: SmallFilterRow): string => `m = ${grouped(bits)}`;
+  const name = ({ bits }: SmallFilterRow): string => `m = ${formatCount(bits)}`;
   return renderChart({
     title: "False positives as small classic filters fill",
     subtitle: `k = ${rows[0].hashes}. Lines are theory; circles are measured.`,
@@ -69,7 +69,7 @@ export function plotOverflow(rows: readonly OverflowRow[], keys: number): string
   const lowest = Math.floor(Math.log10(rows[rows.length - 1].bound));
   return renderChart({
     title: "The chance that any counter reaches j",
-    subtitle: `A counting filter of ${grouped(keys)} keys, sized for 1%. A counter saturates at 15.`,
+    subtitle: `A counting filter of ${formatCount(keys)} keys, sized for 1%. A counter saturates at 15.`,
     series,
     x: { label: "Count, j", ticks: rows.map(({ count }) => count) },
     y: {
@@ -92,7 +92,7 @@ export function plotOverflow(rows: readonly OverflowRow[], keys: number): string
 export function plotZipf(rows: readonly ZipfRow[]): string {
   return renderChart({
     title: "Weighted against classic, on Zipf queries",
-    subtitle: `Both have ${grouped(rows[0].bits)} bits, stored weights included. Lines are theory; circles are measured.`,
+    subtitle: `Both have ${formatCount(rows[0].bits)} bits, stored weights included. Lines are theory; circles are measured.`,
     series: ["classic", "weighted"],
     x: { label: "Zipf exponent of the queries" },
     y: { label: "False positives", zero: true, tickFormat: ".1%" },

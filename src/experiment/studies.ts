@@ -6,7 +6,7 @@ import type { AnyFilter } from "../filters/load-filter.js";
 import { FILTER_KINDS, type FilterKind, HASH_NAMES, type HashName } from "../filters/names.js";
 import { classicRate, counterOverflowBound, splitBlockRate } from "../filters/sizing.js";
 import { WeightedFilter } from "../filters/weighted-filter.js";
-import { hitsOf, keysFrom, type Rate, rateOf, timed } from "./measure.js";
+import { countHits, estimateRate, keysFrom, type Rate, timed } from "./measure.js";
 
 const BITS_PER_KEY = [4, 8, 16];
 
@@ -21,7 +21,7 @@ export interface RateRow extends Rate {
   readonly queryMs: number;
 }
 
-function theoryOf(filter: AnyFilter, keys: number): number {
+function predictRate(filter: AnyFilter, keys: number): number {
   if (filter.kind === "split-block") return splitBlockRate(filter.bits / keys);
   if (filter.kind !== "scalable")
     return classicRate(filter.kind === "counting" ? filter.bits / 4 : filter.bits, filter.hashes, keys);
@@ -42,7 +42,7 @@ export function* rateStudy(keys: number): Generator<RateRow> {
             : { capacity: keys, bitsPerKey: nominalBits };
         const filter = createFilter({ kind, hash, ...size });
         const [, buildMs] = timed(() => filter.addAll(members));
-        const [hits, queryMs] = timed(() => hitsOf(filter, absent));
+        const [hits, queryMs] = timed(() => countHits(filter, absent));
         if (members.some((key, index) => index % 97 === 0 && !filter.mayContain(key)))
           throw new BloomjoinError(`a ${kind} filter lost a key`);
         yield {
@@ -50,8 +50,8 @@ export function* rateStudy(keys: number): Generator<RateRow> {
           hash,
           nominalBits,
           bitsPerKey: filter.bits / keys,
-          ...rateOf(hits, keys),
-          theory: theoryOf(filter, keys),
+          ...estimateRate(hits, keys),
+          theory: predictRate(filter, keys),
           buildMs,
           queryMs,
         };
@@ -78,7 +78,7 @@ export function smallFilterStudy(): SmallFilterRow[] {
       for (let seed = 0; seed < filters; seed++) {
         const filter = new ClassicFilter({ bits, hashes, seed });
         filter.addAll(members);
-        hits += hitsOf(filter, absent);
+        hits += countHits(filter, absent);
       }
       return { bits, hashes, keys, rate: hits / filters / absent.length, theory: classicRate(bits, hashes, keys) };
     }),
@@ -122,9 +122,9 @@ export function zipfStudy(memberCount: number, exponents = [0, 0.5, 0.75, 1, 1.2
   const members = all.filter((_, rank) => isMember(rank));
   return exponents.flatMap((exponent) => {
     const weights = all.map((key, rank) => ({ key, frequency: (rank + 1) ** -exponent, likelihood: 0.1 }));
-    const shareOf = (answers: ArrayLike<number>): number =>
+    const weightedShare = (answers: ArrayLike<number>): number =>
       weights.reduce((sum, each, rank) => sum + (isMember(rank) ? 0 : answers[rank] * each.frequency), 0);
-    const total = shareOf(all.map(() => 1));
+    const total = weightedShare(all.map(() => 1));
     return (["classic", "weighted"] as const).map((kind) => {
       const row = { exponent, kind, bits: 0, rate: 0, theory: 0 };
       for (let seed = 0; seed < seeds; seed++) {
@@ -133,7 +133,7 @@ export function zipfStudy(memberCount: number, exponents = [0, 0.5, 0.75, 1, 1.2
           kind === "classic" ? new ClassicFilter(size) : new WeightedFilter({ ...size, weights, unlistedShare: 0 });
         filter.addAll(members);
         row.bits = filter.bits;
-        row.rate += shareOf(filter.mayContainAll(all)) / total / seeds;
+        row.rate += weightedShare(filter.mayContainAll(all)) / total / seeds;
         row.theory += filter.falsePositiveRate() / seeds;
       }
       return row;

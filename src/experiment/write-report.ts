@@ -1,19 +1,19 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { OutputError, reasonOf } from "../base/errors.js";
+import { describeError, OutputError } from "../base/errors.js";
 import { formatLine } from "../csv/write.js";
 import { writeWholeFile } from "../outputs/file-output.js";
 import { plotOverflow, plotRates, plotSmallFilters, plotZipf } from "./plots.js";
 import { overflowStudy, type RateRow, smallFilterStudy, zipfStudy } from "./studies.js";
 
-const MOST_ZIPF_MEMBERS = 10_000;
+const MAX_ZIPF_MEMBERS = 10_000;
 
 /** Makes the folder before any work is done, and returns the function that fills it afterwards. */
 export function prepareReport(folder: string): (rates: readonly RateRow[], keys: number) => Promise<void> {
   try {
     mkdirSync(folder, { recursive: true });
   } catch (cause) {
-    throw new OutputError(`cannot write to ${folder}: ${reasonOf(cause)}`, { cause });
+    throw new OutputError(`cannot write to ${folder}: ${describeError(cause)}`, { cause });
   }
   return (rates, keys) => writeReport(folder, rates, keys);
 }
@@ -36,5 +36,5 @@ async function writeReport(folder: string, rates: readonly RateRow[], keys: numb
   await write("rate-by-size", rates, plotRates);
   await write("rate-by-keys", smallFilterStudy(), plotSmallFilters);
   await write("counter-overflow", overflowStudy(keys), plotOverflow);
-  await write("weighted-zipf", zipfStudy(Math.min(keys, MOST_ZIPF_MEMBERS)), plotZipf);
+  await write("weighted-zipf", zipfStudy(Math.min(keys, MAX_ZIPF_MEMBERS)), plotZipf);
 }

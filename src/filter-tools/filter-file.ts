@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
-import { codeOf, InputError, OutputError, reasonOf } from "../base/errors.js";
+import { describeError, errorCode, InputError, OutputError } from "../base/errors.js";
 import { checkHeader, HEADER_BYTES, isCompressed } from "../filters/file-format.js";
 import type { Filter } from "../filters/filter.js";
 import { type AnyFilter, loadFilter } from "../filters/load-filter.js";
@@ -8,7 +8,7 @@ import { writeWholeFile } from "../outputs/file-output.js";
 import { readFully, unlinkQuietly } from "../runtime/temp-file.js";
 import { isAbandoned, uniqueName } from "../runtime/unique-name.js";
 
-const LOCK_PATIENCE = 15_000;
+const LOCK_TIMEOUT_MS = 15_000;
 
 function readBytes(path: string): Uint8Array {
   const fd = openSync(path, "r");
@@ -30,7 +30,7 @@ export function readFilterFile(path: string): { readonly filter: AnyFilter; read
     const bytes = readBytes(path);
     return { filter: loadFilter(bytes), compressed: isCompressed(bytes) };
   } catch (cause) {
-    throw new InputError(path, reasonOf(cause), { cause });
+    throw new InputError(path, describeError(cause), { cause });
   }
 }
 
@@ -52,14 +52,15 @@ function breakAbandonedLock(lockPath: string): void {
 }
 
 async function lock(path: string, signal: AbortSignal): Promise<string> {
-  for (const deadline = Date.now() + LOCK_PATIENCE; ; await setTimeout(25, undefined, { signal })) {
+  for (const deadline = Date.now() + LOCK_TIMEOUT_MS; ; await setTimeout(25, undefined, { signal })) {
     try {
       const lockPath = `${realpathSync(path)}.lock`;
       breakAbandonedLock(lockPath);
       writeFileSync(lockPath, uniqueName(), { flag: "wx" });
       return lockPath;
     } catch (cause) {
-      if (codeOf(cause) !== "EEXIST") throw new OutputError(`cannot change ${path}: ${reasonOf(cause)}`, { cause });
+      if (errorCode(cause) !== "EEXIST")
+        throw new OutputError(`cannot change ${path}: ${describeError(cause)}`, { cause });
       if (Date.now() > deadline)
         throw new OutputError(`another process is changing ${path}; if none is, remove ${path}.lock`);
     }

@@ -4,17 +4,17 @@ import type { Borrowed } from "../base/bytes.js";
 import { OptionError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import { plural } from "../base/printable.js";
-import { type ReadOptions, readRulesOf } from "../csv/read-options.js";
+import { type ReadOptions, resolveReadOptions } from "../csv/read-options.js";
 import { formatLine } from "../csv/write.js";
 import { createFilter, type FilterRecipe } from "../filters/create-filter.js";
 import type { Filter } from "../filters/filter.js";
 import type { Input } from "../inputs/input-format.js";
 import { openInput } from "../inputs/open-input.js";
-import { outDelimiterOf } from "../inputs/open-pair.js";
+import { chooseOutDelimiter } from "../inputs/open-pair.js";
 import { checkOutDelimiter } from "../inputs/pair-options.js";
 import type { Column } from "../relation/columns.js";
 import type { Relation } from "../relation/relation.js";
-import { budgetFor, threadsOf } from "../runtime/budget.js";
+import { budgetFor, resolveThreads } from "../runtime/budget.js";
 import { Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
 import { scanLines } from "../scan/collect.js";
 import { fillLibraryFilter } from "../scan/fill-library-filter.js";
@@ -36,9 +36,9 @@ async function open(
   options: RelationOptions,
   workspace: Workspace,
 ): Promise<[Relation, RelationScanner]> {
-  const scanner = new RelationScanner(budgetFor(workspace.memory, threadsOf(options.threads)), workspace);
+  const scanner = new RelationScanner(budgetFor(workspace.memory, resolveThreads(options.threads)), workspace);
   return [
-    await openInput(input, { label: "the input", key: options.on, rules: readRulesOf(options) }, workspace),
+    await openInput(input, { label: "the input", key: options.on, rules: resolveReadOptions(options) }, workspace),
     scanner,
   ];
 }
@@ -85,7 +85,7 @@ export async function* applyFilter(filter: Filter, input: Input, options: ApplyO
   try {
     const [relation, scanner] = await open(input, options, workspace);
     const format = {
-      delimiter: outDelimiterOf(outDelimiter, [relation], options.escapeFormulas),
+      delimiter: chooseOutDelimiter(outDelimiter, [relation], options.escapeFormulas),
       escapeFormulas: options.escapeFormulas === true,
     };
     if (relation.header) yield Buffer.from(formatLine(relation.columns, format));

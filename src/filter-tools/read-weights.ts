@@ -1,6 +1,6 @@
 import { InputError } from "../base/errors.js";
 import { plural, show, showList } from "../base/printable.js";
-import { type ReadOptions, readRulesOf } from "../csv/read-options.js";
+import { type ReadOptions, resolveReadOptions } from "../csv/read-options.js";
 import type { Weight } from "../filters/weighted-filter.js";
 import type { Input } from "../inputs/input-format.js";
 import { openInput } from "../inputs/open-input.js";
@@ -20,7 +20,7 @@ export async function readWeights(
     const request = {
       label: "the weights",
       key: ["frequency", "likelihood"],
-      rules: readRulesOf(options, "weights"),
+      rules: resolveReadOptions(options, "weights"),
     };
     const relation = await openInput(input, request, workspace);
     const parts = [...relation.columns.keys()].filter((column) => !relation.key.includes(column));
@@ -31,9 +31,9 @@ export async function readWeights(
       );
     }
     const weights: Weight[] = [];
-    const numberIn = (row: readonly string[], column: number, most: number): number => {
-      if (DECIMAL.test(row[column]) && Number(row[column]) <= most) return Number(row[column]);
-      const expected = most === 1 ? "from 0 to 1, such as 0.25" : "of at least 0, such as 1200.5";
+    const numberIn = (row: readonly string[], column: number, max: number): number => {
+      if (DECIMAL.test(row[column]) && Number(row[column]) <= max) return Number(row[column]);
+      const expected = max === 1 ? "from 0 to 1, such as 0.25" : "of at least 0, such as 1200.5";
       throw new InputError(
         relation.name,
         `row ${weights.length + 1}: ${show(relation.columns[column])} must be a number ${expected}, not ${show(row[column])}`,

@@ -1,16 +1,16 @@
 // Bit i lies in byte ⌊i / 8⌋, counted from the least significant. Positions pass 2^32, so they are divided, not shifted.
-import { positionOf } from "./positions.js";
+import { cellPosition } from "./positions.js";
 
 export function setBits(bytes: Uint8Array, size: number, hashes: number, low: number, high: number): void {
   for (let index = 0; index < hashes; index++) {
-    const position = positionOf(low, high, index, size);
+    const position = cellPosition(low, high, index, size);
     bytes[Math.floor(position / 8)] |= 1 << (position & 7);
   }
 }
 
 export function hasBits(bytes: Uint8Array, size: number, hashes: number, low: number, high: number): boolean {
   for (let index = 0; index < hashes; index++) {
-    const position = positionOf(low, high, index, size);
+    const position = cellPosition(low, high, index, size);
     if ((bytes[Math.floor(position / 8)] & (1 << (position & 7))) === 0) return false;
   }
   return true;

@@ -3,7 +3,7 @@ import { countBits, estimateKeys, hasBits, listBits, setBits } from "./bit-array
 import type { SavedFilter } from "./file-format.js";
 import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";
 import { FixedFilter } from "./fixed-filter.js";
-import { type HashCountOption, SIZE_OPTION_NAMES, type SizeOptions, shapeOf } from "./size-options.js";
+import { chooseShape, type HashCountOption, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.js";
 
 export interface ClassicOptions extends FilterOptions, SizeOptions, HashCountOption {}
 
@@ -25,7 +25,7 @@ export class ClassicFilter extends FixedFilter {
   constructor(options: ClassicOptions) {
     checkKnownOptions("ClassicFilter", options, CLASSIC_OPTION_NAMES);
     super(options);
-    ({ size: this.#size, hashes: this.#hashes } = shapeOf(options, 1));
+    ({ size: this.#size, hashes: this.#hashes } = chooseShape(options, 1));
     this.cells = new Uint8Array(Math.ceil(this.#size / 8));
   }
 

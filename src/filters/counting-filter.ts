@@ -5,8 +5,8 @@ import { estimateKeys } from "./bit-array.js";
 import { CLASSIC_OPTION_NAMES, type ClassicOptions } from "./classic-filter.js";
 import type { SavedFilter } from "./file-format.js";
 import { FixedFilter } from "./fixed-filter.js";
-import { positionOf } from "./positions.js";
-import { shapeOf } from "./size-options.js";
+import { cellPosition } from "./positions.js";
+import { chooseShape } from "./size-options.js";
 
 const COUNTER_BITS = 4;
 /** A counter that gets here has lost count, so it stays for good. */
@@ -30,7 +30,7 @@ export class CountingFilter extends FixedFilter {
   constructor(options: ClassicOptions) {
     checkKnownOptions("CountingFilter", options, CLASSIC_OPTION_NAMES);
     super(options);
-    ({ size: this.#size, hashes: this.#hashes } = shapeOf(options, COUNTER_BITS));
+    ({ size: this.#size, hashes: this.#hashes } = chooseShape(options, COUNTER_BITS));
     this.cells = new Uint8Array(Math.ceil(this.#size / 2));
   }
 
@@ -60,7 +60,7 @@ export class CountingFilter extends FixedFilter {
 
   #count(low: number, high: number, step: number): void {
     for (let index = 0; index < this.#hashes; index++) {
-      const position = positionOf(low, high, index, this.#size);
+      const position = cellPosition(low, high, index, this.#size);
       const counter = this.#counter(position);
       if (counter < SATURATED && counter + step >= 0)
         this.cells[position >>> 1] += step << ((position & 1) * COUNTER_BITS);
@@ -93,7 +93,7 @@ export class CountingFilter extends FixedFilter {
   /** @internal */
   test(low: number, high: number): boolean {
     for (let index = 0; index < this.#hashes; index++) {
-      if (this.#counter(positionOf(low, high, index, this.#size)) === 0) return false;
+      if (this.#counter(cellPosition(low, high, index, this.#size)) === 0) return false;
     }
     return true;
   }

@@ -25,7 +25,7 @@ export function corrupt(why: string, cause?: unknown): FilterFormatError {
   return new FilterFormatError(`the filter is corrupt: ${why}`, { cause });
 }
 
-function viewOf(bytes: Uint8Array): DataView {
+function toDataView(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
@@ -34,7 +34,7 @@ export function encodeFilter({ kind, hash, seed, parameters, body }: SavedFilter
   const stored = compress ? deflateSync(body) : body;
   const end = HEADER_BYTES + json.length + stored.length;
   const bytes = new Uint8Array(end + CHECKSUM_BYTES);
-  const view = viewOf(bytes);
+  const view = toDataView(bytes);
   bytes.set([...MAGIC, VERSION, FILTER_KINDS.indexOf(kind), HASH_NAMES.indexOf(hash), compress ? DEFLATED : 0]);
   view.setUint32(8, seed, true);
   view.setUint32(12, json.length, true);
@@ -56,7 +56,7 @@ export function checkHeader(head: Uint8Array, size: number): void {
       `the filter has format version ${head[4]}, and this bloomjoin reads up to ${VERSION}; upgrade it`,
     );
   }
-  const view = viewOf(head);
+  const view = toDataView(head);
   const rest = head.length < HEADER_BYTES ? 0 : view.getUint32(12, true) + Number(view.getBigUint64(16, true));
   const expected = HEADER_BYTES + rest + CHECKSUM_BYTES;
   if (size < expected)
@@ -78,7 +78,7 @@ function inflate(stored: Uint8Array, size: number): Uint8Array {
 /** The body may be a view of `bytes`. */
 export function decodeFilter(bytes: Uint8Array): SavedFilter {
   checkHeader(bytes, bytes.length);
-  const view = viewOf(bytes);
+  const view = toDataView(bytes);
   const end = bytes.length - CHECKSUM_BYTES;
   if (view.getInt32(end, true) !== CRC32.buf(bytes.subarray(0, end))) throw corrupt("its checksum is wrong");
   const [kind, hash] = [FILTER_KINDS[bytes[5]], HASH_NAMES[bytes[6]]];

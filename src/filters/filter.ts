@@ -1,7 +1,13 @@
 import { checkChoice, checkInteger, checkKnownOptions } from "../base/check.js";
 import { BATCH_KEYS, digest, type KeyHasher, sharedHasher } from "../kernel/filter-kernel.js";
-import { checkKeyList, isPacked, type Key, keyBytes, keyListOf, type PackedKeys, packAscii } from "../keys/key.js";
-import { KEY_OPTION_NAMES, type KeyOptions, type KeyRules, keyRulesOf, rewritesKeys } from "../keys/key-options.js";
+import { checkKeyList, isPacked, type Key, keyBytes, type PackedKeys, packAscii, toKeyList } from "../keys/key.js";
+import {
+  KEY_OPTION_NAMES,
+  type KeyOptions,
+  type KeyRules,
+  resolveKeyOptions,
+  rewritesKeys,
+} from "../keys/key-options.js";
 import { encodeFilter, type SavedFilter } from "./file-format.js";
 import { type Hasher, hasherFor } from "./hash-families.js";
 import { type FilterKind, HASH_NAMES, type HashName } from "./names.js";
@@ -40,7 +46,7 @@ export abstract class Filter {
     checkKnownOptions("keyOptions", options.keyOptions ?? {}, KEY_OPTION_NAMES);
     this.hash = checkChoice("hash", options.hash ?? "xxh64", HASH_NAMES);
     this.seed = checkInteger("seed", options.seed ?? 0, 0, 2 ** 32 - 1);
-    this.keyOptions = keyRulesOf(options.keyOptions ?? {});
+    this.keyOptions = resolveKeyOptions(options.keyOptions ?? {});
     this.keyColumns = options.keyColumns === undefined ? undefined : checkInteger("keyColumns", options.keyColumns, 1);
     this.#hasher = hasherFor(this.hash, this.seed);
     this.#rewriting = rewritesKeys(this.keyOptions) ? this.keyOptions : undefined;
@@ -131,7 +137,7 @@ export abstract class Filter {
   /** 1 for each key that may be there, and 0 for each that is not. */
   mayContainAll(keys: Iterable<Key> | PackedKeys): Uint8Array {
     if (!isPacked(keys)) {
-      const list = keyListOf(keys);
+      const list = toKeyList(keys);
       const answers = new Uint8Array(list.length);
       for (let first = 0; first < list.length; first += BATCH_KEYS) {
         const some = list.slice(first, first + BATCH_KEYS);

@@ -16,7 +16,7 @@ function setSeeded(low: number, high: number, seed: number): void {
   digest[0] = mix(low ^ digest[1]);
 }
 
-function latin1Of(bytes: Uint8Array): string {
+function toLatin1(bytes: Uint8Array): string {
   let text = "";
   for (let start = 0; start < bytes.length; start += 4096) {
     text += String.fromCharCode.apply(null, bytes.subarray(start, start + 4096) as unknown as number[]);
@@ -39,7 +39,7 @@ function polynomial(bytes: Uint8Array, a: number, b: number): number {
 const FAMILIES: Readonly<Record<HashName, (seed: number) => Hasher>> = {
   xxh64: (seed) => (bytes) => sharedHasher().hashBytes(bytes, seed),
   fnv: (seed) => (bytes) => {
-    const hex = fnv.fast1a64(latin1Of(bytes));
+    const hex = fnv.fast1a64(toLatin1(bytes));
     setSeeded(Number.parseInt(hex.slice(8), 16), Number.parseInt(hex.slice(0, 8), 16), seed);
   },
   murmur3: (seed) => (bytes) => {

@@ -1,6 +1,6 @@
 // Rebuilds each kind from a saved filter. Every size is checked against the body before it is allocated.
 import { checkInteger, checkPositive, refuse } from "../base/check.js";
-import { reasonOf } from "../base/errors.js";
+import { describeError } from "../base/errors.js";
 import { ClassicFilter } from "./classic-filter.js";
 import { CountingFilter } from "./counting-filter.js";
 import { corrupt, decodeFilter, type SavedFilter } from "./file-format.js";
@@ -9,7 +9,7 @@ import { FilterFormatError } from "./filter-error.js";
 import type { FixedFilter } from "./fixed-filter.js";
 import { ScalableFilter } from "./scalable-filter.js";
 import { SplitBlockFilter, type SplitBlockOptions } from "./split-block-filter.js";
-import { MOST_WEIGHTED_HASHES } from "./weight-plan.js";
+import { MAX_WEIGHTED_HASHES } from "./weight-plan.js";
 import { HASHES_MASK, WeightedFilter } from "./weighted-filter.js";
 
 /** Any of the five kinds. Its `kind` tells which. */
@@ -55,7 +55,7 @@ function loadScalable(
 }
 
 function loadWeighted(parameters: SavedFilter["parameters"], options: FilterOptions, body: Body): WeightedFilter {
-  const checkHashes = (count: number): number => checkInteger("hashes", count, 1, MOST_WEIGHTED_HASHES);
+  const checkHashes = (count: number): number => checkInteger("hashes", count, 1, MAX_WEIGHTED_HASHES);
   const entries = new Uint32Array(
     Uint8Array.from(body.take(32 * checkInteger("entries", parameters.entries, 0))).buffer,
   );
@@ -103,6 +103,6 @@ export function loadFilter(bytes: Uint8Array | ArrayBuffer): AnyFilter {
     filter.added = checkInteger("keysAdded", saved.parameters.keysAdded, 0);
     return filter;
   } catch (error) {
-    throw error instanceof FilterFormatError ? error : corrupt(reasonOf(error), error);
+    throw error instanceof FilterFormatError ? error : corrupt(describeError(error), error);
   }
 }

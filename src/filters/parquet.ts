@@ -17,7 +17,7 @@ export function withParquetHeader(blocks: Uint8Array): Uint8Array {
 }
 
 /** Bytes after the blocks are ignored, since older Parquet files do not record where a filter ends. */
-export function blocksOfParquet(bytes: Uint8Array): Uint8Array {
+export function readParquetBlocks(bytes: Uint8Array): Uint8Array {
   let at = 1;
   let zigzag = 0;
   do zigzag += (bytes[at] & 127) * 128 ** (at - 1);

@@ -11,7 +11,7 @@ export function mix(value: number): number {
  * A key's position number `index` among `size` cells. Each is mixed afresh from the whole hash, because the positions of
  * plain double hashing repeat too often in a small filter, and it has 53 bits, so that large filters fill evenly.
  */
-export function positionOf(low: number, high: number, index: number, size: number): number {
+export function cellPosition(low: number, high: number, index: number, size: number): number {
   const first = mix((low + Math.imul(index, GOLDEN)) | 0);
   const upper = mix(first ^ high);
   const lower = mix((upper + first) | 0);

@@ -9,7 +9,7 @@ const DEFAULT_CAPACITY = 1000;
 /** Layer i gets the rate p (1 − t) tⁱ, and these sum to less than p. */
 const TIGHTENING = 0.85;
 /** A smaller layer's rate would vary too much with the keys that it happens to get. */
-const FEWEST_KEYS_SIZED_FOR = 64;
+const MIN_KEYS_SIZED_FOR = 64;
 
 export interface ScalableOptions extends FilterOptions {
   /** The keys that its first layer holds. Default 1,000. */
@@ -46,7 +46,7 @@ export class ScalableFilter extends Filter {
 
   #grow(): ClassicFilter {
     const depth = this.layers.length;
-    const capacity = Math.max(FEWEST_KEYS_SIZED_FOR, this.#capacity * 2 ** depth);
+    const capacity = Math.max(MIN_KEYS_SIZED_FOR, this.#capacity * 2 ** depth);
     const layer = new ClassicFilter({
       capacity,
       bits: classicBits(capacity, this.#fpr * (1 - TIGHTENING) * TIGHTENING ** depth),

@@ -1,10 +1,10 @@
 import { checkInteger, checkPositive, checkRate } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
-import { classicBits, MOST_HASHES, optimalHashes } from "./sizing.js";
+import { classicBits, MAX_HASHES, optimalHashes } from "./sizing.js";
 
 export const DEFAULT_RATE = 0.01;
 /** 2 GiB, so that a saved filter fits one array. */
-const MOST_BITS = 2 ** 34;
+const MAX_BITS = 2 ** 34;
 
 /** Give `capacity` with at most one of `fpr`, `bitsPerKey` and `bits`, or `bits` alone. */
 export interface SizeOptions {
@@ -24,26 +24,32 @@ export interface HashCountOption {
 
 export const SIZE_OPTION_NAMES = ["capacity", "fpr", "bitsPerKey", "bits"];
 
-export function bitsOf(options: SizeOptions, bitsForRate: (keys: number, fpr: number) => number): number {
+export function chooseBits(options: SizeOptions, bitsForRate: (keys: number, fpr: number) => number): number {
   const { capacity, fpr, bitsPerKey, bits } = options;
   if ([fpr, bitsPerKey, bits].filter((each) => each !== undefined).length > 1)
     throw new OptionError("give only one of fpr, bitsPerKey and bits");
   if (capacity !== undefined) checkInteger("capacity", capacity, 0);
-  if (bits !== undefined) return checkInteger("bits", bits, 1, MOST_BITS);
+  if (bits !== undefined) return checkInteger("bits", bits, 1, MAX_BITS);
   if (capacity === undefined) throw new OptionError("give the filter a capacity, or a size in bits");
   const needed =
     bitsPerKey === undefined
       ? bitsForRate(capacity, checkRate("fpr", fpr ?? DEFAULT_RATE))
       : Math.ceil(Math.max(1, capacity) * checkPositive("bitsPerKey", bitsPerKey));
-  if (needed > MOST_BITS)
+  if (needed > MAX_BITS)
     throw new OptionError("that filter would be larger than the limit of 2 GiB; raise the rate or lower the capacity");
   return needed;
 }
 
 /** The m and k of a classic filter whose cells take `cellBits` each. */
-export function shapeOf(options: SizeOptions & HashCountOption, cellBits: number): { size: number; hashes: number } {
-  const size = Math.max(1, Math.floor(bitsOf(options, (keys, fpr) => cellBits * classicBits(keys, fpr)) / cellBits));
-  if (options.hashes !== undefined) return { size, hashes: checkInteger("hashes", options.hashes, 1, MOST_HASHES) };
+export function chooseShape(
+  options: SizeOptions & HashCountOption,
+  cellBits: number,
+): { size: number; hashes: number } {
+  const size = Math.max(
+    1,
+    Math.floor(chooseBits(options, (keys, fpr) => cellBits * classicBits(keys, fpr)) / cellBits),
+  );
+  if (options.hashes !== undefined) return { size, hashes: checkInteger("hashes", options.hashes, 1, MAX_HASHES) };
   if (options.capacity === undefined) throw new OptionError("with a size in bits, give hashes or a capacity too");
   return { size, hashes: optimalHashes(size, options.capacity) };
 }

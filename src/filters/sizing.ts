@@ -3,7 +3,7 @@ import { checkInteger, checkPositive, checkRate } from "../base/check.js";
 export const BLOCK_BITS = 256;
 export const BLOCK_BYTES = BLOCK_BITS / 8;
 /** Past this, more hashes only cost time: 64 of them already allow a rate of 2^-64. */
-export const MOST_HASHES = 64;
+export const MAX_HASHES = 64;
 
 /** The false-positive rate of a classic filter: (1 − (1 − 1/m)^(kn))^k. */
 export function classicRate(bits: number, hashes: number, keys: number): number {
@@ -16,8 +16,8 @@ export function classicRate(bits: number, hashes: number, keys: number): number 
 /** The whole number of hashes that gives a classic filter its lowest rate. */
 export function optimalHashes(bits: number, keys: number): number {
   const count = Math.max(1, checkInteger("keys", keys, 0));
-  const lower = Math.min(MOST_HASHES, Math.max(1, Math.floor((checkInteger("bits", bits, 1) / count) * Math.LN2)));
-  return lower < MOST_HASHES && classicRate(bits, lower + 1, count) < classicRate(bits, lower, count)
+  const lower = Math.min(MAX_HASHES, Math.max(1, Math.floor((checkInteger("bits", bits, 1) / count) * Math.LN2)));
+  return lower < MAX_HASHES && classicRate(bits, lower + 1, count) < classicRate(bits, lower, count)
     ? lower + 1
     : lower;
 }

@@ -8,8 +8,8 @@ import { bitsIn, countBits, estimateKeys, listBits } from "./bit-array.js";
 import type { SavedFilter } from "./file-format.js";
 import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";
 import { FixedFilter } from "./fixed-filter.js";
-import { blocksOfParquet, withParquetHeader } from "./parquet.js";
-import { bitsOf, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.js";
+import { readParquetBlocks, withParquetHeader } from "./parquet.js";
+import { chooseBits, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.js";
 import { BLOCK_BITS, splitBlockBits } from "./sizing.js";
 
 const WORDS = 8;
@@ -48,7 +48,7 @@ export class SplitBlockFilter extends FixedFilter {
     checkKnownOptions("SplitBlockFilter", options, [...SIZE_OPTION_NAMES, ...FILTER_OPTION_NAMES]);
     checkChoice("a split-block filter's hash", options.hash ?? "xxh64", ["xxh64"]);
     super(options);
-    this.#blocks = Math.ceil(bitsOf(options, splitBlockBits) / BLOCK_BITS);
+    this.#blocks = Math.ceil(chooseBits(options, splitBlockBits) / BLOCK_BITS);
     const bytes = (this.#blocks * BLOCK_BITS) / 8;
     this.#resident = rewritesKeys(this.keyOptions) ? undefined : ResidentBlocks.create(bytes, this.seed);
     this.cells = this.#resident?.cells ?? new Uint8Array(bytes);
@@ -57,7 +57,7 @@ export class SplitBlockFilter extends FixedFilter {
 
   /** Reads a filter as a Parquet file stores it, from its header on. Parquet hashes numbers as their binary bytes. */
   static fromParquet(bytes: Uint8Array): SplitBlockFilter {
-    const blocks = blocksOfParquet(bytes);
+    const blocks = readParquetBlocks(bytes);
     const filter = new SplitBlockFilter({ bits: 8 * blocks.length });
     filter.cells.set(blocks);
     filter.added = filter.estimatedKeys();

@@ -4,7 +4,7 @@
 // for a filter that ends half full, when k = c + log₂(r / x). For equal chances that is the paper's formula. A key's own
 // k must be stored, so only the keys that gain more than their entry costs get one, and all the others share one k.
 
-export const MOST_WEIGHTED_HASHES = 32;
+export const MAX_WEIGHTED_HASHES = 32;
 export const ENTRY_BITS = 32;
 const ROUNDS = 12;
 
@@ -25,8 +25,8 @@ export interface WeightPlan {
 }
 
 function hashesAt(level: number, { queries, members }: Demand): number {
-  if (queries <= 0 || members <= 0) return queries <= 0 ? 1 : MOST_WEIGHTED_HASHES;
-  return Math.min(MOST_WEIGHTED_HASHES, Math.max(1, level + Math.log2(queries / members)));
+  if (queries <= 0 || members <= 0) return queries <= 0 ? 1 : MAX_WEIGHTED_HASHES;
+  return Math.min(MAX_WEIGHTED_HASHES, Math.max(1, level + Math.log2(queries / members)));
 }
 
 /** The c at which the members' hashes fill half of `bits`. */

@@ -6,9 +6,9 @@ import type { SavedFilter } from "./file-format.js";
 import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";
 import { FixedFilter } from "./fixed-filter.js";
 import { mix } from "./positions.js";
-import { bitsOf, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.js";
+import { chooseBits, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.js";
 import { classicBits } from "./sizing.js";
-import { type Demand, ENTRY_BITS, MOST_WEIGHTED_HASHES, planWeights } from "./weight-plan.js";
+import { type Demand, ENTRY_BITS, MAX_WEIGHTED_HASHES, planWeights } from "./weight-plan.js";
 
 /** An entry is a key's fingerprint above its number of hashes. Keys that share a fingerprint only share a k. */
 export const HASHES_MASK = 63;
@@ -41,7 +41,7 @@ export interface WeightTable {
   readonly queryShares: readonly number[];
 }
 
-function fingerprintOf(low: number, high: number): number {
+function toFingerprint(low: number, high: number): number {
   return (mix(high ^ mix(~low)) & ~HASHES_MASK) >>> 0;
 }
 
@@ -77,7 +77,7 @@ export class WeightedFilter extends FixedFilter {
     this.cells = new Uint8Array(Math.ceil(this.#table.size / 8));
   }
 
-  #demandsOf(weights: Iterable<Weight>): Map<number, Demand> {
+  #readDemands(weights: Iterable<Weight>): Map<number, Demand> {
     if (typeof weights !== "object" || weights === null || !(Symbol.iterator in weights))
       refuse("weights", "a list", weights);
     const demands = new Map<number, Demand>();
@@ -85,7 +85,7 @@ export class WeightedFilter extends FixedFilter {
       if (!Number.isFinite(frequency) || frequency < 0) refuse("a frequency", "a number of at least 0", frequency);
       checkShare("a likelihood", likelihood);
       this.digestKey(key);
-      const fingerprint = fingerprintOf(digest[0], digest[1]);
+      const fingerprint = toFingerprint(digest[0], digest[1]);
       const { queries = 0, members = 0 } = demands.get(fingerprint) ?? {};
       demands.set(fingerprint, { queries: queries + (1 - likelihood) * frequency, members: members + likelihood });
     }
@@ -94,8 +94,8 @@ export class WeightedFilter extends FixedFilter {
 
   #plan(options: WeightedOptions): WeightTable {
     const capacity = Math.max(1, checkInteger("capacity", options.capacity, 0));
-    const bits = bitsOf(options, classicBits);
-    const byFingerprint = this.#demandsOf(options.weights);
+    const bits = chooseBits(options, classicBits);
+    const byFingerprint = this.#readDemands(options.weights);
     const [fingerprints, raw] = [[...byFingerprint.keys()], [...byFingerprint.values()]];
     const [queries, members] = [
       raw.reduce((sum, each) => sum + each.queries, 0),
@@ -109,7 +109,7 @@ export class WeightedFilter extends FixedFilter {
     }));
 
     const { listed, hashes } = planWeights(demands, others, bits);
-    const queryShares: number[] = Array(MOST_WEIGHTED_HASHES + 1).fill(0);
+    const queryShares: number[] = Array(MAX_WEIGHTED_HASHES + 1).fill(0);
     let positions = 0;
     for (const [index, each] of [...demands, others].entries()) {
       queryShares[listed.get(index) ?? hashes] += each.queries;
@@ -136,12 +136,12 @@ export class WeightedFilter extends FixedFilter {
   /** The number of positions that this key sets. */
   hashesFor(key: Key): number {
     this.digestKey(key);
-    return this.#hashesOf(digest[0], digest[1]);
+    return this.#lookUpHashes(digest[0], digest[1]);
   }
 
-  #hashesOf(low: number, high: number): number {
+  #lookUpHashes(low: number, high: number): number {
     const { entries, hashes } = this.#table;
-    const fingerprint = fingerprintOf(low, high);
+    const fingerprint = toFingerprint(low, high);
     let first = 0;
     for (let end = entries.length; first < end; ) {
       const middle = (first + end) >>> 1;
@@ -169,12 +169,12 @@ export class WeightedFilter extends FixedFilter {
 
   /** @internal */
   insert(low: number, high: number): void {
-    setBits(this.cells, this.#table.size, this.#hashesOf(low, high), low, high);
+    setBits(this.cells, this.#table.size, this.#lookUpHashes(low, high), low, high);
   }
 
   /** @internal */
   test(low: number, high: number): boolean {
-    return hasBits(this.cells, this.#table.size, this.#hashesOf(low, high), low, high);
+    return hasBits(this.cells, this.#table.size, this.#lookUpHashes(low, high), low, high);
   }
 
   /** @internal */

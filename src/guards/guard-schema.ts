@@ -33,7 +33,7 @@ export interface SchemaObject {
   readonly sql: string;
 }
 
-function affinityOf(type: string, strict: boolean): Affinity {
+function parseAffinity(type: string, strict: boolean): Affinity {
   if (/INT/i.test(type)) return "NUMERIC";
   if (/CHAR|CLOB|TEXT/i.test(type)) return "TEXT";
   if (/BLOB|^$/i.test(type) || (strict && /^ANY$/i.test(type))) return "BLOB";
@@ -76,7 +76,7 @@ export function describeTable(db: Database, name: string, names: readonly string
       !table.wr && info.pk > 0 && /^INTEGER$/i.test(info.type) && all.filter((each) => each.pk > 0).length === 1;
     const replacesNull = (info.notnull || info.pk) && info.dflt_value !== null;
     const late = info.hidden ? "generated" : isRowid ? "rowid" : replacesNull ? "default" : undefined;
-    return { name: info.name, affinity: affinityOf(info.type, table.strict === 1), late };
+    return { name: info.name, affinity: parseAffinity(info.type, table.strict === 1), late };
   });
   const [{ sql }] = selectAll<{ sql: string }>(db, "SELECT sql FROM main.sqlite_schema WHERE name = ?", table.name);
   // A name's first mention is its own definition.

@@ -17,7 +17,7 @@ import {
 import { createObjects, describeTable, LOG_LENGTH, markRestart, schemaObjects } from "./guard-schema.js";
 
 const HEADROOM = 1.5;
-const LEAST_CAPACITY = 1024;
+const MIN_CAPACITY = 1024;
 /** Trying to load costs many lookups, so a guard with no filter tries only so often, in milliseconds. */
 const RETRY_AFTER = 5;
 
@@ -57,7 +57,7 @@ export class LiveFilter {
   readonly #columns: readonly string[];
   #state: FilterState | undefined;
   /** The stored filter that last failed to load or to catch up, so that it is not read again for every lookup. */
-  #hopeless = "";
+  #lastFailedLoad = "";
   #retryAt = 0;
   #versions: Statement | undefined;
 
@@ -119,7 +119,7 @@ export class LiveFilter {
     return this.#scanStillHolds(state, justScanned) ? state : undefined;
   }
 
-  #stateOf(log: ChangeLog, filter: Filter, capacity: number, anchor: Anchor): FilterState {
+  #createState(log: ChangeLog, filter: Filter, capacity: number, anchor: Anchor): FilterState {
     const affinities = log.guarded.columns.map(({ affinity }) => affinity);
     return {
       log,
@@ -139,11 +139,11 @@ export class LiveFilter {
     const entry = findEntry(this.#db, this.#table, this.#columns);
     const log = entry && ChangeLog.open(this.#db, entry);
     const anchor = log && readStoredAnchor(this.#db, log.entry.id);
-    if (!log || !anchor || this.#hopeless === `${log.entry.id} ${anchor.nonce}`) return undefined;
-    this.#hopeless = `${log.entry.id} ${anchor.nonce}`;
+    if (!log || !anchor || this.#lastFailedLoad === `${log.entry.id} ${anchor.nonce}`) return undefined;
+    this.#lastFailedLoad = `${log.entry.id} ${anchor.nonce}`;
     const { filter, capacity } = readStoredFilter(this.#db, log.entry.id);
-    const state = this.#caughtUp(this.#stateOf(log, loadFilter(filter), capacity, anchor));
-    if (state) this.#hopeless = "";
+    const state = this.#caughtUp(this.#createState(log, loadFilter(filter), capacity, anchor));
+    if (state) this.#lastFailedLoad = "";
     return state;
   }
 
@@ -212,7 +212,7 @@ export class LiveFilter {
     const { table, columns, fpr } = log.entry;
     const from = `FROM main.${quoted(table)}`;
     const rows = Number(this.#db.prepare(`SELECT count(*) ${from}`).pluck().get());
-    const capacity = Math.max(LEAST_CAPACITY, Math.ceil(rows * HEADROOM));
+    const capacity = Math.max(MIN_CAPACITY, Math.ceil(rows * HEADROOM));
     const anchor = log.newest() as Anchor;
     // A new seed each time, so that a busy key is not a false positive for ever.
     const filter = new SplitBlockFilter({ capacity, fpr, seed: anchor.nonce >>> 0 });
@@ -225,7 +225,7 @@ export class LiveFilter {
       if (key !== undefined) filter.add(key);
     }
     return {
-      ...this.#stateOf(log, filter, capacity, anchor),
+      ...this.#createState(log, filter, capacity, anchor),
       scannedAt: { ...this.#readVersions(), nonce: anchor.nonce },
     };
   }

@@ -1,10 +1,10 @@
 import type { Database, Statement } from "better-sqlite3";
 import { refuse } from "../base/check.js";
-import { BloomjoinError, GuardError, reasonOf } from "../base/errors.js";
+import { BloomjoinError, describeError, GuardError } from "../base/errors.js";
 import { plural, show } from "../base/printable.js";
 import { quoted } from "../databases/shared/sql.js";
 import { bindable, isBindable } from "../databases/sqlite/sqlite-values.js";
-import { type Key, keyListOf } from "../keys/key.js";
+import { type Key, toKeyList } from "../keys/key.js";
 import { packOwnForms, type SqlValue, soughtForm, soughtKey } from "./guard-key.js";
 import { type FilterState, LiveFilter } from "./live-filter.js";
 
@@ -28,18 +28,18 @@ export interface GuardStats {
   rebuilds: number;
 }
 
-export function noLookups(): GuardStats {
+export function emptyGuardStats(): GuardStats {
   return { lookups: 0, skipped: 0, falsePositives: 0, bypassed: 0, rebuilds: 0 };
 }
 
 /** Turns the driver's errors into ones that say which guard they befell. */
-export function explained<T>(table: string, work: () => T): T {
+export function withGuardErrors<T>(table: string, work: () => T): T {
   try {
     return work();
   } catch (cause) {
     throw cause instanceof BloomjoinError
       ? cause
-      : new GuardError(`the guard on ${show(table)}: ${reasonOf(cause)}`, { cause });
+      : new GuardError(`the guard on ${show(table)}: ${describeError(cause)}`, { cause });
   }
 }
 
@@ -56,7 +56,7 @@ export class SyncGuard<Row = Record<string, unknown>> {
   #restUntil = 0;
 
   /** @internal */
-  constructor(db: Database, table: string, columns: readonly string[], stats = noLookups()) {
+  constructor(db: Database, table: string, columns: readonly string[], stats = emptyGuardStats()) {
     this.table = table;
     this.columns = columns;
     this.#db = db;
@@ -83,22 +83,22 @@ export class SyncGuard<Row = Record<string, unknown>> {
 
   /** An answer for each key, in their order. */
   hasEach(keys: Iterable<GuardKey>): boolean[] {
-    return this.#each(keyListOf(keys), this.#askExists, () => false);
+    return this.#each(toKeyList(keys), this.#askExists, () => false);
   }
 
   findEach(keys: Iterable<GuardKey>): Row[][] {
-    return this.#each(keyListOf(keys), this.#askRows, () => []);
+    return this.#each(toKeyList(keys), this.#askRows, () => []);
   }
 
   /** Builds and stores the filter afresh. A guard does so by itself when it must; call this to choose the moment. */
   rebuild(): void {
-    explained(this.table, () => this.#scanAndSave() || this.#rebuildUnderLock());
+    withGuardErrors(this.table, () => this.#scanAndSave() || this.#rebuildUnderLock());
   }
 
   /** @internal As `rebuild`, unless there is a usable filter, or another process stores one first. */
   ensureFilter(): void {
     const isUsable = (): boolean => this.#live.current() !== undefined;
-    explained(this.table, () => isUsable() || this.#scanAndSave() || isUsable() || this.#rebuildUnderLock());
+    withGuardErrors(this.table, () => isUsable() || this.#scanAndSave() || isUsable() || this.#rebuildUnderLock());
   }
 
   #scanAndSave(): boolean {
@@ -119,7 +119,7 @@ export class SyncGuard<Row = Record<string, unknown>> {
     return rows.length > 0 ? rows : undefined;
   };
 
-  #valuesOf(key: GuardKey): readonly unknown[] {
+  #checkKey(key: GuardKey): readonly unknown[] {
     const values: readonly unknown[] = Array.isArray(key) ? key.map(bindable) : [bindable(key)];
     if (values.length === this.columns.length && values.every(isBindable)) return values;
     return refuse(
@@ -132,7 +132,7 @@ export class SyncGuard<Row = Record<string, unknown>> {
   /** What to ask the filter about, or undefined if it cannot answer for this key. */
   #sought(key: GuardKey, state: FilterState | undefined): Key | undefined {
     const plain = typeof key === "string" && this.columns.length === 1;
-    const values = plain ? undefined : this.#valuesOf(key);
+    const values = plain ? undefined : this.#checkKey(key);
     return state && (values ? soughtKey(values, state.affinities) : soughtForm(key, state.affinities[0]));
   }
 
@@ -152,7 +152,7 @@ export class SyncGuard<Row = Record<string, unknown>> {
 
   /** Apart from `#one`, since a closure there would be allocated for every key that is skipped too. */
   #ask<T>(key: GuardKey, ask: (values: readonly unknown[]) => T | undefined): T | undefined {
-    return explained(this.table, () => ask(this.#valuesOf(key)));
+    return withGuardErrors(this.table, () => ask(this.#checkKey(key)));
   }
 
   #each<T>(keys: readonly GuardKey[], ask: (values: readonly unknown[]) => T | undefined, absent: () => T): T[] {
@@ -163,13 +163,14 @@ export class SyncGuard<Row = Record<string, unknown>> {
     let passed = 0;
     const askTable = (): void => {
       for (const index of possible) {
-        const answer = ask(this.#valuesOf(keys[index]));
+        const answer = ask(this.#checkKey(keys[index]));
         if (answer !== undefined) answers[index] = answer;
         if (unsure(index)) this.#stats.bypassed++;
         else if (answer === undefined) passed++;
       }
     };
-    if (possible.length > 0) explained(this.table, possible.length > 2 ? () => this.#together(askTable) : askTable);
+    if (possible.length > 0)
+      withGuardErrors(this.table, possible.length > 2 ? () => this.#together(askTable) : askTable);
     this.#account(state, keys.length, keys.length - possible.length, passed);
     return answers;
   }

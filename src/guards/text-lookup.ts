@@ -2,7 +2,7 @@
 import type { Database, Statement } from "better-sqlite3";
 import { formatLine } from "../csv/write.js";
 import { quoted } from "../databases/shared/sql.js";
-import { textOf, valuesOfText } from "../databases/sqlite/sqlite-text.js";
+import { textSql, valuesForText } from "../databases/sqlite/sqlite-text.js";
 import type { SqlValue } from "./guard-key.js";
 import { describeTable } from "./guard-schema.js";
 import type { SyncGuard } from "./sync-guard.js";
@@ -22,14 +22,14 @@ export class TextLookup {
       .map(({ name }) => name);
     this.#untyped = describeTable(db, guard.table, guard.columns).columns.map(({ affinity }) => affinity === "BLOB");
     const where = guard.columns.map((name) => `${quoted(name)} = ?`).join(" AND ");
-    this.#rows = db.prepare(`SELECT ${this.columns.map((name) => textOf(quoted(name)))} ${from} WHERE ${where}`).raw();
+    this.#rows = db.prepare(`SELECT ${this.columns.map((name) => textSql(quoted(name)))} ${from} WHERE ${where}`).raw();
   }
 
   /** A column with no type converts nothing, so the text 7 must also be tried as the number 7. */
   #readings(parts: readonly string[]): SqlValue[][] {
     return parts.reduce<SqlValue[][]>(
       (keys, part, index) =>
-        keys.flatMap((key) => (this.#untyped[index] ? valuesOfText(part) : [part]).map((value) => [...key, value])),
+        keys.flatMap((key) => (this.#untyped[index] ? valuesForText(part) : [part]).map((value) => [...key, value])),
       [[]],
     );
   }

@@ -9,7 +9,7 @@ import { dropEmptyTail, withoutEmptyTail } from "../csv/empty-tail.js";
 import { describeFault } from "../csv/faults.js";
 import { detectLayout, type Layout } from "../csv/layout.js";
 import { followHint } from "../csv/layout-hint.js";
-import { MOST_RECORD_BYTES } from "../csv/limits.js";
+import { MAX_RECORD_BYTES } from "../csv/limits.js";
 import type { ReadRules } from "../csv/read-options.js";
 import { type ByteSource, FileSource, StreamSource } from "../relation/byte-source.js";
 import type { Column } from "../relation/columns.js";
@@ -33,7 +33,7 @@ async function skipLines(source: ByteSource, count: number): Promise<void> {
 }
 
 async function readLayout(name: string, source: ByteSource, key: readonly Column[], rules: ReadRules): Promise<Layout> {
-  for (let size = FIRST_HEAD; size <= MOST_RECORD_BYTES; size *= 4) {
+  for (let size = FIRST_HEAD; size <= MAX_RECORD_BYTES; size *= 4) {
     const layout = detectLayout(name, await source.peek(size), key, rules);
     if (layout) return layout;
   }

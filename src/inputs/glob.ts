@@ -1,6 +1,6 @@
 import { type Dirent, existsSync, readdir, realpath, type Stats, stat } from "node:fs";
 import type { FileSystemAdapter } from "tinyglobby";
-import { codeOf, InputError, reasonOf } from "../base/errors.js";
+import { describeError, errorCode, InputError } from "../base/errors.js";
 
 type Callback<T> = (error: Error | null, result: T) => void;
 
@@ -16,8 +16,8 @@ function watchfulFiles(failures: InputError[]): FileSystemAdapter {
   return {
     readdir: (path: string, options: { withFileTypes: true }, done: Callback<Dirent[]>) =>
       readdir(path, options, (cause, entries) => {
-        if (cause && !["ENOENT", "ENOTDIR"].includes(codeOf(cause) ?? ""))
-          failures.push(new InputError(path, `cannot look for shards here: ${reasonOf(cause)}`, { cause }));
+        if (cause && !["ENOENT", "ENOTDIR"].includes(errorCode(cause) ?? ""))
+          failures.push(new InputError(path, `cannot look for shards here: ${describeError(cause)}`, { cause }));
         done(cause, entries);
       }),
     realpath: (path: string, done: Callback<string>) =>

@@ -1,5 +1,5 @@
 import type { Gunzip } from "node:zlib";
-import { codeOf, InputError, reasonOf } from "../base/errors.js";
+import { describeError, errorCode, InputError } from "../base/errors.js";
 
 /** zlib ends quietly at a zero byte after a member. Padding is fine, but anything after it would be lost rows. */
 async function feed(name: string, chunks: AsyncIterable<Buffer>, stream: Gunzip): Promise<void> {
@@ -23,8 +23,8 @@ export async function* gunzip(name: string, chunks: AsyncIterable<Buffer>): Asyn
     yield* stream;
     await feeding;
   } catch (cause) {
-    if (!codeOf(cause)?.startsWith("Z_")) throw cause;
-    const reason = codeOf(cause) === "Z_BUF_ERROR" ? "is cut short" : `is damaged (${reasonOf(cause)})`;
+    if (!errorCode(cause)?.startsWith("Z_")) throw cause;
+    const reason = errorCode(cause) === "Z_BUF_ERROR" ? "is cut short" : `is damaged (${describeError(cause)})`;
     throw new InputError(name, `the gzip data ${reason}; fetch or compress the file again`, { cause });
   }
 }

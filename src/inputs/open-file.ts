@@ -3,7 +3,7 @@
 import { statSync } from "node:fs";
 import type { Relation } from "../relation/relation.js";
 import type { Path } from "../runtime/path.js";
-import { isPath, pathOf } from "../runtime/path.js";
+import { isPath, toPath } from "../runtime/path.js";
 import type { Workspace } from "../runtime/workspace.js";
 import { csvFormat } from "./csv-format.js";
 import type { FileFormat, FileRelation, Input, InputFormat, OpenedFile, OpenRequest } from "./input-format.js";
@@ -23,7 +23,7 @@ export function openFile(file: OpenedFile, request: OpenRequest, workspace: Work
 export const pathFormat: InputFormat<Input> = {
   recognise: isPath,
   async open(input, request, workspace): Promise<Relation> {
-    const path = pathOf(input as Path);
+    const path = toPath(input as Path);
     const file = await openBytes(path, path, workspace);
     const relation = await openFile(file, request, workspace);
     const version = file.watch?.version ?? (file.size === 0 ? { size: 0, changed: statSync(path).mtimeMs } : undefined);

@@ -9,7 +9,7 @@ import { openBytes } from "./open-bytes.js";
 import { openFile } from "./open-file.js";
 import { openRows } from "./open-rows.js";
 
-function nameOf(input: object, label: string): string {
+function describeInput(input: object, label: string): string {
   if ("fd" in input && input.fd === 0) return "standard input";
   return "path" in input && typeof input.path === "string" ? input.path : label;
 }
@@ -20,14 +20,14 @@ async function* startingWith<T>(first: IteratorResult<T>, rest: AsyncIterable<T>
   yield* rest;
 }
 
-async function* each<T>(items: Iterable<T>): AsyncGenerator<T> {
+async function* toAsync<T>(items: Iterable<T>): AsyncGenerator<T> {
   yield* items;
 }
 
 export const bytesFormat: InputFormat<Input> = {
   recognise: (input) => input instanceof Uint8Array,
   open: async (input, request, workspace) =>
-    openFile(await openBytes(request.label, each([input as Uint8Array]), workspace), request, workspace),
+    openFile(await openBytes(request.label, toAsync([input as Uint8Array]), workspace), request, workspace),
 };
 
 /** Only its first item tells whether it gives a file's chunks or rows. */
@@ -36,8 +36,8 @@ export const iterableFormat: InputFormat<Input> = {
     typeof input === "object" && input !== null && (Symbol.asyncIterator in input || Symbol.iterator in input),
   async open(given, request, workspace): Promise<Relation> {
     const input = given as AsyncIterable<unknown> | Iterable<unknown>;
-    const name = nameOf(input, request.label);
-    const items = untilAborted(Symbol.asyncIterator in input ? input : each(input), workspace);
+    const name = describeInput(input, request.label);
+    const items = untilAborted(Symbol.asyncIterator in input ? input : toAsync(input), workspace);
     const first = await items.next().catch((cause: unknown) => {
       workspace.signal?.throwIfAborted();
       throw toInputError(name, cause);

@@ -8,7 +8,7 @@ import type { Input } from "./input-format.js";
 import { openInput } from "./open-input.js";
 import type { PairRules } from "./pair-options.js";
 
-export function outDelimiterOf(
+export function chooseOutDelimiter(
   given: string | undefined,
   inputs: readonly Relation[],
   escapeFormulas?: boolean,
@@ -32,7 +32,7 @@ export async function openPair(
   const left = await openInput(leftInput, rules.left, workspace);
   const right = await openInput(rightInput, rules.right, workspace);
   const format = {
-    delimiter: outDelimiterOf(rules.outDelimiter, [left, right], rules.escapeFormulas),
+    delimiter: chooseOutDelimiter(rules.outDelimiter, [left, right], rules.escapeFormulas),
     escapeFormulas: rules.escapeFormulas,
   };
   return {

@@ -6,7 +6,7 @@ import { SAMPLE_ROWS } from "../csv/limits.js";
 import type { ReadRules } from "../csv/read-options.js";
 import { formatLine } from "../csv/write.js";
 import { StreamSource } from "../relation/byte-source.js";
-import { type Column, findKeyColumns, numberedColumns, positionOf } from "../relation/columns.js";
+import { type Column, findKeyColumns, numberedColumns, parsePosition } from "../relation/columns.js";
 import type { Relation } from "../relation/relation.js";
 import { plainText, singleText } from "../relation/single-text.js";
 import type { Workspace } from "../runtime/workspace.js";
@@ -18,7 +18,7 @@ export type Row = readonly Value[] | object;
 
 const CHUNK_CHARACTERS = 64 * 1024;
 
-function textOf(value: unknown, fail: (reason: string) => Error): string {
+function valueToText(value: unknown, fail: (reason: string) => Error): string {
   if (typeof value === "string") {
     // Encoding would turn every lone surrogate into U+FFFD, and so make different keys equal.
     if (/\p{Cs}/u.test(value)) throw fail(`${show(value)} holds half a surrogate pair, which is not text`);
@@ -30,7 +30,7 @@ function textOf(value: unknown, fail: (reason: string) => Error): string {
   throw fail("a value is not text, a number, a boolean, a valid date or null; convert it to a string");
 }
 
-function valuesOf(
+function readValues(
   row: unknown,
   columns: readonly string[],
   byName: boolean,
@@ -44,21 +44,29 @@ function valuesOf(
     if (row.length > columns.length || (row.length < columns.length && !pad)) {
       throw fail(`it has ${plural(row.length, "value")} where the first row has ${columns.length}`);
     }
-    return columns.map((_, index) => textOf(row[index], fail));
+    return columns.map((_, index) => valueToText(row[index], fail));
   }
   const extra = Object.keys(row).find((name, index) => name !== columns[index] && !columns.includes(name));
   if (extra !== undefined) throw fail(`it has a property ${show(extra)} that the first row lacks`);
-  return columns.map((name) => (Object.hasOwn(row, name) ? textOf((row as Record<string, unknown>)[name], fail) : ""));
+  return columns.map((name) =>
+    Object.hasOwn(row, name) ? valueToText((row as Record<string, unknown>)[name], fail) : "",
+  );
 }
 
-function columnsOf(first: unknown, key: readonly Column[], header: boolean, fail: (reason: string) => Error): string[] {
+function readColumns(
+  first: unknown,
+  key: readonly Column[],
+  header: boolean,
+  fail: (reason: string) => Error,
+): string[] {
   if (first === undefined) {
-    const positions = key.map(positionOf);
+    const positions = key.map(parsePosition);
     return positions.every((position) => position !== undefined)
       ? numberedColumns(Math.max(0, ...positions))
       : key.map(String);
   }
-  if (Array.isArray(first)) return header ? first.map((name) => textOf(name, fail)) : numberedColumns(first.length);
+  if (Array.isArray(first))
+    return header ? first.map((name) => valueToText(name, fail)) : numberedColumns(first.length);
   if (typeof first !== "object" || first === null) throw fail("a row must be a list or an object");
   return Object.keys(first);
 }
@@ -75,14 +83,14 @@ export function openRows(
   let number = 0;
   const fail = (reason: string): InputError => new InputError(name, `row ${Math.max(1, number)}: ${reason}`);
   const byName = !Array.isArray(first);
-  const columns = columnsOf(first, key, rules.header, fail);
+  const columns = readColumns(first, key, rules.header, fail);
   const sample: string[][] = [];
 
   async function* chunks(): AsyncGenerator<Buffer> {
     let text = "";
     for await (const row of rows) {
       if (++number === 1 && !byName && rules.header) continue;
-      const values = valuesOf(row, columns, byName, rules.pad, fail);
+      const values = readValues(row, columns, byName, rules.pad, fail);
       if (sample.length < SAMPLE_ROWS) sample.push(values);
       text += formatLine(values);
       if (text.length < CHUNK_CHARACTERS) continue;

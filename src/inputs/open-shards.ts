@@ -1,13 +1,13 @@
 // Makes one relation of many files, each with its own dialect and compression.
 import { closeSync, openSync, type Stats, statSync } from "node:fs";
-import { InputError, reasonOf } from "../base/errors.js";
+import { describeError, InputError } from "../base/errors.js";
 import { showList } from "../base/printable.js";
 import { isPlain, type LayoutHint } from "../csv/layout-hint.js";
 import { columnsFitting } from "../relation/columns.js";
 import { changedFileError, type FileVersion, FileWatch } from "../relation/file-watch.js";
 import type { CsvText, Relation } from "../relation/relation.js";
 import type { Path } from "../runtime/path.js";
-import { isPath, pathOf } from "../runtime/path.js";
+import { isPath, toPath } from "../runtime/path.js";
 import { readFully } from "../runtime/temp-file.js";
 import type { Workspace } from "../runtime/workspace.js";
 import { isGlob, matchingFiles } from "./glob.js";
@@ -24,15 +24,15 @@ export interface Shard {
   readonly hint?: LayoutHint;
 }
 
-function statsOf(path: string, name = path): Stats {
+function statShard(path: string, name = path): Stats {
   try {
     return statSync(path);
   } catch (cause) {
-    throw new InputError(name, reasonOf(cause), { cause });
+    throw new InputError(name, describeError(cause), { cause });
   }
 }
 
-function inodeOf(stats: Stats): string {
+function fileId(stats: Stats): string {
   return `${stats.dev} ${stats.ino}`;
 }
 
@@ -68,10 +68,10 @@ export async function openShard(
   columns: readonly string[] | undefined,
   request: OpenRequest,
   workspace: Workspace,
-  stats = statsOf(path, name),
+  stats = statShard(path, name),
 ): Promise<FileRelation & { readonly watch: FileWatch | undefined }> {
   if (!stats.isFile()) throw new InputError(name, "a shard must be a regular file");
-  if (inode !== undefined && inodeOf(stats) !== inode) throw changedFileError(name);
+  if (inode !== undefined && fileId(stats) !== inode) throw changedFileError(name);
   const file = await openBytes(name, path, workspace, { earlier, stats, hint });
   const shard = { ...(await openFile(file, request, workspace)), watch: file.watch };
   if (!columns) return shard;
@@ -133,9 +133,9 @@ async function openShards(
   const pathsByInode = new Map<string, string>();
   const delimiters = new Set<string | undefined>();
   for (const path of paths) {
-    await workspace.breathe();
-    const stats = statsOf(path);
-    const inode = inodeOf(stats);
+    await workspace.yieldToEventLoop();
+    const stats = statShard(path);
+    const inode = fileId(stats);
     const twin = pathsByInode.get(inode);
     if (twin !== undefined) workspace.notice(`${path} is the same file as ${twin}, so its rows are read twice`);
     pathsByInode.set(inode, path);
@@ -189,5 +189,5 @@ export const globFormat: InputFormat<Input> = {
 
 export const pathListFormat: InputFormat<Input> = {
   recognise: (input) => Array.isArray(input) && input.length > 0 && input.every(isPath),
-  open: (paths, request, workspace) => openShards(request.label, (paths as Path[]).map(pathOf), request, workspace),
+  open: (paths, request, workspace) => openShards(request.label, (paths as Path[]).map(toPath), request, workspace),
 };

@@ -3,10 +3,10 @@
 import type { Knex } from "knex";
 import { InputError, OptionError, toInputError } from "../base/errors.js";
 import { SAMPLE_ROWS } from "../csv/limits.js";
-import { rowsOfLines } from "../csv/write.js";
+import { parseLines } from "../csv/write.js";
 import { parseAddress } from "../databases/address.js";
-import { databaseAt, databaseOfKnex } from "../databases/connect.js";
-import { clientOf, type Query } from "../databases/knex-client.js";
+import { databaseAt, databaseFromKnex } from "../databases/connect.js";
+import { getClient, type Query } from "../databases/knex-client.js";
 import type { Reading, Select, Source } from "../databases/shared/database.js";
 import { StreamSource } from "../relation/byte-source.js";
 import { type Column, findKeyColumns } from "../relation/columns.js";
@@ -15,11 +15,11 @@ import { plainText, singleText } from "../relation/single-text.js";
 import type { Workspace } from "../runtime/workspace.js";
 import { untilAborted } from "../runtime/workspace.js";
 
-function selectOf(query: Query): Select {
+function compileSelect(query: Query): Select {
   const compiled = (query as Knex.QueryBuilder).toSQL();
   if (!["select", "first", "pluck", "raw"].includes(compiled.method))
     throw new OptionError(`a join's input must select rows, not ${compiled.method} them`);
-  const sql = clientOf(query).positionBindings(compiled.sql).replace(/;\s*$/, "");
+  const sql = getClient(query).positionBindings(compiled.sql).replace(/;\s*$/, "");
   return {
     sql,
     bindings: compiled.bindings ?? [],
@@ -96,19 +96,19 @@ export async function openTable(
   try {
     const database = await (address
       ? databaseAt(address, "read", workspace)
-      : databaseOfKnex(input as Query, workspace));
-    const select = address ? database.selectAll(address.table) : selectOf(input as Query);
+      : databaseFromKnex(input as Query, workspace));
+    const select = address ? database.selectAll(address.table) : compileSelect(input as Query);
     const source = await workspace.unlessAborted(database.open(select));
     const { columns, size } = source;
     const key = findKeyColumns(columns, on, (reason) => new InputError(name, reason));
     const readSample = async (): Promise<string[][]> => {
       const chunks: Buffer[] = [];
       for await (const chunk of guarded(() => source.readAll(SAMPLE_ROWS), select.timeout)) chunks.push(chunk);
-      return rowsOfLines(Buffer.concat(chunks));
+      return parseLines(Buffer.concat(chunks));
     };
     const sample = select.isWholeTable ? await readSample() : [];
     const facts = { name, columns, key, header: true, delimiter: undefined, size, sample, isTable: true };
-    const relationOf = (lines: () => AsyncIterable<Buffer>): Relation =>
+    const toRelation = (lines: () => AsyncIterable<Buffer>): Relation =>
       singleText(facts, plainText(name, columns), new StreamSource(guarded(lines, select.timeout)), workspace);
     let retained: Relation | undefined;
     return {
@@ -116,11 +116,11 @@ export async function openTable(
       // The sample is only for notices, which must not fail a join that has succeeded.
       fetchSample: select.isWholeTable ? undefined : () => readSample().catch(() => []),
       retain(): Promise<void> {
-        retained ??= relationOf(() => source.readAll());
+        retained ??= toRelation(() => source.readAll());
         return retained.retain();
       },
       texts: (pushdown?: Pushdown): AsyncIterable<CsvText> =>
-        (retained ?? relationOf(() => (pushdown ? pushedDown(source, key, pushdown) : source.readAll()))).texts(),
+        (retained ?? toRelation(() => (pushdown ? pushedDown(source, key, pushdown) : source.readAll()))).texts(),
     };
   } catch (error) {
     throw explain(error);

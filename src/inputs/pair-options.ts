@@ -4,11 +4,11 @@ import { checkChoice, checkFlag, checkKnownOptions, refuse } from "../base/check
 import { OptionError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import type { ReadOptions } from "../csv/read-options.js";
-import { checkDelimiter, READ_OPTION_NAMES, readRulesOf } from "../csv/read-options.js";
+import { checkDelimiter, READ_OPTION_NAMES, resolveReadOptions } from "../csv/read-options.js";
 import type { KeyOptions, KeyRules } from "../keys/key-options.js";
-import { KEY_OPTION_NAMES, keyRulesOf } from "../keys/key-options.js";
+import { KEY_OPTION_NAMES, resolveKeyOptions } from "../keys/key-options.js";
 import type { Column } from "../relation/columns.js";
-import { columnListOf } from "../relation/columns.js";
+import { checkColumnList } from "../relation/columns.js";
 import type { JoinKind, Side } from "../relation/pair.js";
 import { JOIN_KINDS } from "../relation/pair.js";
 import type { WorkspaceOptions } from "../runtime/workspace.js";
@@ -61,8 +61,8 @@ function requestFor(side: Side, options: PairOptions): OpenRequest {
   const given = Object.fromEntries(Object.entries(own).filter(([, value]) => value !== undefined));
   return {
     label: `the ${side} input`,
-    key: columnListOf(options[name] === undefined ? "on" : name, key),
-    rules: readRulesOf({ ...options, ...given }, side),
+    key: checkColumnList(options[name] === undefined ? "on" : name, key),
+    rules: resolveReadOptions({ ...options, ...given }, side),
   };
 }
 
@@ -71,7 +71,7 @@ export function checkOutDelimiter(value: string | undefined): string | undefined
   return value === undefined ? undefined : checkDelimiter("outDelimiter", value);
 }
 
-export function pairRulesOf(options: PairOptions): PairRules {
+export function resolvePairOptions(options: PairOptions): PairRules {
   if (options.on !== undefined && (options.leftOn ?? options.rightOn) !== undefined) {
     throw new OptionError(
       message`give either ${option("on")}, or ${option("leftOn")} and ${option("rightOn")}, not both`,
@@ -85,8 +85,8 @@ export function pairRulesOf(options: PairOptions): PairRules {
     left,
     right,
     how: checkChoice("how", options.how ?? "inner", JOIN_KINDS),
-    keyRules: keyRulesOf(options),
-    select: options.select === undefined ? undefined : columnListOf("select", options.select),
+    keyRules: resolveKeyOptions(options),
+    select: options.select === undefined ? undefined : checkColumnList("select", options.select),
     outDelimiter: checkOutDelimiter(options.outDelimiter),
     escapeFormulas: checkFlag("escapeFormulas", options.escapeFormulas),
   };

@@ -2,7 +2,7 @@ import type { Message } from "../base/message.js";
 import { message } from "../base/message.js";
 import { decode } from "../csv/decode.js";
 import { ensureUtf8 } from "../csv/ensure-utf8.js";
-import { type ReadOptions, readRulesOf } from "../csv/read-options.js";
+import { type ReadOptions, resolveReadOptions } from "../csv/read-options.js";
 import { Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
 import { openBytes } from "./open-bytes.js";
 import { refuseUnsupported } from "./unsupported-format.js";
@@ -13,7 +13,7 @@ export async function* readLines(
   input: AsyncIterable<Uint8Array>,
   options: Pick<ReadOptions, "encoding"> & WorkspaceOptions,
 ): AsyncGenerator<string[]> {
-  const rules = readRulesOf(options);
+  const rules = resolveReadOptions(options);
   const workspace = new Workspace(options);
   try {
     const file = await openBytes(name, input, workspace);

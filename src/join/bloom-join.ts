@@ -1,7 +1,7 @@
 import type { Borrowed } from "../base/bytes.js";
 import { InputError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
-import { grouped } from "../base/printable.js";
+import { formatCount } from "../base/printable.js";
 import type { Pair, Side } from "../relation/pair.js";
 import type { PushdownStats } from "../relation/relation.js";
 import type { Stopwatch } from "../runtime/stopwatch.js";
@@ -29,7 +29,7 @@ const TELLING_BYTES = 4 * 1024 * 1024;
 export type JoinCounts = Pick<JoinStats, "build" | "probe" | "filter" | "pushdown" | "cluster" | "outputRows">;
 
 /** Unless it is chosen: the smaller file, a file over a pipe, and otherwise the left input. */
-export function buildSideOf({ left, right }: Pair, choice: Strategy["build"]): Side {
+export function chooseBuildSide({ left, right }: Pair, choice: Strategy["build"]): Side {
   if (choice !== "auto") return choice;
   return (right.size ?? Infinity) < (left.size ?? Infinity) ? "right" : "left";
 }
@@ -51,7 +51,7 @@ export class BloomJoin {
     this.#strategy = strategy;
     this.#scanner = scanner;
     this.#clock = clock;
-    this.#build = buildSideOf(pair, strategy.build);
+    this.#build = chooseBuildSide(pair, strategy.build);
     this.#probe = this.#build === "left" ? "right" : "left";
   }
 
@@ -95,7 +95,7 @@ export class BloomJoin {
     if (built.rows.rows <= MAX_BUILD_ROWS) return built;
     throw new InputError(
       input.name,
-      message`a build side may have ${grouped(MAX_BUILD_ROWS)} rows; add ${option("build", this.#probe)}`,
+      message`a build side may have ${formatCount(MAX_BUILD_ROWS)} rows; add ${option("build", this.#probe)}`,
     );
   }
 

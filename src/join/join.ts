@@ -3,7 +3,7 @@ import type { Borrowed, BorrowedChunks } from "../base/bytes.js";
 import { OptionError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
-import { rowsOfLines } from "../csv/write.js";
+import { parseLines } from "../csv/write.js";
 import type { Input } from "../inputs/input-format.js";
 import { adoptInput } from "../inputs/open-input.js";
 import { openPathOutput } from "../outputs/open-output.js";
@@ -13,9 +13,9 @@ import { openStreamOutput } from "../outputs/stream-output.js";
 import type { TableOptions } from "../outputs/table-output.js";
 import { PLAIN_CSV } from "../relation/dialect.js";
 import { type Budget, budgetFor } from "../runtime/budget.js";
-import { pathOf } from "../runtime/path.js";
+import { toPath } from "../runtime/path.js";
 import { Workspace } from "../runtime/workspace.js";
-import { type JoinOptions, joinRulesOf } from "./plan/join-options.js";
+import { type JoinOptions, resolveJoinOptions } from "./plan/join-options.js";
 import { type Executor, type JoinRequest, runJoin } from "./run-join.js";
 import type { JoinStats } from "./stats.js";
 
@@ -31,7 +31,7 @@ export class Join {
 
   /** @internal */
   constructor(left: Input, right: Input, options: JoinOptions, tuning: Partial<Budget> = {}, executor?: Executor) {
-    const rules = joinRulesOf(options);
+    const rules = resolveJoinOptions(options);
     const workspace = new Workspace(options);
     for (const input of [left, right]) adoptInput(input, workspace);
     this.#request = {
@@ -94,7 +94,7 @@ export class Join {
   /** Writes a CSV file, which appears whole or not at all. A name that ends in `.gz` is compressed. */
   async toFile(path: string | URL): Promise<JoinStats> {
     const { workspace, budget } = this.#request;
-    return this.#writeTo(() => openPathOutput(pathOf(path), workspace.signal, budget.threads));
+    return this.#writeTo(() => openPathOutput(toPath(path), workspace.signal, budget.threads));
   }
 
   /**
@@ -125,7 +125,7 @@ export class Join {
 
   /** The result's rows as lists of text, in the order of `columns`. */
   async *rows(): AsyncGenerator<string[], void, undefined> {
-    for await (const chunk of this.#plainLines()) yield* rowsOfLines(chunk);
+    for await (const chunk of this.#plainLines()) yield* parseLines(chunk);
   }
 
   /** The result's rows as objects. It fails if two columns share a name, since one would hide the other. */

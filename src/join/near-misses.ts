@@ -3,7 +3,7 @@
 import type { Message } from "../base/message.js";
 import { joinMessages, message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
-import { rowsOfLines } from "../csv/write.js";
+import { parseLines } from "../csv/write.js";
 import { digest, sharedHasher } from "../kernel/filter-kernel.js";
 import { keyBytes } from "../keys/key.js";
 import { canonicalPart, type KeyRules } from "../keys/key-options.js";
@@ -23,7 +23,7 @@ const LOOSENINGS = [
 
 const KEYS_SHOWN = 3;
 const BUILD_ROWS_SEARCHED = 50_000;
-const MOST_LOOKALIKES = 2000;
+const MAX_LOOKALIKES = 2000;
 /** A whole number or lower-case ASCII. Two such keys that differ do so under every option. */
 const PLAIN = /^(?:0|-?[1-9]\d*|(?![+-]?[\d.]+(?:e[+-]?\d+)?$)[!-@[-~]*)$/;
 
@@ -64,7 +64,7 @@ async function lookalikes(
   const found: Key[] = [];
   for await (const { firstRow, rows, messages } of scanLines(scanner, build, selection, "finish")) {
     for await (const { bytes } of messages) {
-      for (const fields of rowsOfLines(bytes)) if (found.push(fields) === MOST_LOOKALIKES) return found;
+      for (const fields of parseLines(bytes)) if (found.push(fields) === MAX_LOOKALIKES) return found;
     }
     if (firstRow + rows >= BUILD_ROWS_SEARCHED) break;
   }

@@ -89,7 +89,7 @@ export async function* runJoin({
       header = undefined;
       copy?.append(chunk);
       if (chunk.length > 0) yield chunk;
-      await workspace.breathe();
+      await workspace.yieldToEventLoop();
       clock.enter(phase);
     }
     await explainMisses(pair, counts, scanner);

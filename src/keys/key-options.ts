@@ -26,7 +26,7 @@ export const PART_SEPARATOR = 0xff;
 const NUMBER = /^([+-]?)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
 const EXPONENT_LIMIT = 1e9;
 
-export function keyRulesOf(options: KeyOptions): KeyRules {
+export function resolveKeyOptions(options: KeyOptions): KeyRules {
   const nulls = options.nulls ?? [];
   if (!Array.isArray(nulls) || nulls.some((text) => typeof text !== "string"))
     refuse("nulls", "a list of strings", nulls);

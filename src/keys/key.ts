@@ -12,14 +12,14 @@ export interface PackedKeys {
   readonly offsets: Uint32Array;
 }
 
-const FEWEST_PACKED = 32;
+const MIN_PACKED = 32;
 /** Keeps the joined text below the longest string that V8 allows. */
-const MOST_PACKED = 2 ** 17;
+const MAX_PACKED = 2 ** 17;
 
 const encoder = new TextEncoder();
 const recent = new Uint8Array(1024);
 
-export function textOfPart(part: unknown): string {
+export function partToText(part: unknown): string {
   if (typeof part === "string") return part;
   // Past 2^53, `String` rounds the digits that it shows.
   if (typeof part === "number")
@@ -44,9 +44,9 @@ export function keyBytes(key: Key, rules?: KeyRules): Uint8Array {
   if (key instanceof Uint8Array) return rules ? keyBytes(keyParts(key), rules) : key;
   if (Array.isArray(key)) {
     if (key.length === 0) refuse("a composite key", "a list of at least one part", key);
-    return joinParts(key.map((part) => keyBytes(Array.isArray(part) ? textOfPart(part) : part, rules).slice()));
+    return joinParts(key.map((part) => keyBytes(Array.isArray(part) ? partToText(part) : part, rules).slice()));
   }
-  const text = rules ? canonicalPart(textOfPart(key), rules) : textOfPart(key);
+  const text = rules ? canonicalPart(partToText(key), rules) : partToText(key);
   return text.length * 3 > recent.length
     ? encoder.encode(text)
     : recent.subarray(0, encoder.encodeInto(text, recent).written);
@@ -78,7 +78,7 @@ export function packKeys(keys: Iterable<Key>): PackedKeys {
 
 /** Packs short ASCII strings in two native calls, far faster than one by one. Undefined for any other keys. */
 export function packAscii(keys: readonly Key[]): PackedKeys | undefined {
-  if (keys.length < FEWEST_PACKED || keys.length > MOST_PACKED) return undefined;
+  if (keys.length < MIN_PACKED || keys.length > MAX_PACKED) return undefined;
   const offsets = new Uint32Array(keys.length + 1);
   for (let i = 0; i < keys.length; i++) {
     const key = keys[i];
@@ -96,7 +96,7 @@ export function checkKeyList<T>(keys: Iterable<T>): Iterable<T> {
   return fits ? keys : refuse("keys", "a list of keys", keys);
 }
 
-export function keyListOf<T>(keys: Iterable<T>): readonly T[] {
+export function toKeyList<T>(keys: Iterable<T>): readonly T[] {
   return Array.isArray(keys) ? keys : [...checkKeyList(keys)];
 }
 

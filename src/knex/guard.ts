@@ -2,8 +2,8 @@ import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { inTransaction, withConnection } from "../databases/knex-client.js";
 import { connectionsBeingRead } from "../databases/sqlite/sqlite-source.js";
-import { explained, type GuardKey, type GuardStats, SyncGuard } from "../guards/sync-guard.js";
-import { keyListOf } from "../keys/key.js";
+import { type GuardKey, type GuardStats, SyncGuard, withGuardErrors } from "../guards/sync-guard.js";
+import { toKeyList } from "../keys/key.js";
 
 /** The counts that knex's pool keeps. */
 interface Pool {
@@ -68,12 +68,12 @@ export class Guard<Row = Record<string, unknown>> {
 
   /** An answer for each key, in their order. */
   async hasEach(keys: Iterable<GuardKey>): Promise<boolean[]> {
-    const list = keyListOf(keys);
+    const list = toKeyList(keys);
     return this.#use((guard) => guard.hasEach(list), fullerEach);
   }
 
   async findEach(keys: Iterable<GuardKey>): Promise<Row[][]> {
-    const list = keyListOf(keys);
+    const list = toKeyList(keys);
     return this.#use((guard) => {
       const found = guard.findEach(list);
       return this.#client.config.postProcessResponse ? found.map((rows) => this.#postProcess(rows)) : found;
@@ -93,7 +93,7 @@ export class Guard<Row = Record<string, unknown>> {
     const { byConnection, table, columns, stats } = this.#core;
     let guard = byConnection.get(db);
     if (!guard) {
-      guard = explained(table, () => new SyncGuard<Row>(db, table, columns, stats));
+      guard = withGuardErrors(table, () => new SyncGuard<Row>(db, table, columns, stats));
       byConnection.set(db, guard);
     }
     return guard;

@@ -4,13 +4,13 @@ import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { checkKnownOptions, checkRate, refuse } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
-import { engineOf, isKnex, withConnection } from "../databases/knex-client.js";
+import { getEngine, isKnex, withConnection } from "../databases/knex-client.js";
 import { DEFAULT_RATE } from "../filters/size-options.js";
 import type { GuardInfo } from "../guards/guard-info.js";
 import { addEntry, findEntry, listEntries, removeEntry, requireEntry } from "../guards/guard-registry.js";
 import { describeTable } from "../guards/guard-schema.js";
-import { explained, type GuardStats, noLookups, SyncGuard } from "../guards/sync-guard.js";
-import { type Columns, columnNamesOf } from "./column-names.js";
+import { emptyGuardStats, type GuardStats, SyncGuard, withGuardErrors } from "../guards/sync-guard.js";
+import { type Columns, checkColumnNames } from "./column-names.js";
 import { Guard } from "./guard.js";
 
 /** A better-sqlite3 `Database`, described by shape so that its typings are not needed. */
@@ -26,9 +26,9 @@ export interface GuardOptions {
 
 type AnyRow = Record<string, unknown>;
 
-function namesOf(table: string, columns: Columns): readonly string[] {
+function checkNames(table: string, columns: Columns): readonly string[] {
   if (typeof table !== "string") refuse("table", "a name", table);
-  return columnNamesOf(columns);
+  return checkColumnNames(columns);
 }
 
 function on<T>(db: Knex | SqliteConnection, work: (connection: Database) => T): T | Promise<T> {
@@ -38,7 +38,7 @@ function on<T>(db: Knex | SqliteConnection, work: (connection: Database) => T): 
         ? (db as Database)
         : refuse("the database", "a knex instance or a better-sqlite3 connection", db),
     );
-  if (engineOf(db.client) !== "sqlite") return Promise.reject(new OptionError("guards work on SQLite only"));
+  if (getEngine(db.client) !== "sqlite") return Promise.reject(new OptionError("guards work on SQLite only"));
   return withConnection(db, work);
 }
 
@@ -47,9 +47,9 @@ function open<Row>(
   table: string,
   make: (connection: Database, stats: GuardStats) => SyncGuard<Row>,
 ): SyncGuard<Row> | Promise<Guard<Row>> {
-  const stats = noLookups();
+  const stats = emptyGuardStats();
   return on(db, (connection) => {
-    const guard = explained(table, () => make(connection, stats));
+    const guard = withGuardErrors(table, () => make(connection, stats));
     return isKnex(db)
       ? new Guard(db, {
           table: guard.table,
@@ -61,7 +61,7 @@ function open<Row>(
   }) as SyncGuard<Row> | Promise<Guard<Row>>;
 }
 
-function guardOf<Row>(
+function openSyncGuard<Row>(
   connection: Database,
   table: string,
   names: readonly string[],
@@ -98,7 +98,7 @@ export function createGuard<Row>(
   options: GuardOptions = {},
 ): Promise<Guard<Row>> | SyncGuard<Row> {
   checkKnownOptions("createGuard", options, ["fpr"]);
-  const names = namesOf(table, columns);
+  const names = checkNames(table, columns);
   const fpr = options.fpr === undefined ? undefined : checkRate("fpr", options.fpr);
   const create = (): Promise<Guard<Row>> | SyncGuard<Row> =>
     open(db, table, (connection, stats) => {
@@ -106,7 +106,7 @@ export function createGuard<Row>(
       const hasNewRate = existing !== undefined && existing.fpr !== (fpr ?? existing.fpr);
       if (!existing || hasNewRate)
         connection.transaction(() => addEntry(connection, table, names, fpr ?? DEFAULT_RATE)).immediate();
-      const guard = guardOf<Row>(connection, table, names, stats);
+      const guard = openSyncGuard<Row>(connection, table, names, stats);
       if (hasNewRate) guard.rebuild();
       else if (!connection.readonly) guard.ensureFilter();
       return guard;
@@ -122,22 +122,22 @@ export function openGuard<Row>(
   table: string,
   columns: Columns,
 ): Promise<Guard<Row>> | SyncGuard<Row> {
-  const names = namesOf(table, columns);
-  return open(db, table, (connection, stats) => guardOf<Row>(connection, table, names, stats));
+  const names = checkNames(table, columns);
+  return open(db, table, (connection, stats) => openSyncGuard<Row>(connection, table, names, stats));
 }
 
 /** Removes a guard with its triggers and log. Returns false if there was none. Open copies ask the table from then on. */
 export function dropGuard(db: Knex, table: string, columns: Columns): Promise<boolean>;
 export function dropGuard(db: SqliteConnection, table: string, columns: Columns): boolean;
 export function dropGuard(db: Knex | SqliteConnection, table: string, columns: Columns): Promise<boolean> | boolean {
-  const names = namesOf(table, columns);
+  const names = checkNames(table, columns);
   return on(db, (connection) => {
     const drop = connection.transaction(() => {
       const entry = findEntry(connection, table, names);
       if (entry) removeEntry(connection, entry);
       return entry !== undefined;
     });
-    return explained(table, () => drop.immediate());
+    return withGuardErrors(table, () => drop.immediate());
   });
 }
 

@@ -2,7 +2,7 @@ import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { type Migration, migrations } from "../../migrations/index.js";
 import { OptionError } from "../base/errors.js";
-import { engineOf, withConnection } from "../databases/knex-client.js";
+import { getEngine, withConnection } from "../databases/knex-client.js";
 import { MIGRATIONS_TABLE, migrateConnection, pendingMigrations } from "../guards/migrations.js";
 
 const migrationSource: Knex.MigrationSource<Migration> = {
@@ -13,7 +13,7 @@ const migrationSource: Knex.MigrationSource<Migration> = {
 
 /** Creates or upgrades the plugin's tables, apart from the application's migrations. `createGuard` does it when needed. */
 export async function migrateUp(knex: Knex): Promise<void> {
-  if (engineOf(knex.client) !== "sqlite") throw new OptionError("guards work on SQLite only");
+  if (getEngine(knex.client) !== "sqlite") throw new OptionError("guards work on SQLite only");
   // One transaction, since knex's own migrator fails when two callers start on a new database together.
   await withConnection(knex, (db: Database) => {
     if (pendingMigrations(db).length > 0) db.transaction(() => migrateConnection(db)).immediate();

@@ -2,11 +2,11 @@
 import type { Knex } from "knex";
 import { BloomjoinError } from "../base/errors.js";
 import { pin } from "../base/pin.js";
-import { clientOf, engineOf } from "../databases/knex-client.js";
+import { getClient, getEngine } from "../databases/knex-client.js";
 import { explainOversize, type MysqlConnection } from "../databases/mysql/mysql-connection.js";
 import { listAsJson, selectFromList } from "../databases/sqlite/sqlite-list.js";
 import type { GuardKey } from "../guards/sync-guard.js";
-import { type Columns, columnNamesOf, partsOf } from "./column-names.js";
+import { type Columns, checkColumnNames, splitKeys } from "./column-names.js";
 import { beforeStatements, type Statement } from "./dialect-hook.js";
 
 type KeyList = readonly (readonly unknown[])[];
@@ -26,7 +26,7 @@ async function refuseOversize(connection: MysqlConnection, { sql, bindings = [] 
 
 /** mysql2 writes values into the statement, so the only limit is the packet's. */
 function narrowOnMysql(query: Knex.QueryBuilder, names: readonly string[], list: KeyList): Knex.QueryBuilder {
-  const client = clientOf(query);
+  const client = getClient(query);
   beforeStatements(client, MYSQL_MARKER, refuseOversize);
   return query.whereIn(client.raw(`${MYSQL_MARKER} (${names.map(() => "??")})`, names) as never, list as never);
 }
@@ -92,9 +92,9 @@ export function whereInList<Builder extends Knex.QueryBuilder>(
   columns: Columns,
   keys: Iterable<GuardKey>,
 ): Builder {
-  const names = columnNamesOf(columns);
-  const list = partsOf(keys, names.length);
-  const engine = engineOf(clientOf(query));
+  const names = checkColumnNames(columns);
+  const list = splitKeys(keys, names.length);
+  const engine = getEngine(getClient(query));
   if (engine === "mysql") return narrowOnMysql(query, names, list) as Builder;
   if (engine === "postgres") return narrowOnPostgres(query, names, list) as Builder;
   return narrowOnSqlite(query, names, list) as Builder;

@@ -7,14 +7,14 @@ import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { checkKnownOptions, checkRate, refuse } from "../base/check.js";
 import { plural } from "../base/printable.js";
-import { sessionsOf } from "../databases/connect.js";
-import { clientOf, engineOf } from "../databases/knex-client.js";
+import { createSessionLender } from "../databases/connect.js";
+import { getClient, getEngine } from "../databases/knex-client.js";
 import { borrow } from "../databases/shared/database.js";
 import { DEFAULT_SQL_RATE } from "../databases/shared/sql-filter.js";
 import { ensureFilterFunction, FILTER_FUNCTION, filterCall } from "../databases/sqlite/sqlite-filter.js";
 import type { Filter } from "../filters/filter.js";
-import { type Key, type KeyPart, keyListOf } from "../keys/key.js";
-import { type Columns, columnNamesOf, partsOf } from "./column-names.js";
+import { type Key, type KeyPart, toKeyList } from "../keys/key.js";
+import { type Columns, checkColumnNames, splitKeys } from "./column-names.js";
 import { beforeStatements } from "./dialect-hook.js";
 import { ServerFilter } from "./query-filter/server-filter.js";
 import { createSqliteFilter, rowTestFor } from "./query-filter/sqlite.js";
@@ -35,12 +35,12 @@ export async function createQueryFilter(
 ): Promise<QueryFilter> {
   checkKnownOptions("createQueryFilter", options, ["fpr"]);
   const fpr = checkRate("fpr", options.fpr ?? DEFAULT_SQL_RATE);
-  const given = keyListOf(keys);
+  const given = toKeyList(keys);
   const keyColumns = given.length === 0 ? undefined : Array.isArray(given[0]) ? given[0].length : 1;
-  const list = partsOf(given, keyColumns ?? 1) as KeyPart[][];
-  return engineOf(knex.client) === "sqlite"
+  const list = splitKeys(given, keyColumns ?? 1) as KeyPart[][];
+  return getEngine(knex.client) === "sqlite"
     ? createSqliteFilter(knex, list, keyColumns, fpr)
-    : borrow(sessionsOf(knex), (session) => ServerFilter.create(session, list, keyColumns, fpr));
+    : borrow(createSessionLender(knex), (session) => ServerFilter.create(session, list, keyColumns, fpr));
 }
 
 /**
@@ -54,9 +54,9 @@ export function whereMayBeIn<Builder extends Knex.QueryBuilder>(
   columns: Columns,
   filter: QueryFilter,
 ): Builder {
-  const names = columnNamesOf(columns);
-  const client = clientOf(query);
-  const engine = engineOf(client);
+  const names = checkColumnNames(columns);
+  const client = getClient(query);
+  const engine = getEngine(client);
   const fits =
     engine === "sqlite" ? "mayContain" in Object(filter) : filter instanceof ServerFilter && filter.engine === engine;
   if (!fits)

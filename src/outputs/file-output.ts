@@ -14,7 +14,7 @@ import {
   statSync,
 } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { OutputError, reasonOf } from "../base/errors.js";
+import { describeError, OutputError } from "../base/errors.js";
 import { draftPathIn, readFully, removeAbandonedDrafts, unlinkQuietly, writeFully } from "../runtime/temp-file.js";
 import type { Output } from "./output.js";
 import { writeAll } from "./output.js";
@@ -45,7 +45,7 @@ function attemptOn<T>(path: string, action: () => T): T {
   try {
     return action();
   } catch (cause) {
-    throw new OutputError(`cannot write to ${path}: ${reasonOf(cause)}`, { cause });
+    throw new OutputError(`cannot write to ${path}: ${describeError(cause)}`, { cause });
   }
 }
 
@@ -65,7 +65,7 @@ function isWrittenInPlace(path: string, stats: Stats): boolean {
 export function checkWritable(path: string): void {
   const existing = attemptOn(path, () => statSync(path, { throwIfNoEntry: false }));
   if (existing?.isDirectory() || path.endsWith("/"))
-    throw new OutputError(`cannot write to ${path}: ${reasonOf({ code: "EISDIR" })}`);
+    throw new OutputError(`cannot write to ${path}: ${describeError({ code: "EISDIR" })}`);
   if (existing && isWrittenInPlace(path, existing)) return;
   if (existing) refuseDatabase(path);
   attemptOn(path, () => accessSync(dirname(followLinks(path)), constants.W_OK));

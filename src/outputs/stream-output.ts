@@ -1,6 +1,6 @@
 // Writes to a stream, at the pace of its reader.
 import type { Writable } from "node:stream";
-import { OutputError, reasonOf } from "../base/errors.js";
+import { describeError, OutputError } from "../base/errors.js";
 import type { Output } from "./output.js";
 
 /** A write to a stream failed, as against one to a file or a database. */
@@ -11,7 +11,7 @@ export function openStreamOutput(stream: Writable, name: string, signal?: AbortS
   let failure: StreamError | undefined;
   let rejectWrite = (_error: unknown): void => {};
   const onError = (cause: unknown): void => {
-    failure ??= new StreamError(`cannot write to ${name}: ${reasonOf(cause)}`, { cause });
+    failure ??= new StreamError(`cannot write to ${name}: ${describeError(cause)}`, { cause });
     rejectWrite(failure);
   };
   const onClose = (): void => onError(stream.errored ?? new Error("it was closed"));

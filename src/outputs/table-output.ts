@@ -1,13 +1,13 @@
 // Writes a result to a database table, in one transaction.
 import { existsSync, statSync } from "node:fs";
 import { checkChoice, checkKnownOptions, refuse } from "../base/check.js";
-import { BloomjoinError, OutputError, reasonOf } from "../base/errors.js";
+import { BloomjoinError, describeError, OutputError } from "../base/errors.js";
 import type { Message } from "../base/message.js";
 import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
-import { rowsOfLines } from "../csv/write.js";
+import { parseLines } from "../csv/write.js";
 import { parseAddress } from "../databases/address.js";
-import { databaseAt, databaseOfKnex } from "../databases/connect.js";
+import { databaseAt, databaseFromKnex } from "../databases/connect.js";
 import { isKnex } from "../databases/knex-client.js";
 import type { Database } from "../databases/shared/database.js";
 import { IF_EXISTS, type IfExists } from "../databases/shared/names.js";
@@ -23,10 +23,10 @@ export interface TableOptions {
   readonly ifExists?: IfExists;
 }
 
-async function* rowsOf(spool: Spool, workspace: Workspace): AsyncGenerator<string[][]> {
+async function* readSpooledRows(spool: Spool, workspace: Workspace): AsyncGenerator<string[][]> {
   let bytes = 0;
   for await (const chunk of spool.chunks()) {
-    yield rowsOfLines(chunk);
+    yield parseLines(chunk);
     bytes += chunk.length;
     workspace.onProgress?.({ phase: "finish", input: "the result", bytes, totalBytes: spool.size });
   }
@@ -53,7 +53,7 @@ export async function openTableOutput(
     new OutputError(message`cannot write to ${address?.name ?? show(table)}: ${reason}`, { cause });
   const explain = (cause: unknown): never => {
     workspace.signal?.throwIfAborted();
-    throw cause instanceof BloomjoinError ? cause : fail(reasonOf(cause), cause);
+    throw cause instanceof BloomjoinError ? cause : fail(describeError(cause), cause);
   };
   const checkNames = (): void => {
     const folded = columns().map((name) => name.toLowerCase());
@@ -64,7 +64,7 @@ export async function openTableOutput(
   };
   const connect = async (): Promise<Database> => {
     if (address) return databaseAt(address, "create", workspace);
-    return isKnex(knex) ? databaseOfKnex(knex, workspace) : refuse("knex", "a knex instance", knex);
+    return isKnex(knex) ? databaseFromKnex(knex, workspace) : refuse("knex", "a knex instance", knex);
   };
 
   // A new SQLite file is made only on commit, so that a failed join leaves none.
@@ -91,7 +91,7 @@ export async function openTableOutput(
     async commit(): Promise<void> {
       checkNames();
       database ??= await connect().catch(explain);
-      await database.write(table, columns(), rowsOf(spool, workspace), ifExists).catch(explain);
+      await database.write(table, columns(), readSpooledRows(spool, workspace), ifExists).catch(explain);
       await close();
     },
     abandon: close,

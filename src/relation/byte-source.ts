@@ -1,5 +1,5 @@
 // Bytes from a regular file, which threads can read anywhere, or from a stream, which is read once.
-import { InputError, reasonOf } from "../base/errors.js";
+import { describeError, InputError } from "../base/errors.js";
 import { readFully } from "../runtime/temp-file.js";
 import type { ReadLog } from "./file-watch.js";
 
@@ -42,7 +42,7 @@ export function readExactly(name: string, fd: number, into: Uint8Array, position
   try {
     read = readFully(fd, into, position);
   } catch (cause) {
-    throw new InputError(name, reasonOf(cause), { cause });
+    throw new InputError(name, describeError(cause), { cause });
   }
   if (read < into.length) throw new InputError(name, "the file shrank while it was being read");
 }

@@ -4,13 +4,13 @@ import { show, showList } from "../base/printable.js";
 /** A column's name, or its position counted from 1. A string of digits is a position unless a column has that name. */
 export type Column = string | number;
 
-export function columnListOf(name: string, value: Column | readonly Column[]): readonly Column[] {
+export function checkColumnList(name: string, value: Column | readonly Column[]): readonly Column[] {
   const list: readonly Column[] = Array.isArray(value) ? value : [value];
   const fits = (column: Column): boolean => typeof column === "string" || (Number.isInteger(column) && column >= 1);
   return list.length > 0 && list.every(fits) ? list : refuse(name, "column names or positions from 1", value);
 }
 
-export function positionOf(column: Column): number | undefined {
+export function parsePosition(column: Column): number | undefined {
   return typeof column === "number" || /^\d+$/.test(column) ? Number(column) : undefined;
 }
 
@@ -26,7 +26,7 @@ function indexesWhere(names: readonly string[], fits: (name: string) => boolean)
 export function columnsFitting(names: readonly string[], column: Column): number[] {
   const exact = indexesWhere(names, (name) => name === column);
   if (exact.length > 0) return exact;
-  const position = positionOf(column);
+  const position = parsePosition(column);
   if (position !== undefined && position >= 1 && position <= names.length) return [position - 1];
   const wanted = loosely(String(column));
   return typeof column === "number" ? [] : indexesWhere(names, (name) => loosely(name) === wanted);
@@ -40,7 +40,7 @@ export function findColumns(
 ): number[] {
   return columns.map((column) => {
     const found = columnsFitting(names, column);
-    const wanted = positionOf(column) ?? show(String(column));
+    const wanted = parsePosition(column) ?? show(String(column));
     if (found.length === 0) throw fail(`there is no column ${wanted}; the columns are ${showList(names)}`);
     if (found.length > 1) {
       throw fail(

@@ -100,7 +100,7 @@ export class FileWatch {
     const reads = this.#reads;
     for (let index = 0; index < reads.length; index += 3) {
       if (checksum(readAt(fd, reads[index], reads[index + 1])) !== reads[index + 2]) throw changedFileError(this.#name);
-      await workspace.breathe();
+      await workspace.yieldToEventLoop();
     }
     if (grew) {
       this.#refuseCutRow(fd);

@@ -37,7 +37,7 @@ export function singleText(
       if (current.file) return;
       const copy = workspace.tempFile();
       for await (const chunk of current.chunks()) {
-        await workspace.breathe();
+        await workspace.yieldToEventLoop();
         copy.append(chunk);
         workspace.onProgress?.({ phase: "build", input: text.name, bytes: copy.size, totalBytes: undefined });
       }

@@ -69,8 +69,8 @@ export function budgetFor(memory: number, wantedThreads: number): Budget {
 }
 
 /** Past this, the one thread that writes is the limit. */
-const MOST_DEFAULT_THREADS = 8;
+const MAX_DEFAULT_THREADS = 8;
 
-export function threadsOf(given: number | undefined): number {
-  return checkInteger("threads", given ?? Math.min(availableParallelism(), MOST_DEFAULT_THREADS), 1, 256);
+export function resolveThreads(given: number | undefined): number {
+  return checkInteger("threads", given ?? Math.min(availableParallelism(), MAX_DEFAULT_THREADS), 1, 256);
 }

@@ -2,13 +2,13 @@ import { MessageChannel, type MessagePort } from "node:worker_threads";
 import type { Owned } from "../base/bytes.js";
 
 /** Smaller arrays may share a pool with others, and are not worth the call. */
-const FEWEST_BYTES = 8 * 1024;
+const MIN_BYTES = 8 * 1024;
 
 let nowhere: MessagePort | undefined;
 
 /** Whether its memory can be given away, and is worth it. */
 function ownsBuffer(bytes: Uint8Array): boolean {
-  return bytes.length >= FEWEST_BYTES && bytes.length === bytes.buffer.byteLength;
+  return bytes.length >= MIN_BYTES && bytes.length === bytes.buffer.byteLength;
 }
 
 /**

@@ -7,7 +7,7 @@ export function isPath(value: unknown): value is Path {
   return typeof value === "string" || value instanceof URL;
 }
 
-export function pathOf(path: Path): string {
+export function toPath(path: Path): string {
   if (typeof path === "string") return path;
   return path instanceof URL && path.protocol === "file:"
     ? fileURLToPath(path)

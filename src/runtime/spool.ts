@@ -33,7 +33,7 @@ export class Spool {
   async *chunks(): AsyncGenerator<Borrowed> {
     for (const chunk of this.#held) {
       yield chunk;
-      await this.#workspace.breathe();
+      await this.#workspace.yieldToEventLoop();
     }
     if (!this.#file) return;
     const buffer = new Uint8Array(this.#spilledSizes.reduce((a, b) => Math.max(a, b)));
@@ -41,7 +41,7 @@ export class Spool {
     for (const size of this.#spilledSizes) {
       yield this.#file.read(position, buffer.subarray(0, size));
       position += size;
-      await this.#workspace.breathe();
+      await this.#workspace.yieldToEventLoop();
     }
   }
 

@@ -1,12 +1,12 @@
 import { closeSync, openSync, readdirSync, readSync, rmSync, writeSync } from "node:fs";
 import { join } from "node:path";
-import { OutputError, reasonOf } from "../base/errors.js";
+import { describeError, OutputError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import { isAbandoned, uniqueName } from "./unique-name.js";
 
 export function tempFileError(folder: string, cause: unknown): OutputError {
   return new OutputError(
-    message`cannot write temporary files in ${folder}: ${reasonOf(cause)}; choose another folder with ${option("tempDir")}`,
+    message`cannot write temporary files in ${folder}: ${describeError(cause)}; choose another folder with ${option("tempDir")}`,
     { cause },
   );
 }

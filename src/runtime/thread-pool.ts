@@ -4,7 +4,7 @@
 // share of memory blocks its thread. If a job that is needed sooner is stuck behind it, it is dropped and run again later.
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import { fromErrorData } from "../base/error-data.js";
-import { BloomjoinError, codeOf, reasonOf } from "../base/errors.js";
+import { BloomjoinError, describeError, errorCode } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import { ADDRESS_SPACE_ADVICE, scanModule } from "../kernel/scan-kernel.js";
 import { THREAD } from "../paths.js";
@@ -270,10 +270,10 @@ export class ThreadPool implements JobHost {
 
 function workerDied(cause: unknown): BloomjoinError {
   // Under a limit on addresses, the kernels' reservations may leave too few for a thread's heap.
-  const isOutOfMemory = codeOf(cause) === "ERR_WORKER_OUT_OF_MEMORY";
+  const isOutOfMemory = errorCode(cause) === "ERR_WORKER_OUT_OF_MEMORY";
   const advice = isOutOfMemory ? `, or under \`ulimit -v\` ${ADDRESS_SPACE_ADVICE}` : "";
   return new BloomjoinError(
-    message`a worker thread died: ${reasonOf(cause)}; try again with ${option("threads", 1)}${advice}`,
+    message`a worker thread died: ${describeError(cause)}; try again with ${option("threads", 1)}${advice}`,
     { cause },
   );
 }

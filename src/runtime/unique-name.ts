@@ -1,7 +1,7 @@
 // Names for temporary things. Each tells which process made it, so that what a killed one left can be cleared.
 import { readFileSync, readlinkSync } from "node:fs";
 import { hostname } from "node:os";
-import { codeOf } from "../base/errors.js";
+import { errorCode } from "../base/errors.js";
 
 let ownSpace: string | undefined;
 
@@ -35,7 +35,7 @@ export function makerState(name: string): "running" | "gone" | "unknown" {
     process.kill(Number(pid), 0);
     return "running";
   } catch (error) {
-    return codeOf(error) === "ESRCH" ? "gone" : "running";
+    return errorCode(error) === "ESRCH" ? "gone" : "running";
   }
 }
 

@@ -7,7 +7,7 @@ import { printable } from "../base/printable.js";
 import { TempFile } from "./temp-file.js";
 
 const DEFAULT_MEMORY = 2 ** 30;
-const LEAST_MEMORY = 16 * 2 ** 20;
+const MIN_MEMORY = 16 * 2 ** 20;
 /** How long work may hold the event loop, in milliseconds. */
 const TURN = 10;
 
@@ -45,10 +45,10 @@ export interface InternalWorkspaceOptions extends WorkspaceOptions {
   readonly [ON_RAW_NOTICE]?: (notice: Message) => void;
 }
 
-function bytesOf(size: number | string): number {
+function parseSize(size: number | string): number {
   const [, amount, unit = ""] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?$/i.exec(String(size)) ?? [];
   const bytes = Math.floor(Number(amount) * 1024 ** (unit ? "kmgt".indexOf(unit.toLowerCase()) + 1 : 0));
-  return bytes >= LEAST_MEMORY ? bytes : refuse("memory", "a size of at least 16MB, such as 512MB or 2GB", size);
+  return bytes >= MIN_MEMORY ? bytes : refuse("memory", "a size of at least 16MB, such as 512MB or 2GB", size);
 }
 
 /** What one run holds open, so that it can all be closed however the run ends. */
@@ -65,7 +65,7 @@ export class Workspace {
 
   constructor(options: InternalWorkspaceOptions) {
     const { onNotice } = options;
-    this.memory = bytesOf(options.memory ?? DEFAULT_MEMORY);
+    this.memory = parseSize(options.memory ?? DEFAULT_MEMORY);
     this.onProgress = options.onProgress;
     this.tempDir = options.tempDir ?? tmpdir();
     this.signal = options.signal;
@@ -105,7 +105,7 @@ export class Workspace {
   }
 
   /** Long loops call this, so that timers and signals get their turn and an abort takes effect. */
-  async breathe(): Promise<void> {
+  async yieldToEventLoop(): Promise<void> {
     if (Date.now() >= this.#turnEnds) {
       await setImmediate();
       this.#turnEnds = Date.now() + TURN;

@@ -10,7 +10,7 @@ import type { ScanKeys } from "./key-filter.js";
 import { defineScanStep, type ScanStep } from "./scan-range.js";
 import type { RelationScanner, ScannedRange } from "./scan-relation.js";
 import type { RelationCounts } from "./scan-spec.js";
-import { addCounts, noRows, type Selection } from "./scan-spec.js";
+import { addCounts, emptyCounts, type Selection } from "./scan-spec.js";
 
 interface Chunk {
   readonly bytes: Borrowed;
@@ -86,7 +86,7 @@ export function scanLines(
 }
 
 export async function countRows(scanner: RelationScanner, relation: Relation, keys: ScanKeys): Promise<RelationCounts> {
-  const rows = noRows();
+  const rows = emptyCounts();
   let textBytes = 0;
   const request = {
     selection: { collect: "hashes", keys },

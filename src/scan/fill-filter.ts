@@ -10,7 +10,7 @@ import { uniteBits } from "./key-filter.js";
 import { defineScanStep } from "./scan-range.js";
 import type { RelationScanner } from "./scan-relation.js";
 import type { RelationCounts } from "./scan-spec.js";
-import { addCounts, noRows } from "./scan-spec.js";
+import { addCounts, emptyCounts } from "./scan-spec.js";
 import { createScanner } from "./scanner.js";
 
 const FILL_JOB_BYTES = 1024 * 1024;
@@ -51,7 +51,7 @@ export async function holdKeyHashes(
   keys: KeyRules,
   scanner: RelationScanner,
 ): Promise<RelationCounts & { readonly held: HeldBatch[] }> {
-  const [rows, held] = [noRows(), [] as HeldBatch[]];
+  const [rows, held] = [emptyCounts(), [] as HeldBatch[]];
   let textBytes = 0;
   const request = {
     selection: { collect: "hashes", keys },

@@ -3,13 +3,13 @@
 import type { FilterRecipe } from "../filters/create-filter.js";
 import type { Filter } from "../filters/filter.js";
 import { readTexts } from "../kernel/scan-kernel.js";
-import { keyRulesOf } from "../keys/key-options.js";
+import { resolveKeyOptions } from "../keys/key-options.js";
 import type { Relation } from "../relation/relation.js";
 import { Spool } from "../runtime/spool.js";
 import { scanColumn } from "./collect.js";
 import type { RelationScanner } from "./scan-relation.js";
 import type { RelationCounts } from "./scan-spec.js";
-import { addCounts, noRows } from "./scan-spec.js";
+import { addCounts, emptyCounts } from "./scan-spec.js";
 
 /**
  * Reads a relation once into a filter of any kind, under the recipe's key options. Its keys wait in a spool until
@@ -24,8 +24,11 @@ export async function fillLibraryFilter(
   const { createFilter } = await import("../filters/create-filter.js");
   const { hash = "xxh64", keyOptions = {} } = recipe;
   const spool = new Spool(scanner.workspace, scanner.workspace.memory / 16);
-  const selection = { collect: hash === "xxh64" ? "hashes" : "survivors", keys: keyRulesOf(keyOptions) } as const;
-  const rows = noRows();
+  const selection = {
+    collect: hash === "xxh64" ? "hashes" : "survivors",
+    keys: resolveKeyOptions(keyOptions),
+  } as const;
+  const rows = emptyCounts();
   let textBytes = 0;
   for await (const range of scanColumn(scanner, relation, selection)) {
     addCounts(rows, range);

@@ -2,20 +2,20 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { CR } from "../base/line-ends.js";
 import type { Fault } from "../csv/faults.js";
-import { MOST_RECORD_BYTES } from "../csv/limits.js";
+import { MAX_RECORD_BYTES } from "../csv/limits.js";
 import type { LoadedText, RecordScanner, ScanKernel } from "../kernel/scan-kernel.js";
 import { readExactly } from "../relation/byte-source.js";
 import type { ReadLog } from "../relation/file-watch.js";
 import { copyShared } from "../runtime/copy-shared.js";
 import { defineTask, type JobMessage, type Task, type Thread } from "../runtime/task.js";
 import type { RowCounts, ScanSpec } from "./scan-spec.js";
-import { noRows } from "./scan-spec.js";
+import { emptyCounts } from "./scan-spec.js";
 import { createScanner } from "./scanner.js";
 
 /** Read past a range's end, in the hope that it holds the rest of the last record. */
 const OVERSHOOT = 4096;
 /** A guess that lies inside quotes can make the rest of the file look like one field. This is where it gives up. */
-const LONGEST_GUESSED_RECORD = 1024 * 1024;
+const MAX_GUESSED_RECORD_BYTES = 1024 * 1024;
 const GUESSES = 8;
 
 /** The text that a job can read: a file's, or a stream's valid UTF-8 from the offset `origin` on. */
@@ -104,7 +104,7 @@ async function scanFrom(
 
 /** The first byte at or past `from` that follows a line end and is not one itself, or -1 if none is near. */
 function nextLineStart({ range, kernel }: RangeScan, from: number): number {
-  for (let size = OVERSHOOT / 16; size <= LONGEST_GUESSED_RECORD; size *= 16) {
+  for (let size = OVERSHOOT / 16; size <= MAX_GUESSED_RECORD_BYTES; size *= 16) {
     const { bytes } = loadText(kernel, range, from - 1, Math.min(size, range.window.end - from + 1));
     const found = Buffer.from(bytes)
       .toString("latin1")
@@ -120,12 +120,12 @@ async function scanGuessing(scan: RangeScan): Promise<RangeReport> {
   for (let guess = 0; guess < GUESSES; guess++) {
     start = nextLineStart(scan, start + 1);
     if (start < 0) break;
-    const report = await scanFrom(scan, start, LONGEST_GUESSED_RECORD);
+    const report = await scanFrom(scan, start, MAX_GUESSED_RECORD_BYTES);
     if (!report.fault) return report;
     // A fault this far in is not the guess's doing. The scan from the verified start will report it.
     if (report.next - start > OVERSHOOT) break;
   }
-  return { ...noRows(), start: -1, next: -1, sawUtf8: false, reads: [], lines: 0, afterReturn: false };
+  return { ...emptyCounts(), start: -1, next: -1, sawUtf8: false, reads: [], lines: 0, afterReturn: false };
 }
 
 /** A task that scans a range, reports on it, and then does something with the rows. */
@@ -148,7 +148,7 @@ export function defineScanStep<Input, Output extends JobMessage>(
     const scanner = thread.local(createScanner);
     const { kernel } = scanner;
     const scan = { range, kernel, records: await scanner.configure(range.spec), thread };
-    const report = await (range.isExact ? scanFrom(scan, range.start, MOST_RECORD_BYTES) : scanGuessing(scan));
+    const report = await (range.isExact ? scanFrom(scan, range.start, MAX_RECORD_BYTES) : scanGuessing(scan));
     yield report;
     if (report.start >= 0 && !report.fault && kernel.batch.rows > 0) yield* step(input, kernel, thread, report);
   });

@@ -93,7 +93,7 @@ export class RelationScanner {
         }
         [firstRow, bytesBefore] = [firstRow + rows, bytes];
         this.workspace.onProgress?.(progress);
-        await this.workspace.breathe();
+        await this.workspace.yieldToEventLoop();
       }
       await text.close?.();
     }

@@ -32,7 +32,7 @@ export interface RowCounts {
   survivors: number;
 }
 
-export function noRows(): RowCounts {
+export function emptyCounts(): RowCounts {
   return { rows: 0, keyless: 0, survivors: 0 };
 }
 

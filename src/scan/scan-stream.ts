@@ -5,7 +5,7 @@ import { copyBytes } from "../base/bytes.js";
 import { InputError } from "../base/errors.js";
 import { countLineEnds, LF } from "../base/line-ends.js";
 import { describeFault, type Fault } from "../csv/faults.js";
-import { MOST_RECORD_BYTES } from "../csv/limits.js";
+import { MAX_RECORD_BYTES } from "../csv/limits.js";
 import { copyShared } from "../runtime/copy-shared.js";
 import { type Block, cutIntoBlocks } from "./stream-blocks.js";
 import { type PendingRange, readReport, type TextScan, type VerifiedRange } from "./text-scan.js";
@@ -151,7 +151,7 @@ export async function* scanStream(
       if (report.fault) throw new InputError(text.name, describeFault(report.fault as Fault, text.rules), { line });
       [position, afterReturn] = [report.next, report.afterReturn];
       unfinished.add(window, position);
-      retryAt = Math.min(MOST_RECORD_BYTES, 2 * unfinished.size);
+      retryAt = Math.min(MAX_RECORD_BYTES, 2 * unfinished.size);
       yield { ...range, report, bytesSoFar: bytesBefore + position, totalBytes: undefined };
     }
   } finally {

@@ -1,6 +1,6 @@
 // The reference: a full outer join with a plain Map, in partitions when the Map would outgrow its room.
 import type { Workspace } from "../runtime/workspace.js";
-import { DEEPEST, MOST_MAP_ENTRIES, PARTS, Partitions } from "./partitions.js";
+import { MAX_DEPTH, MAX_MAP_ENTRIES, PARTS, Partitions } from "./partitions.js";
 import type { Row } from "./read-rows.js";
 
 export type KeyedRow = readonly [key: string | null, row: Row];
@@ -13,7 +13,7 @@ export interface JoinListener {
 }
 
 /** A rough measure of what a row takes on the heap. */
-function weightOf([key, row]: KeyedRow): number {
+function estimateHeapBytes([key, row]: KeyedRow): number {
   return 160 + 2 * (key?.length ?? 0) + row.reduce((sum, value) => sum + 32 + 2 * value.length, 0);
 }
 
@@ -56,11 +56,11 @@ export async function mapJoin(
       else if (spilled) spilled.add(key, item);
       else {
         map.get(key)?.push(row) ?? map.set(key, [row]);
-        weight += weightOf(item);
+        weight += estimateHeapBytes(item);
       }
     }
     // One key's rows cannot be parted, however many they are.
-    if ((weight > room || map.size > MOST_MAP_ENTRIES) && map.size > 1 && depth < DEEPEST) {
+    if ((weight > room || map.size > MAX_MAP_ENTRIES) && map.size > 1 && depth < MAX_DEPTH) {
       spilled = new Partitions(workspace, depth);
       for (const [key, rows] of map) for (const row of rows) spilled.add(key, [key, row]);
       map.clear();

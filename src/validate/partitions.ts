@@ -6,9 +6,9 @@ import type { Workspace } from "../runtime/workspace.js";
 const PART_BITS = 4;
 export const PARTS = 2 ** PART_BITS;
 /** Each level takes its own bits of one 32-bit hash. */
-export const DEEPEST = 32 / PART_BITS;
+export const MAX_DEPTH = 32 / PART_BITS;
 /** A Map holds 2^24 entries at most. */
-export const MOST_MAP_ENTRIES = 16_000_000;
+export const MAX_MAP_ENTRIES = 16_000_000;
 
 const BLOCK_CHARACTERS = 32 * 1024;
 
@@ -49,7 +49,7 @@ export class Partitions<Item> {
       const block = Buffer.allocUnsafe(blocks[index + 1]);
       this.#file.read(blocks[index], block);
       yield JSON.parse(block.toString());
-      await this.#workspace.breathe();
+      await this.#workspace.yieldToEventLoop();
     }
   }
 

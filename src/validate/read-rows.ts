@@ -3,7 +3,7 @@ import { CsvError, type Options, Parser } from "csv-parse";
 import { InputError } from "../base/errors.js";
 import { ensureUtf8 } from "../csv/ensure-utf8.js";
 import { describeFault, type Fault } from "../csv/faults.js";
-import { MOST_RECORD_BYTES } from "../csv/limits.js";
+import { MAX_RECORD_BYTES } from "../csv/limits.js";
 import { type Dialect, WHITESPACE } from "../relation/dialect.js";
 import type { CsvText, Relation } from "../relation/relation.js";
 import type { Workspace } from "../runtime/workspace.js";
@@ -29,7 +29,7 @@ function parserOptions({ delimiter, quote, escape: escaper }: Dialect): Options 
     relax_quotes: true,
     relax_column_count: true,
     skip_empty_lines: true,
-    max_record_size: MOST_RECORD_BYTES,
+    max_record_size: MAX_RECORD_BYTES,
     raw: true,
     cast: spaced && ((value, context) => (value === "" && !context.quoting ? null : value)),
   };
@@ -78,7 +78,7 @@ class RecordChecker {
   }
 
   /** Returns nothing for the header and for a line of spaces. */
-  rowOf({ record, raw }: Parsed): Row | undefined {
+  toRow({ record, raw }: Parsed): Row | undefined {
     const row = this.#inHeader
       ? undefined
       : this.#check(
@@ -133,7 +133,7 @@ async function* readText(text: CsvText, workspace: Workspace): AsyncGenerator<Ro
   );
   const feed = async (chunk?: Buffer): Promise<Row[]> => {
     const error = await new Promise<unknown>((done) => (chunk ? parser.write(chunk, done) : parser.end(done)));
-    const rows = records.splice(0).map((parsed) => checker.rowOf(parsed));
+    const rows = records.splice(0).map((parsed) => checker.toRow(parsed));
     if (!error) return rows.filter((row) => row !== undefined);
     if (!(error instanceof CsvError)) throw error;
     throw checker.fail(
@@ -147,7 +147,7 @@ async function* readText(text: CsvText, workspace: Workspace): AsyncGenerator<Ro
     yield await feed(chunk);
     bytes += chunk.length;
     workspace.onProgress?.({ phase: "validate", input: text.name, bytes, totalBytes });
-    await workspace.breathe();
+    await workspace.yieldToEventLoop();
   }
   yield await feed();
 }

@@ -10,7 +10,7 @@ function foldCase(text: string): string {
 }
 
 /** A number as 0.digits × 10^n, or undefined for other text. */
-function valueOfNumber(text: string): string | undefined {
+function normaliseNumber(text: string): string | undefined {
   const [mantissa, exponent = "0", ...rest] = text.split(/e/i);
   if (rest.length > 0 || !/^[+-]?(\d+(\.\d*)?|\.\d+)$/.test(mantissa) || !/^[+-]?(0+|0*[1-9]\d{0,8})$/.test(exponent))
     return undefined;
@@ -28,7 +28,7 @@ function comparedPart(value: string, rules: KeyRules): string {
   if (rules.normalize) text = text.normalize("NFC");
   if (rules.ignoreCase) text = foldCase(text);
   if (rules.normalize) text = text.normalize("NFC");
-  return (rules.numeric && valueOfNumber(text)) || text;
+  return (rules.numeric && normaliseNumber(text)) || text;
 }
 
 /** Two rows match when this gives the same string for both. Null matches nothing. */

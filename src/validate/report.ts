@@ -1,9 +1,9 @@
 import { BloomjoinError } from "../base/errors.js";
 import type { Message } from "../base/message.js";
 import { joinMessages, message, option } from "../base/message.js";
-import { grouped, plural, printable, showList } from "../base/printable.js";
+import { formatCount, plural, printable, showList } from "../base/printable.js";
 
-const LONGEST_ROW_SHOWN = 200;
+const MAX_ROW_LENGTH_SHOWN = 200;
 
 export interface RowDifference {
   /** How many rows, repeats included. */
@@ -27,7 +27,7 @@ export interface ValidationReport {
 
 function showRow(row: readonly string[]): string {
   const text = JSON.stringify(row);
-  return printable(text.length > LONGEST_ROW_SHOWN ? `${text.slice(0, LONGEST_ROW_SHOWN)}…` : text);
+  return printable(text.length > MAX_ROW_LENGTH_SHOWN ? `${text.slice(0, MAX_ROW_LENGTH_SHOWN)}…` : text);
 }
 
 export function describeValid(rows: number): string {
@@ -37,9 +37,9 @@ export function describeValid(rows: number): string {
 export function describeReport(report: ValidationReport): Message {
   const { expectedColumns, actualColumns, expectedRows, actualRows, missing, extra } = report;
   if (report.ok) return describeValid(expectedRows);
-  const counts = `${grouped(missing.count)} missing and ${grouped(extra.count)} extra`;
+  const counts = `${formatCount(missing.count)} missing and ${formatCount(extra.count)} extra`;
   const lines: Message[] = [
-    `NOT valid: the result has ${plural(actualRows, "row")} and a plain Map join has ${grouped(expectedRows)}, with ${counts}`,
+    `NOT valid: the result has ${plural(actualRows, "row")} and a plain Map join has ${formatCount(expectedRows)}, with ${counts}`,
   ];
   if (expectedColumns.length !== actualColumns.length) {
     lines.push(`  the result has the columns ${showList(actualColumns)}`);

@@ -2,12 +2,12 @@ import { checkKnownOptions } from "../base/check.js";
 import { BloomjoinError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import { showList } from "../base/printable.js";
-import { READ_OPTION_NAMES, type ReadOptions, readRulesOf } from "../csv/read-options.js";
+import { READ_OPTION_NAMES, type ReadOptions, resolveReadOptions } from "../csv/read-options.js";
 import { formatLine, isFormula } from "../csv/write.js";
 import type { Input, OpenRequest } from "../inputs/input-format.js";
 import { adoptInput, openInput } from "../inputs/open-input.js";
 import { openPair } from "../inputs/open-pair.js";
-import { PAIR_OPTION_NAMES, type PairOptions, pairRulesOf } from "../inputs/pair-options.js";
+import { PAIR_OPTION_NAMES, type PairOptions, resolvePairOptions } from "../inputs/pair-options.js";
 import { checkWritable } from "../outputs/file-output.js";
 import { openPathOutput } from "../outputs/open-output.js";
 import { writeAll } from "../outputs/output.js";
@@ -16,7 +16,7 @@ import { WHITESPACE } from "../relation/dialect.js";
 import type { Pair } from "../relation/pair.js";
 import type { Relation } from "../relation/relation.js";
 import { plainText, singleText } from "../relation/single-text.js";
-import { pathOf } from "../runtime/path.js";
+import { toPath } from "../runtime/path.js";
 import type { TempFile } from "../runtime/temp-file.js";
 import { Workspace } from "../runtime/workspace.js";
 import { compare, type Result } from "./compare.js";
@@ -47,7 +47,7 @@ function resultRequest(pair: Pair, options: ValidateOptions): OpenRequest {
     delimiter: detect ? undefined : readingDelimiter(pair),
     ...Object.fromEntries(own),
   };
-  return { label: "the result", key: [], rules: { ...readRulesOf(reading, "result"), literal: true } };
+  return { label: "the result", key: [], rules: { ...resolveReadOptions(reading, "result"), literal: true } };
 }
 
 /** Lines up another tool's columns by name when it has the same ones, and otherwise by position. */
@@ -112,13 +112,13 @@ export async function runValidation(
 ): Promise<ValidationReport> {
   checkKnownOptions("validate", options, [...PAIR_OPTION_NAMES, "result", "referenceOutput"]);
   checkKnownOptions("result", options.result ?? {}, READ_OPTION_NAMES);
-  const rules = pairRulesOf(options);
+  const rules = resolvePairOptions(options);
   const workspace = new Workspace(options);
   try {
     for (const input of [left, right, result]) adoptInput(input, workspace);
     const { referenceOutput } = options;
     const write =
-      writeReference ?? (referenceOutput === undefined ? undefined : writerTo(pathOf(referenceOutput), workspace));
+      writeReference ?? (referenceOutput === undefined ? undefined : writerTo(toPath(referenceOutput), workspace));
     const pair = await openPair(left, right, rules, workspace);
     const reference = new ReferenceJoin(pair);
     const given = aligned(

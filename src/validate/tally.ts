@@ -1,6 +1,6 @@
 // Compares two multisets of rows: one side counts each row up, the other counts it down.
 import type { Workspace } from "../runtime/workspace.js";
-import { DEEPEST, MOST_MAP_ENTRIES, PARTS, Partitions } from "./partitions.js";
+import { MAX_DEPTH, MAX_MAP_ENTRIES, PARTS, Partitions } from "./partitions.js";
 
 /** `order` is when the row was first met, so that the first differences can be shown. */
 export type TallyEntry = [row: string, count: number, order: number];
@@ -31,8 +31,8 @@ export class Tally {
     }
     this.#entries.set(row, [row, count, order]);
     this.#weight += 160 + 2 * row.length;
-    const full = this.#weight > this.#room || this.#entries.size > MOST_MAP_ENTRIES;
-    if (!full || this.#entries.size === 1 || this.#depth === DEEPEST) return;
+    const full = this.#weight > this.#room || this.#entries.size > MAX_MAP_ENTRIES;
+    if (!full || this.#entries.size === 1 || this.#depth === MAX_DEPTH) return;
     this.#spilled = new Partitions(this.#workspace, this.#depth);
     for (const each of this.#entries.values()) this.#spilled.add(each[0], each);
     this.#entries.clear();

@@ -6,7 +6,7 @@ import { join } from "bloomjoin";
 import knexOf from "knex";
 import mysql from "mysql2";
 import { describe, expect, inject, onTestFinished, test } from "vitest";
-import { sessionsOf } from "../../dist/databases/connect.js";
+import { createSessionLender } from "../../dist/databases/connect.js";
 import { answersKnownFilter } from "../../dist/databases/shared/sql-filter.js";
 import { checkAllOptions, PLAIN_INPUTS } from "../support/all-options.js";
 import { fileOf, lines, listOf, ROOT, textOf } from "../support/files.js";
@@ -72,7 +72,7 @@ describe.each(["postgres", "mysql"])("%s", (engine) => {
   });
 
   test("a filter whose bytes do not arrive whole fails its check", async () => {
-    const [session, giveBack] = await sessionsOf(knexOnServer(engine))();
+    const [session, giveBack] = await createSessionLender(knexOnServer(engine))();
     const dialect = await session.filterDialect();
     const run = (sql, values) =>
       session.run(

@@ -1,7 +1,7 @@
 // A `mysql2` connection: the parts of it that are used here, its packet limit, and stopping its query.
 import type { EventEmitter } from "node:events";
 import { connect, type Socket } from "node:net";
-import { grouped } from "../../base/printable.js";
+import { formatCount } from "../../base/printable.js";
 
 export type Callback<T> = (error: unknown, result: T) => void;
 
@@ -76,7 +76,7 @@ export async function explainOversize(connection: MysqlConnection, sql: string):
   const [bytes, limit] = [Buffer.byteLength(sql) + 1, await readPacketLimit(connection)];
   return bytes < limit
     ? undefined
-    : `the query takes ${grouped(bytes)} bytes, past the server's packet limit (max_allowed_packet) of ${grouped(limit)}; use whereMayBeIn or a join`;
+    : `the query takes ${formatCount(bytes)} bytes, past the server's packet limit (max_allowed_packet) of ${formatCount(limit)}; use whereMayBeIn or a join`;
 }
 
 /**

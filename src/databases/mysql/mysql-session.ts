@@ -1,5 +1,5 @@
 // Values go to the server as ASCII and come back as UTF-8 bytes, so that no driver or character set can change them.
-import { codeOf } from "../../base/errors.js";
+import { errorCode } from "../../base/errors.js";
 import { GUESSED_FIELD_BYTES, type Select } from "../shared/database.js";
 import { isIsoDate, type RowListener, type RunningQuery, type ServerColumn, type Session } from "../shared/session.js";
 import { aliases } from "../shared/sql.js";
@@ -40,7 +40,7 @@ export function quotedForMysql(name: string): string {
   return `\`${name.replaceAll("`", "``")}\``;
 }
 
-const utf8Of = (sql: string): string => `CAST(CONVERT(${sql} USING utf8mb4) AS BINARY)`;
+const asUtf8Bytes = (sql: string): string => `CAST(CONVERT(${sql} USING utf8mb4) AS BINARY)`;
 
 const MD5: SqlHash = {
   name: "md5",
@@ -48,7 +48,7 @@ const MD5: SqlHash = {
   sql: (text, slice) => `(CONV(SUBSTRING(MD5(${text}), ${8 * slice + 1}, 8), 16, 10) & 2147483647)`,
 };
 
-function columnOf({ name, columnType, characterSet }: Field): MysqlColumn {
+function describeColumn({ name, columnType, characterSet }: Field): MysqlColumn {
   const kind = KINDS.find(([, types]) => types.includes(columnType))?.[0] ?? "other";
   if (kind === "string" && characterSet === BINARY_CHARSET) {
     return {
@@ -65,7 +65,7 @@ function columnOf({ name, columnType, characterSet }: Field): MysqlColumn {
     name,
     kind,
     hashable: !single,
-    selected: (alias) => utf8Of(single ? `${alias} + 0e0` : alias),
+    selected: (alias) => asUtf8Bytes(single ? `${alias} + 0e0` : alias),
     text: String,
   };
 }
@@ -157,7 +157,7 @@ export class MysqlSession implements Session<MysqlColumn> {
       isBinary && this.run("SET character_set_results = binary"),
     ]);
     this.#connection.unprepare(sql);
-    return columns.map(columnOf);
+    return columns.map(describeColumn);
   }
 
   async estimateBytes({ sql }: Select, columns: number): Promise<number | undefined> {
@@ -176,10 +176,10 @@ export class MysqlSession implements Session<MysqlColumn> {
     const dialect: FilterDialect = {
       engine: "mysql",
       hash: MD5,
-      mostBytes: await this.packetBytes(),
+      maxBytes: await this.packetBytes(),
       // Before 3.23, mysql2 binds bytes as text, and the server replaces those that are not valid UTF-8.
       bitsPerByte: 7,
-      keyText: (columns) => `CONCAT(${columns.map(utf8Of).join(`, CHAR(${SQL_SEPARATOR}), `)})`,
+      keyText: (columns) => `CONCAT(${columns.map(asUtf8Bytes).join(`, CHAR(${SQL_SEPARATOR}), `)})`,
       bitIsSet: (slice, position) =>
         `ASCII(SUBSTRING(CAST(${slice} AS BINARY), ${position} DIV 7 + 1, 1)) >> (${position} % 7) & 1`,
     };
@@ -225,7 +225,7 @@ export class MysqlSession implements Session<MysqlColumn> {
         texts.map((text) => `${this.bindText(bind, text)} COLLATE ${collation}`),
       );
     return among(
-      utf8Of(alias),
+      asUtf8Bytes(alias),
       texts.map((text) => bindBytes(bind, text)),
     );
   }
@@ -250,7 +250,7 @@ export class MysqlSession implements Session<MysqlColumn> {
       await this.run(`SELECT 1 FROM ${name.map(this.quote).join(".")} LIMIT 0`);
       return true;
     } catch (error) {
-      if (codeOf(error) === "ER_NO_SUCH_TABLE") return false;
+      if (errorCode(error) === "ER_NO_SUCH_TABLE") return false;
       throw error;
     }
   }

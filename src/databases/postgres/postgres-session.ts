@@ -197,7 +197,7 @@ export class PostgresSession implements Session<PostgresColumn> {
       const dialect: FilterDialect = {
         engine: "postgres",
         hash,
-        mostBytes: PACKET_BYTES,
+        maxBytes: PACKET_BYTES,
         bitsPerByte: 8,
         // `concat` gives the text that the server prints. A cast differs from it for inet, boolean and char(n).
         keyText: (columns, areText) =>

@@ -25,8 +25,8 @@ export interface Source {
   readonly size: number | undefined;
   /** Chooses how to leave out rows by the key, and reads the rest. */
   read(key: readonly number[], pushdown: Pushdown): Promise<Reading>;
-  /** Every row, or the first `most`. */
-  readAll(most?: number): AsyncIterable<Buffer>;
+  /** Every row, or the first `limit`. */
+  readAll(limit?: number): AsyncIterable<Buffer>;
 }
 
 /** What a join needs of a database. Each call takes a connection and gives it back, so a pool of one is enough. */

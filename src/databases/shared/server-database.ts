@@ -6,12 +6,12 @@ import { ServerSource } from "./server-source.js";
 import type { Session } from "./session.js";
 
 /** Both servers count parameters in 16 bits. */
-const MOST_PARAMETERS = 10_000;
+const MAX_PARAMETERS = 10_000;
 
 type Rows = AsyncIterable<string[][]>;
 
 /** A table's name may start with its schema and a dot. */
-function partsOf(table: string): string[] {
+function splitTableName(table: string): string[] {
   return (
     /^(?:([^.]+)\.)?(.+)$/s
       .exec(table)
@@ -28,7 +28,7 @@ async function insertRows(
   rows: Rows,
   binary: readonly boolean[] = [],
 ): Promise<void> {
-  const rowsEach = Math.max(1, Math.floor(MOST_PARAMETERS / columns.length));
+  const rowsEach = Math.max(1, Math.floor(MAX_PARAMETERS / columns.length));
   for await (const batch of rows) {
     for (let first = 0; first < batch.length; first += rowsEach) {
       const values: unknown[] = [];
@@ -58,12 +58,12 @@ export class ServerDatabase implements Database {
     this.#workspace = workspace;
   }
 
-  #nameOf(parts: readonly string[]): string {
+  #quoteName(parts: readonly string[]): string {
     return parts.map(this.#quote).join(".");
   }
 
   selectAll(table: string): Select {
-    return { sql: `SELECT * FROM ${this.#nameOf(partsOf(table))}`, bindings: [], isWholeTable: true };
+    return { sql: `SELECT * FROM ${this.#quoteName(splitTableName(table))}`, bindings: [], isWholeTable: true };
   }
 
   open(select: Select): Promise<Source> {
@@ -71,7 +71,7 @@ export class ServerDatabase implements Database {
   }
 
   hasTable(table: string): Promise<boolean> {
-    return borrow(this.#lend, (session) => session.hasTable(partsOf(table)));
+    return borrow(this.#lend, (session) => session.hasTable(splitTableName(table)));
   }
 
   async #atomically(session: Session, work: () => Promise<void>): Promise<void> {
@@ -87,15 +87,15 @@ export class ServerDatabase implements Database {
 
   /** Drops the half-filled tables of writers that were killed. */
   async #dropAbandonedDrafts(session: Session, schema: readonly string[]): Promise<void> {
-    const from = schema.length > 0 ? `FROM ${this.#nameOf(schema)}` : "";
+    const from = schema.length > 0 ? `FROM ${this.#quoteName(schema)}` : "";
     for (const name of (await session.run(`SHOW TABLES ${from} LIKE 'bloomjoin-%'`)).map(String).filter(isAbandoned))
-      await session.run(`DROP TABLE IF EXISTS ${this.#nameOf([...schema, name])}`).catch(() => {});
+      await session.run(`DROP TABLE IF EXISTS ${this.#quoteName([...schema, name])}`).catch(() => {});
   }
 
   write(table: string, columns: readonly string[], rows: Rows, ifExists: IfExists): Promise<void> {
     return borrow(this.#lend, async (session) => {
-      const parts = partsOf(table);
-      const name = this.#nameOf(parts);
+      const parts = splitTableName(table);
+      const name = this.#quoteName(parts);
       const replacing = ifExists === "replace" && (await session.hasTable(parts));
       if (replacing && (await session.isReferenced?.(parts))) throw new Error(REFERENCED);
       const create = (target: string): Promise<unknown> =>
@@ -118,7 +118,7 @@ export class ServerDatabase implements Database {
         throw new Error("creating a table would commit the transaction on this server; create it first, and append");
       await this.#dropAbandonedDrafts(session, parts.slice(0, -1));
       // Renaming is the one atomic change of schema that MySQL has, so the table is filled under another name.
-      const [draft, old] = [uniqueName(), uniqueName()].map((each) => this.#nameOf([...parts.slice(0, -1), each]));
+      const [draft, old] = [uniqueName(), uniqueName()].map((each) => this.#quoteName([...parts.slice(0, -1), each]));
       try {
         await create(draft);
         await this.#atomically(session, () => insertRows(session, draft, columns, rows));

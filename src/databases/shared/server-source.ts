@@ -11,11 +11,11 @@ import { DEFAULT_SQL_RATE, SqlFilter } from "./sql-filter.js";
 import { streamRows } from "./stream-rows.js";
 
 /** Counted over all of a key's parts. MySQL takes 65,535 parameters. */
-const MOST_LISTED_VALUES = 50_000;
+const MAX_LISTED_VALUES = 50_000;
 /** What a listed value takes in the statement and its packet, beside its own bytes. */
 const LISTED_VALUE_OVERHEAD = 100;
 /** A filter that the packet limit squeezes below this would pass most rows. */
-const FEWEST_BITS_A_KEY = 2;
+const MIN_BITS_PER_KEY = 2;
 
 type Plan = Omit<Reading, "lines"> & { readonly select: Select };
 
@@ -72,10 +72,10 @@ export class ServerSource implements Source {
     return { sql: this.#wrap(this.#select.sql, this.#columns, values, rest), bindings, isWholeTable: false };
   }
 
-  readAll(most?: number): AsyncIterable<Buffer> {
+  readAll(limit?: number): AsyncIterable<Buffer> {
     return streamRows(
       this.#lend,
-      this.#query(most === undefined ? "" : `LIMIT ${most}`),
+      this.#query(limit === undefined ? "" : `LIMIT ${limit}`),
       this.#columns,
       this.#workspace,
     );
@@ -86,7 +86,7 @@ export class ServerSource implements Source {
   }
 
   async #listPlan(session: Session, key: readonly number[], pushdown: Pushdown): Promise<Plan | undefined> {
-    if (pushdown.keyCount * key.length > MOST_LISTED_VALUES) return undefined;
+    if (pushdown.keyCount * key.length > MAX_LISTED_VALUES) return undefined;
     const parts = await distinctParts(pushdown, key.length);
     const texts = parts.flat();
     const bytesSent = texts.reduce((sum, text) => sum + Buffer.byteLength(text), 0);
@@ -126,7 +126,7 @@ export class ServerSource implements Source {
       pushdown.fpr ?? DEFAULT_SQL_RATE,
       this.#workspace.memory / 8,
     );
-    if (filter.bits < FEWEST_BITS_A_KEY * pushdown.keyCount)
+    if (filter.bits < MIN_BITS_PER_KEY * pushdown.keyCount)
       return this.#unfiltered("a useful filter would not fit the packet or memory limit");
     for await (const keys of pushdown.keys()) for (const each of keys) filter.add(each);
     const bindings = [...this.#select.bindings];

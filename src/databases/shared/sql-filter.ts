@@ -11,7 +11,7 @@ const SLICES = 4;
 export const SQL_SEPARATOR = 0x1f;
 export const DEFAULT_SQL_RATE = 0.002;
 /** Positions have 31 bits. */
-const MOST_SLICE_BYTES = 2 ** 28 - 1;
+const MAX_SLICE_BYTES = 2 ** 28 - 1;
 
 /** Binds a value, and gives the placeholder that stands for it. */
 export type Bind = (value: unknown) => string;
@@ -29,7 +29,7 @@ export interface FilterDialect {
   readonly engine: Engine;
   readonly hash: SqlHash;
   /** The most that one query may carry. */
-  readonly mostBytes: number;
+  readonly maxBytes: number;
   /** With 7, the filter is ASCII, which no driver or character set changes. */
   readonly bitsPerByte: 7 | 8;
   /** The text of a key, from its columns. Knowing that they are text already may spare a conversion. */
@@ -87,11 +87,11 @@ export class SqlFilter {
   readonly #hashes = new Int32Array(SLICES);
 
   /** @internal Past what a query may carry the rate rises, which costs time and never a row. */
-  constructor(dialect: FilterDialect, keyColumns: number | undefined, keys: number, fpr: number, mostBytes = Infinity) {
+  constructor(dialect: FilterDialect, keyColumns: number | undefined, keys: number, fpr: number, maxBytes = Infinity) {
     const wanted = Math.ceil(-keys / Math.log1p(-(fpr ** (1 / SLICES))) / dialect.bitsPerByte);
     const bytes = Math.max(
       1,
-      Math.min(wanted, MOST_SLICE_BYTES, Math.floor(Math.min(dialect.mostBytes, mostBytes) / SLICES)),
+      Math.min(wanted, MAX_SLICE_BYTES, Math.floor(Math.min(dialect.maxBytes, maxBytes) / SLICES)),
     );
     this.keyColumns = keyColumns;
     this.#dialect = dialect;

@@ -2,7 +2,7 @@
 import { refuse } from "../../base/check.js";
 import { bindable } from "./sqlite-values.js";
 
-function jsonOf(given: unknown): string {
+function toJson(given: unknown): string {
   const value = bindable(given);
   if (value instanceof Uint8Array) return `["${Buffer.from(value).toString("hex")}"]`;
   if (typeof value === "bigint") return String(value);
@@ -16,7 +16,7 @@ function jsonOf(given: unknown): string {
 
 /** Each key is a list of its parts. */
 export function listAsJson(keys: Iterable<readonly unknown[]>): string {
-  return `[${Array.from(keys, (parts) => `[${parts.map(jsonOf)}]`)}]`;
+  return `[${Array.from(keys, (parts) => `[${parts.map(toJson)}]`)}]`;
 }
 
 /** A subquery over that list. Its values have no affinity, so a column converts them as it does bound ones. */

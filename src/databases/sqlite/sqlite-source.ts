@@ -13,12 +13,12 @@ import { distinctParts, matchingRefusal } from "../shared/key-list.js";
 import { aliases } from "../shared/sql.js";
 import { ensureFilterFunction, filterCall, type KeyTest } from "./sqlite-filter.js";
 import { listAsJson, selectFromList } from "./sqlite-list.js";
-import { lineOf, looksReal, textOf, valuesOfText } from "./sqlite-text.js";
+import { csvLineSql, looksReal, textSql, valuesForText } from "./sqlite-text.js";
 import { bindable } from "./sqlite-values.js";
 
-const MOST_KEYS_LOOKED_UP = 100_000;
+const MAX_KEYS_LOOKED_UP = 100_000;
 /** A lookup through an index costs about as much as scanning this many rows. */
-const ROWS_A_LOOKUP = 10;
+const ROWS_PER_LOOKUP = 10;
 const CHUNK_BYTES = 64 * 1024;
 
 /** The connections that a join is holding in order to read. */
@@ -64,7 +64,7 @@ export class SqliteSource implements Source {
       // As bytes, text that is not valid UTF-8 is caught, where the driver would quietly replace it.
       const utf8 = db.prepare("PRAGMA encoding").pluck().get() === "UTF-8";
       const statement = db
-        .prepare(this.#sql(utf8 ? `CAST(${lineOf(this.#names)} AS BLOB)` : lineOf(this.#names), rest))
+        .prepare(this.#sql(utf8 ? `CAST(${csvLineSql(this.#names)} AS BLOB)` : csvLineSql(this.#names), rest))
         .pluck();
       let lines: Buffer[] = [];
       let size = 0;
@@ -81,8 +81,8 @@ export class SqliteSource implements Source {
     }
   }
 
-  readAll(most?: number): AsyncIterable<Buffer> {
-    return this.#lines(most === undefined ? "" : `LIMIT ${most}`);
+  readAll(limit?: number): AsyncIterable<Buffer> {
+    return this.#lines(limit === undefined ? "" : `LIMIT ${limit}`);
   }
 
   #inList(column: number): string {
@@ -102,14 +102,14 @@ export class SqliteSource implements Source {
   async #lookUp(key: readonly number[], pushdown: Pushdown): Promise<Reading | undefined> {
     if (
       matchingRefusal(pushdown) ||
-      pushdown.keyCount > Math.min(MOST_KEYS_LOOKED_UP, (this.#rows ?? Infinity) / ROWS_A_LOOKUP)
+      pushdown.keyCount > Math.min(MAX_KEYS_LOOKED_UP, (this.#rows ?? Infinity) / ROWS_PER_LOOKUP)
     )
       return undefined;
     const part = await this.#indexedPart(key);
     const texts = part < 0 ? undefined : (await distinctParts(pushdown, key.length))[part];
     // A REAL that went to text and back might not be the same number.
     if (!texts || texts.some(looksReal)) return undefined;
-    const list = listAsJson(texts.flatMap(valuesOfText).map((value) => [value]));
+    const list = listAsJson(texts.flatMap(valuesForText).map((value) => [value]));
     const reason = `an index serves ${plural(texts.length, "key")}`;
     return {
       plan: "keys",
@@ -127,7 +127,7 @@ export class SqliteSource implements Source {
     const lines = this.#lines(
       `WHERE ${filterCall(
         this.#test,
-        key.map((column) => textOf(this.#names[column])),
+        key.map((column) => textSql(this.#names[column])),
       )}`,
     );
     return { plan: "filter", reason: "the table is scanned, with no index that would pay", bytesSent: 0, lines };

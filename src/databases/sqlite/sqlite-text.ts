@@ -4,13 +4,13 @@ import { isInt64 } from "../shared/sql.js";
 const CONCAT_ARGUMENTS = 100;
 
 /** Numbers as SQLite prints them, a blob as `\x` and hexadecimal digits, and NULL as nothing. */
-export function textOf(column: string): string {
+export function textSql(column: string): string {
   return `iif(typeof(${column}) = 'blob', '\\x' || lower(hex(${column})), coalesce(CAST(${column} AS TEXT), ''))`;
 }
 
 /** A whole row as one CSV line, since one value crosses into JavaScript at a fraction of the cost of many. */
-export function lineOf(columns: readonly string[]): string {
-  let parts = columns.map((column) => `'"' || replace(${textOf(column)}, '"', '""') || '"'`);
+export function csvLineSql(columns: readonly string[]): string {
+  let parts = columns.map((column) => `'"' || replace(${textSql(column)}, '"', '""') || '"'`);
   while (parts.length > 1) {
     const all = parts;
     const groups = Array.from(
@@ -27,8 +27,8 @@ export function looksReal(text: string): boolean {
   return /^-?(\d+\.\d+(e[+-]\d+)?|Inf)$/.test(text);
 }
 
-/** The values that `textOf` turns into this text. */
-export function valuesOfText(text: string): (string | number | bigint | Uint8Array)[] {
+/** The values that `textSql` turns into this text. */
+export function valuesForText(text: string): (string | number | bigint | Uint8Array)[] {
   if (isInt64(text)) return [text, BigInt(text)];
   if (/^\\x([0-9a-f]{2})*$/.test(text)) return [text, Buffer.from(text.slice(2), "hex")];
   return looksReal(text) ? [text, Number(text.replace("Inf", "Infinity"))] : [text];

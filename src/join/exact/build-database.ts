@@ -4,12 +4,12 @@
 // A run is the rows of one range of the input. It is stored as one BLOB for each bucket.
 import { createRequire } from "node:module";
 import type Database from "better-sqlite3";
-import { codeOf } from "../../base/errors.js";
+import { errorCode } from "../../base/errors.js";
 import { tempFileError } from "../../runtime/temp-file.js";
 
 /** SQLite attaches ten files at most. Further threads share them. */
 export const MAX_FILES = 8;
-const LOCK_PATIENCE = 600_000;
+const LOCK_TIMEOUT_MS = 600_000;
 
 /** A run as it was stored. The main thread lists those whose range proved right, in the build side's order. */
 export interface StoredRun {
@@ -32,9 +32,9 @@ export interface ListedRun extends Pick<StoredRun, "file" | "firstId"> {
 export function openConnection(): Database.Database {
   // Loaded only now, when the workers are already starting.
   const Sqlite: typeof Database = createRequire(import.meta.url)("better-sqlite3");
-  return new Sqlite(":memory:", { timeout: LOCK_PATIENCE }).unsafeMode();
+  return new Sqlite(":memory:", { timeout: LOCK_TIMEOUT_MS }).unsafeMode();
 }
 
 export function explainDiskError(error: unknown, folder: string): unknown {
-  return /^(E[A-Z]+$|SQLITE_(FULL|IOERR|CANTOPEN))/.test(codeOf(error) ?? "") ? tempFileError(folder, error) : error;
+  return /^(E[A-Z]+$|SQLITE_(FULL|IOERR|CANTOPEN))/.test(errorCode(error) ?? "") ? tempFileError(folder, error) : error;
 }

@@ -3,7 +3,7 @@ import type { IndexedBucket, LineTemplate, RenderedLines, Slices } from "../../k
 import { defineCall, type Task } from "../../runtime/task.js";
 import { defineScanStep, type ScanStep } from "../../scan/scan-range.js";
 import type { StoredRun } from "./build-database.js";
-import { getReader, joinOn } from "./join-thread.js";
+import { getJoin, getReader } from "./join-thread.js";
 import { isMarked, markAtomically } from "./marks.js";
 
 const SLICE_ROWS = 65_536;
@@ -11,14 +11,14 @@ const SLICE_ROWS = 65_536;
 export const storeStep: ScanStep<undefined, StoredRun> = defineScanStep(
   "store",
   async function* (_input: undefined, _kernel, thread) {
-    const { writer, table, buckets, threads } = joinOn(thread);
+    const { writer, table, buckets, threads } = getJoin(thread);
     yield await writer.storeRun(table.splitBatch(buckets, "build"), threads);
   },
 );
 
 /** Reads and indexes a build side of so many bytes, ahead of the first batch. If it fails, so will that batch. */
 export const loadWholeTask: Task<number, object> = defineCall("load build side", async (size: number, thread) => {
-  await getReader(thread).joinWhole(joinOn(thread).buckets, size, function* (): Slices {});
+  await getReader(thread).joinWhole(getJoin(thread).buckets, size, function* (): Slices {});
   return {};
 });
 
@@ -45,7 +45,7 @@ export const spreadMarksTask: Task<SpreadInput, object> = defineCall(
     const reader = getReader(thread);
     await (buckets
       ? reader.joinBuckets(buckets, size, (_bucket, page) => spread(page))
-      : reader.joinWhole(joinOn(thread).buckets, size, spread));
+      : reader.joinWhole(getJoin(thread).buckets, size, spread));
     return {};
   },
 );
@@ -68,6 +68,6 @@ export const leftoverStep: ScanStep<LeftoverInput, RenderedLines> = defineScanSt
     const bits = new Uint8Array(Math.ceil(counts.rows / 8) + 1);
     bits.set(marks.subarray(first, first + bits.length));
     const choice = { bits, firstBit: firstRow % 8, wanted };
-    return renderer.renderRows(template, pieces, joinOn(thread).delimiter, thread.budget.outputBytes, choice);
+    return renderer.renderRows(template, pieces, getJoin(thread).delimiter, thread.budget.outputBytes, choice);
   },
 );

@@ -38,7 +38,7 @@ function settingUp<Input>(name: string, work: (input: Input, thread: Thread) => 
   });
 }
 
-export function joinOn(thread: Thread): JoinThread {
+export function getJoin(thread: Thread): JoinThread {
   const { joining, failure } = thread.local(createState);
   if (failure) throw failure;
   return joining as JoinThread;
@@ -75,7 +75,7 @@ export const openTask: Task<JoinSetup, object> = settingUp("open join", (setup: 
 export const listRunsTask: Task<readonly ListedRun[], object> = settingUp(
   "list runs",
   (runs: readonly ListedRun[], thread) => {
-    thread.local(createState).reader = joinOn(thread).writer.finish(runs);
+    thread.local(createState).reader = getJoin(thread).writer.finish(runs);
   },
 );
 

@@ -4,13 +4,13 @@ import type { Budget } from "../../runtime/budget.js";
 import type { Progress } from "../../runtime/workspace.js";
 import type { HeldBatch } from "../../scan/held-batch.js";
 import type { RelationScanner, ScannedRange } from "../../scan/scan-relation.js";
-import { addCounts, noRows, type RowCounts, type Selection } from "../../scan/scan-spec.js";
+import { addCounts, emptyCounts, type RowCounts, type Selection } from "../../scan/scan-spec.js";
 import { type ProbeAction, type ProbeMessage, probeStep } from "./probe-tasks.js";
 
 export type ProbeRange = ScannedRange<ProbeMessage>;
 
 export class ProbeScan {
-  readonly counts: RowCounts = noRows();
+  readonly counts: RowCounts = emptyCounts();
   /** The batches of the ranges that `holdNext` has taken. */
   readonly held: HeldBatch[] = [];
   heldBytes = 0;

@@ -4,7 +4,7 @@ import { defineTask, type Task, type Thread } from "../../runtime/task.js";
 import { type HeldBatch, holdBatch, loadBatches } from "../../scan/held-batch.js";
 import { defineScanStep, type ScanStep } from "../../scan/scan-range.js";
 import { createScanner } from "../../scan/scanner.js";
-import { getReader, joinOn } from "./join-thread.js";
+import { getJoin, getReader } from "./join-thread.js";
 
 export type ProbeAction =
   /** The build side is not stored yet. */
@@ -33,7 +33,7 @@ export function* withShares(rendered: Iterable<RenderedLines>, rows: number): Ge
 async function* act(input: ProbeAction, { batch }: ScanKernel, thread: Thread): AsyncGenerator<ProbeMessage> {
   if (input.action === "hold")
     return yield { held: holdBatch(batch, ["verdicts", "hashes", "keys", "pieces"], thread) };
-  const { table, buckets, templates, delimiter } = joinOn(thread);
+  const { table, buckets, templates, delimiter } = getJoin(thread);
   if (input.action === "split") {
     const { bytes, starts, ends } = table.splitBatch(buckets, "probe");
     return yield { split: holdBatch(batch, ["verdicts", "buckets", "pieces"], thread, bytes), starts, ends };

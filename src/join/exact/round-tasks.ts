@@ -5,7 +5,7 @@ import { readShelf, Shelf, type ShelfAccess } from "../../runtime/shelf.js";
 import { defineCall, defineTask, type Task, type Thread } from "../../runtime/task.js";
 import { type HeldBatch, loadBatches } from "../../scan/held-batch.js";
 import { createScanner } from "../../scan/scanner.js";
-import { getReader, joinOn } from "./join-thread.js";
+import { getJoin, getReader } from "./join-thread.js";
 import { type ProbeLines, withShares } from "./probe-tasks.js";
 
 /** Entries go to the shelf once there are this many bytes of them. */
@@ -50,7 +50,7 @@ function entryShelfFor(round: number, thread: Thread): Shelf {
 export const matchTask: Task<MatchInput, MatchResult> = defineCall(
   "match buckets",
   async ({ parts, shelves, round, bucketBytes }: MatchInput, thread) => {
-    const { table, buckets } = joinOn(thread);
+    const { table, buckets } = getJoin(thread);
     const shelf = entryShelfFor(round, thread);
     const stretchBytes = Math.min(FLUSH_BYTES, Math.ceil(thread.budget.entryBytes / buckets));
     const setAside = (pieces: Borrowed): number => shelf.add([pieces]).position * MAX_THREADS + thread.index;
@@ -125,7 +125,7 @@ function entrySourceFor({ stretches, shelves }: ReplayInput, buckets: number): E
 export const replayTask: Task<ReplayInput, ProbeLines> = defineTask(
   "replay batch",
   async function* (input: ReplayInput, thread) {
-    const { buckets, templates, delimiter } = joinOn(thread);
+    const { buckets, templates, delimiter } = getJoin(thread);
     const { batch, renderer } = thread.local(createScanner).kernel;
     loadBatches(batch, [input.batch]);
     yield* withShares(

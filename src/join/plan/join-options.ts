@@ -2,10 +2,10 @@ import { checkChoice, checkFlag, checkKnownOptions, checkRate, refuse } from "..
 import { OptionError } from "../../base/errors.js";
 import type { Filter } from "../../filters/filter.js";
 import { HASH_NAMES, type HashName } from "../../filters/names.js";
-import { PAIR_OPTION_NAMES, type PairOptions, type PairRules, pairRulesOf } from "../../inputs/pair-options.js";
-import { keyRulesOf, sameKeyRules } from "../../keys/key-options.js";
+import { PAIR_OPTION_NAMES, type PairOptions, type PairRules, resolvePairOptions } from "../../inputs/pair-options.js";
+import { resolveKeyOptions, sameKeyRules } from "../../keys/key-options.js";
 import type { Side } from "../../relation/pair.js";
-import { threadsOf } from "../../runtime/budget.js";
+import { resolveThreads } from "../../runtime/budget.js";
 
 export const BUILD_CHOICES = ["auto", "left", "right"] as const;
 export const EXPECTATIONS = ["1:1", "1:m", "m:1"] as const;
@@ -53,7 +53,7 @@ export interface JoinRules {
   readonly validate: boolean;
 }
 
-function filterChoiceOf(options: JoinOptions): FilterChoice {
+function resolveFilterChoice(options: JoinOptions): FilterChoice {
   const { filter = true, fpr, hash, build = "auto" } = options;
   if (filter !== true && (fpr ?? hash) !== undefined)
     throw new OptionError("fpr and hash apply only when the join builds its own filter");
@@ -62,7 +62,7 @@ function filterChoiceOf(options: JoinOptions): FilterChoice {
       refuse("filter", "true, false or a filter from bloomjoin/filters", filter);
     if (build === "auto")
       throw new OptionError('with a ready filter, set build to the side whose keys it holds: "left" or "right"');
-    if (!sameKeyRules(filter.keyOptions, keyRulesOf(options)))
+    if (!sameKeyRules(filter.keyOptions, resolveKeyOptions(options)))
       throw new OptionError("the ready filter's keyOptions must equal the join's");
   }
   return {
@@ -72,7 +72,7 @@ function filterChoiceOf(options: JoinOptions): FilterChoice {
   };
 }
 
-export function joinRulesOf(options: JoinOptions): JoinRules {
+export function resolveJoinOptions(options: JoinOptions): JoinRules {
   checkKnownOptions("join", options, [
     ...PAIR_OPTION_NAMES,
     "build",
@@ -84,13 +84,13 @@ export function joinRulesOf(options: JoinOptions): JoinRules {
     "validate",
   ]);
   return {
-    pair: pairRulesOf(options),
+    pair: resolvePairOptions(options),
     strategy: {
       build: checkChoice("build", options.build ?? "auto", BUILD_CHOICES),
       expect: options.expect === undefined ? undefined : checkChoice("expect", options.expect, EXPECTATIONS),
-      filter: filterChoiceOf(options),
+      filter: resolveFilterChoice(options),
     },
-    threads: threadsOf(options.threads),
+    threads: resolveThreads(options.threads),
     validate: checkFlag("validate", options.validate),
   };
 }

@@ -61,7 +61,7 @@ function bothSidesColumns({ left, right }: JoinShape, keepsRight: boolean): Outp
 }
 
 /** Neighbouring columns with the same sources travel as one piece. */
-function groupsOf(columns: readonly OutputColumn[]): OutputColumn[][] {
+function groupColumns(columns: readonly OutputColumn[]): OutputColumn[][] {
   const sources = (column: OutputColumn): string => `${column.left === undefined} ${column.right === undefined}`;
   const groups: OutputColumn[][] = [];
   for (const [index, column] of columns.entries()) {
@@ -88,7 +88,7 @@ export function planOutput(pair: JoinShape): OutputPlan {
       ).map((index) => all[index])
     : all;
 
-  const groups = groupsOf(columns);
+  const groups = groupColumns(columns);
   const groupsFrom = (side: Side): OutputColumn[][] => groups.filter(([first]) => first[side] !== undefined);
   const template = (...sides: Side[]): Template =>
     groups.map((group) => {

@@ -7,10 +7,10 @@ import { BATCH_KEYS } from "./key-hasher.js";
 import { copyShortAscii, SHORT_KEY_WORDS } from "./short-key.js";
 
 /** A kernel's own memory would outweigh a smaller filter, and cannot hold a larger one in one piece. */
-const FEWEST_BYTES = 32 * 1024;
-const MOST_BYTES = 512 * 2 ** 20;
+const MIN_BYTES = 32 * 1024;
+const MAX_BYTES = 512 * 2 ** 20;
 /** Each kernel reserves gigabytes of address space, of which a process has only so much. */
-const MOST_ALIVE = 48;
+const MAX_ALIVE = 48;
 
 let alive = 0;
 const registry = new FinalizationRegistry(() => alive--);
@@ -29,7 +29,7 @@ export class ResidentBlocks {
 
   /** Undefined when the bits are better kept in a plain array, or must be. */
   static create(bytes: number, seed: number): ResidentBlocks | undefined {
-    if (bytes < FEWEST_BYTES || bytes > MOST_BYTES || alive >= MOST_ALIVE) return undefined;
+    if (bytes < MIN_BYTES || bytes > MAX_BYTES || alive >= MAX_ALIVE) return undefined;
     try {
       return new ResidentBlocks(bytes, seed);
     } catch (error) {

@@ -2,7 +2,7 @@ import { BloomjoinError, OptionError } from "../../base/errors.js";
 import type { Engine } from "../../databases/shared/names.js";
 import type { Session } from "../../databases/shared/session.js";
 import { type Bind, SqlFilter } from "../../databases/shared/sql-filter.js";
-import { type KeyPart, keyBytes, textOfPart } from "../../keys/key.js";
+import { type KeyPart, keyBytes, partToText } from "../../keys/key.js";
 import type { KeyComparison } from "./key-comparison.js";
 import { compareOnMysql } from "./mysql.js";
 import { compareOnPostgres } from "./postgres.js";
@@ -38,7 +38,7 @@ export class ServerFilter {
       };
       comparisons.push(dialect.engine === "postgres" ? compareOnPostgres(given) : await compareOnMysql(given, session));
     }
-    const filter = new SqlFilter(dialect, keyColumns, keys.length, fpr, dialect.mostBytes * SHARE_OF_PACKET);
+    const filter = new SqlFilter(dialect, keyColumns, keys.length, fpr, dialect.maxBytes * SHARE_OF_PACKET);
     for (const parts of keys)
       filter.add(keyBytes(parts.map((part, column) => comparisons[column].form(asDriversSend(part)))));
     return new ServerFilter(filter, comparisons);
@@ -72,5 +72,5 @@ export class ServerFilter {
 
 /** Both drivers send a number as `String` prints it, which past 2^53 is not its every digit. */
 function asDriversSend(part: KeyPart): string {
-  return typeof part === "number" ? String(part) : textOfPart(part);
+  return typeof part === "number" ? String(part) : partToText(part);
 }

@@ -49,11 +49,11 @@ export async function createSqliteFilter(
       for (const value of convertible) conversions.set(value, convert.raw().safeIntegers().get({ value }) as KeyPart[]);
     });
   }
-  const formsOf = (value: KeyPart): KeyPart[] => [
+  const listForms = (value: KeyPart): KeyPart[] => [
     ...new Set([value, ...(conversions.get(value) ?? [])].filter((each) => each !== null).map(coarseForm)),
   ];
   const entries = keys.flatMap((parts) => {
-    const forms = combinations(parts.map(formsOf));
+    const forms = combinations(parts.map(listForms));
     return forms[0].every((form, index) => form === parts[index] || form === String(parts[index]))
       ? forms
       : [parts, ...forms];

@@ -1,10 +1,10 @@
 // Apache Parquet's split-block filter: a key sets one bit in each of the eight words of one 32-byte block.
 
-const FEWEST_BLOCKS_WARMED: u32 = 2048;
+const MIN_BLOCKS_WARMED: u32 = 2048;
 const WARMED_KEYS = 256;
 const SINK = memory.data(4);
 
-function blockOf(filter: usize, blocks: u32, hash: u64): usize {
+function blockAddress(filter: usize, blocks: u32, hash: u64): usize {
   return filter + ((<usize>(((hash >> 32) * <u64>blocks) >> 32)) << 5);
 }
 
@@ -21,28 +21,28 @@ const POWERS = memory.data<u32>([0x08040201, 0x80402010, 0, 0], 16);
  * 1 << (salted hash >> 27) in each lane. WebAssembly has no per-lane shift, so each byte of a lane takes the shift, less
  * its own bit offset, as an index into a table of powers of two. An index outside the table gives 0.
  */
-function bitsOf(hash: u64, salts: usize): v128 {
+function keyBits(hash: u64, salts: usize): v128 {
   const shifts = i32x4.shr_u(i32x4.mul(i32x4.splat(<i32>hash), v128.load(salts)), 27);
   const indexes = i8x16.sub(i8x16.swizzle(shifts, v128.load(LOW_BYTE_OF_LANE)), v128.load(BIT_OFFSETS));
   return i8x16.swizzle(v128.load(POWERS), indexes);
 }
 
 function lowBits(hash: u64): v128 {
-  return inline.always(bitsOf(hash, SALTS));
+  return inline.always(keyBits(hash, SALTS));
 }
 
 function highBits(hash: u64): v128 {
-  return inline.always(bitsOf(hash, SALTS + 16));
+  return inline.always(keyBits(hash, SALTS + 16));
 }
 
 export function insert(filter: usize, blocks: u32, hash: u64): void {
-  const block = blockOf(filter, blocks, hash);
+  const block = blockAddress(filter, blocks, hash);
   v128.store(block, v128.or(v128.load(block), inline.always(lowBits(hash))));
   v128.store(block, v128.or(v128.load(block, 16), inline.always(highBits(hash))), 16);
 }
 
 export function contains(filter: usize, blocks: u32, hash: u64): bool {
-  const block = blockOf(filter, blocks, hash);
+  const block = blockAddress(filter, blocks, hash);
   const low = v128.andnot(inline.always(lowBits(hash)), v128.load(block));
   const high = v128.andnot(inline.always(highBits(hash)), v128.load(block, 16));
   return !v128.any_true(v128.or(low, high));
@@ -61,10 +61,10 @@ export function probeAll(filter: usize, blocks: u32, hashes: usize, count: i32, 
  * that only loads, many more misses overlap than in the real work. The sum is stored, or the loads would be dropped.
  */
 function warm(filter: usize, blocks: u32, hashes: usize, count: i32): void {
-  if (blocks < FEWEST_BLOCKS_WARMED) return;
+  if (blocks < MIN_BLOCKS_WARMED) return;
   let sum: u32 = 0;
   for (let p = hashes, end = hashes + ((<usize>count) << 3); p < end; p += 8)
-    sum += load<u8>(blockOf(filter, blocks, load<u64>(p)));
+    sum += load<u8>(blockAddress(filter, blocks, load<u64>(p)));
   store<u32>(SINK, sum);
 }
 
@@ -74,7 +74,7 @@ export function probeMostlyAbsent(filter: usize, blocks: u32, hashes: usize, cou
   warm(filter, blocks, hashes, count);
   for (let i: usize = 0; i < <usize>count; i++) {
     const hash = load<u64>(hashes + (i << 3));
-    const block = blockOf(filter, blocks, hash);
+    const block = blockAddress(filter, blocks, hash);
     if (v128.any_true(v128.andnot(inline.always(lowBits(hash)), v128.load(block)))) continue;
     store<u8>(answers + i, <u8>!v128.any_true(v128.andnot(inline.always(highBits(hash)), v128.load(block, 16))));
   }

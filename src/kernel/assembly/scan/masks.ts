@@ -5,7 +5,7 @@ import { CR, delimiter, escaper, LF, quote, TAB, whitespace } from "./dialect";
 export let sawQuote = false;
 export let sawNonAscii = false;
 
-function maskOf(a: v128, b: v128, c: v128, d: v128, byte: v128): u64 {
+function equalityMask(a: v128, b: v128, c: v128, d: v128, byte: v128): u64 {
   const low = i8x16.bitmask(i8x16.eq(a, byte)) | (i8x16.bitmask(i8x16.eq(b, byte)) << 16);
   const high = i8x16.bitmask(i8x16.eq(c, byte)) | (i8x16.bitmask(i8x16.eq(d, byte)) << 16);
   return <u64>(<u32>low) | ((<u64>(<u32>high)) << 32);
@@ -13,7 +13,7 @@ function maskOf(a: v128, b: v128, c: v128, d: v128, byte: v128): u64 {
 
 function maskAt(block: usize, byte: v128): u64 {
   return inline.always(
-    maskOf(v128.load(block), v128.load(block, 16), v128.load(block, 32), v128.load(block, 48), byte),
+    equalityMask(v128.load(block), v128.load(block, 16), v128.load(block, 32), v128.load(block, 48), byte),
   );
 }
 
@@ -54,10 +54,10 @@ function maskBasics(
     const b = v128.load(block, 16);
     const c = v128.load(block, 32);
     const d = v128.load(block, 48);
-    store<u64>(separators + word, inline.always(maskOf(a, b, c, d, delimiters)));
-    store<u64>(lineEnds + word, inline.always(maskOf(a, b, c, d, feeds)));
+    store<u64>(separators + word, inline.always(equalityMask(a, b, c, d, delimiters)));
+    store<u64>(lineEnds + word, inline.always(equalityMask(a, b, c, d, feeds)));
     if (withQuotes) {
-      const marks = inline.always(maskOf(a, b, c, d, quotes));
+      const marks = inline.always(equalityMask(a, b, c, d, quotes));
       store<u64>(quoteMask + word, marks);
       allMarks |= marks;
     } else anyQuote = v128.or(anyQuote, inline.always(matchesIn(a, b, c, d, quotes)));
