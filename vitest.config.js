@@ -2,7 +2,8 @@ import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
-    include: ["test/*.test.js"],
+    include: ["test/**/*.test.js"],
+    exclude: ["test/services/**"],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     // The built package runs as Node loads it, with no transform in between.

@@ -5,10 +5,10 @@ import { readFileSync } from "node:fs";
 import { Readable } from "node:stream";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { Join } from "../dist/join/join.js";
-import { COMMAND, existing, fileOf, folderWith, lines, listOf, textOf } from "./support/files.js";
-import { KINDS } from "./support/oracle.js";
-import { inPieces } from "./support/relations.js";
+import { Join } from "../../dist/join/join.js";
+import { COMMAND, existing, fileOf, folderWith, lines, listOf, textOf } from "../support/files.js";
+import { KINDS } from "../support/oracle.js";
+import { inPieces } from "../support/relations.js";
 
 const THREADED = { threadedBytes: 1, rangeBytes: 4000, maxRangeBytes: 9000, outputBytes: 3000, outputChunks: 3 };
 const PATHS = {

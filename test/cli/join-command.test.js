@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, lstatSync, mkdirSync, readdirSync, statSync, symlinkSync } from "node:fs";
 import { expect, test } from "vitest";
-import { COMMAND, folderWith, ROOT, run } from "./support/files.js";
+import { COMMAND, folderWith, ROOT, run } from "../support/files.js";
 
 const files = {
   "l.csv": "id,a\n1,x\n2,y\n",

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { checkAllOptions, PLAIN_INPUTS } from "./support/all-options.js";
-import { databaseWith, knexOn } from "./support/sqlite.js";
+import { checkAllOptions, PLAIN_INPUTS } from "../support/all-options.js";
+import { databaseWith, knexOn } from "../support/sqlite.js";
 
 test("every combination of options and kinds of input equals the Map join", async () => {
   const db = databaseWith("");

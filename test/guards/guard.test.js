@@ -2,10 +2,10 @@ import { copyFileSync } from "node:fs";
 import { join } from "bloomjoin";
 import { createGuard, dropGuard, GuardError, listGuards, migrateDown, migrateUp, openGuard } from "bloomjoin/knex";
 import { expect, test } from "vitest";
-import { packOwnForms } from "../dist/guards/guard-key.js";
-import { folderWith, ROOT, run } from "./support/files.js";
-import { keys } from "./support/filters.js";
-import { connect, databaseWith, knexOn, series } from "./support/sqlite.js";
+import { packOwnForms } from "../../dist/guards/guard-key.js";
+import { folderWith, ROOT, run } from "../support/files.js";
+import { keys } from "../support/filters.js";
+import { connect, databaseWith, knexOn, series } from "../support/sqlite.js";
 
 const USERS = `CREATE TABLE users (email TEXT PRIMARY KEY, n); INSERT INTO users ${series(500, "'u' || i, i")};`;
 

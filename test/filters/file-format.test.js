@@ -3,9 +3,9 @@ import { runInNewContext } from "node:vm";
 import { ClassicFilter, FilterFormatError, loadFilter } from "bloomjoin/filters";
 import { buildSync } from "esbuild";
 import { expect, test } from "vitest";
-import { decodeFilter, encodeFilter } from "../dist/filters/file-format.js";
-import { ROOT } from "./support/files.js";
-import { FIXTURE_KEYS, hits, keys, MAKERS, VARIETIES } from "./support/filters.js";
+import { decodeFilter, encodeFilter } from "../../dist/filters/file-format.js";
+import { ROOT } from "../support/files.js";
+import { FIXTURE_KEYS, hits, keys, MAKERS, VARIETIES } from "../support/filters.js";
 
 // These files are a promise. If one fails to load, mend the code and never the file.
 test.each(VARIETIES)("the committed %s filter with %s loads", (kind, hash) => {

@@ -11,7 +11,7 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { folderWith, ROOT } from "./support/files.js";
+import { folderWith, ROOT } from "../support/files.js";
 
 /** A copy of the built command with no bytecode yet. */
 function install() {

@@ -2,9 +2,9 @@ import { join } from "bloomjoin";
 import { SplitBlockFilter } from "bloomjoin/filters";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Join } from "../dist/join/join.js";
-import { fileOf, folderWith, lines, listOf, run, textOf } from "./support/files.js";
-import { KINDS } from "./support/oracle.js";
+import { Join } from "../../dist/join/join.js";
+import { fileOf, folderWith, lines, listOf, run, textOf } from "../support/files.js";
+import { KINDS } from "../support/oracle.js";
 
 test.each([
   [{ trim: true }, " a\t", "\u00a0a", true],

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Join } from "../dist/join/join.js";
-import { fileOf, lines, textOf } from "./support/files.js";
-import { KINDS, minimalCsv, nestedLoopJoin } from "./support/oracle.js";
-import { inPieces, joinCase, tinyBudget, writeSide } from "./support/relations.js";
+import { Join } from "../../dist/join/join.js";
+import { fileOf, lines, textOf } from "../support/files.js";
+import { KINDS, minimalCsv, nestedLoopJoin } from "../support/oracle.js";
+import { inPieces, joinCase, tinyBudget, writeSide } from "../support/relations.js";
 
 async function checkCase({ left, right, how, build }, tuning, more) {
   const input = (side, prefix) => {

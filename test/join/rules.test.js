@@ -1,7 +1,7 @@
 // The join's rules, each as a small case with its right answer.
 import { join } from "bloomjoin";
 import { describe, expect, test } from "vitest";
-import { fileOf, textOf } from "./support/files.js";
+import { fileOf, textOf } from "../support/files.js";
 
 const joined = (left, right, options) =>
   textOf(join(fileOf(left), fileOf(right), { on: "id", validate: true, build: "left", ...options }));

@@ -12,11 +12,11 @@ import {
   WeightedFilter,
 } from "bloomjoin/filters";
 import { expect, test } from "vitest";
-import { zipfStudy } from "../dist/experiment/studies.js";
-import { hasherFor } from "../dist/filters/hash-families.js";
-import { cellPosition } from "../dist/filters/positions.js";
-import { digest } from "../dist/kernel/filter-kernel.js";
-import { hits, keys } from "./support/filters.js";
+import { zipfStudy } from "../../dist/experiment/studies.js";
+import { hasherFor } from "../../dist/filters/hash-families.js";
+import { cellPosition } from "../../dist/filters/positions.js";
+import { digest } from "../../dist/kernel/filter-kernel.js";
+import { hits, keys } from "../support/filters.js";
 
 test("the sizing formulas give the known figures", () => {
   expect([classicBits(20, 0.05), optimalHashes(125, 20)]).toEqual([125, 4]);

@@ -1,6 +1,6 @@
 import { classicRate, loadFilter, OptionError, packKeys, splitBlockRate } from "bloomjoin/filters";
 import { describe, expect, test } from "vitest";
-import { hits, keys, VARIETIES } from "./support/filters.js";
+import { hits, keys, VARIETIES } from "../support/filters.js";
 
 /** Four standard deviations of the sample, and a little for the filter's own luck. */
 const errorOf = (rate, trials) => 4 * Math.sqrt(rate / trials) + 0.08 * rate;

@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { Join } from "../dist/join/join.js";
-import { COMMAND, folderWith, lines, listOf, ROOT, run, start } from "./support/files.js";
+import { Join } from "../../dist/join/join.js";
+import { COMMAND, folderWith, lines, listOf, ROOT, run, start } from "../support/files.js";
 
 const BIG = `id,b\n${lines(200_000, (i) => `1,row ${i}`)}`;
 const files = { "l.csv": "id,a\n1,x\n", "big.csv": BIG };

@@ -2,8 +2,8 @@ import { chmodSync, renameSync, symlinkSync, utimesSync, writeFileSync } from "n
 import { gzipSync } from "node:zlib";
 import { join } from "bloomjoin";
 import { expect, test } from "vitest";
-import { Join } from "../dist/join/join.js";
-import { fileOf, folderWith, lines, run, textOf } from "./support/files.js";
+import { Join } from "../../dist/join/join.js";
+import { fileOf, folderWith, lines, run, textOf } from "../support/files.js";
 
 const SHARDS = {
   "b.csv.gz": gzipSync("v;ID\nb2;2\n"),

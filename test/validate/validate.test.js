@@ -1,7 +1,7 @@
 import { join, validate } from "bloomjoin";
 import { expect, test } from "vitest";
-import { Join } from "../dist/join/join.js";
-import { fileOf, folderWith, lines, run, textOf } from "./support/files.js";
+import { Join } from "../../dist/join/join.js";
+import { fileOf, folderWith, lines, run, textOf } from "../support/files.js";
 
 const files = { "l.csv": "id,a\n1,x\n1,x\n2,y\n", "r.csv": "id,b\n1,p\n2,q\n3,r\n" };
 const check = (result, options) =>

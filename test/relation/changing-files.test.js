@@ -2,8 +2,8 @@ import { appendFileSync, closeSync, openSync, statSync, utimesSync, writeSync } 
 import { gzipSync } from "node:zlib";
 import { join, validate } from "bloomjoin";
 import { expect, test } from "vitest";
-import { Join } from "../dist/join/join.js";
-import { existing, fileOf, folderWith, lines, textOf } from "./support/files.js";
+import { Join } from "../../dist/join/join.js";
+import { existing, fileOf, folderWith, lines, textOf } from "../support/files.js";
 
 const ROWS = 100_000;
 const TEXT = `id,v\n${lines(ROWS, (i) => `${i % 10},old${String(i).padStart(6, "0")}`)}`;

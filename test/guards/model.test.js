@@ -4,9 +4,9 @@ import { once } from "node:events";
 import { setTimeout } from "node:timers/promises";
 import { createGuard, openGuard } from "bloomjoin/knex";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
-import { randomFrom } from "../bench/workloads.js";
-import { folderWith, ROOT } from "./support/files.js";
-import { connect, databaseWith, knexOn, series } from "./support/sqlite.js";
+import { randomFrom } from "../../bench/workloads.js";
+import { folderWith, ROOT } from "../support/files.js";
+import { connect, databaseWith, knexOn, series } from "../support/sqlite.js";
 
 afterEach(() => vi.useRealTimers());
 

@@ -4,7 +4,7 @@ import { setTimeout } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { BloomjoinError, InputError, join, OptionError } from "bloomjoin";
 import { expect, test } from "vitest";
-import { fileOf, folderWith, lines, listOf, textOf } from "./support/files.js";
+import { fileOf, folderWith, lines, listOf, textOf } from "../support/files.js";
 
 const LEFT = "id,a\n1,x\n2,é\n";
 const RIGHT = "id,b\n2,p\n3,q\n";

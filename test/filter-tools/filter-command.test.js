@@ -2,9 +2,9 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "bloomjoin";
 import { loadFilter, SplitBlockFilter } from "bloomjoin/filters";
 import { expect, test } from "vitest";
-import { Join } from "../dist/join/join.js";
-import { fileOf, folderWith, lines, run, start, textOf } from "./support/files.js";
-import { hits, keys, MAKERS, VARIETIES } from "./support/filters.js";
+import { Join } from "../../dist/join/join.js";
+import { fileOf, folderWith, lines, run, start, textOf } from "../support/files.js";
+import { hits, keys, MAKERS, VARIETIES } from "../support/filters.js";
 
 const files = {
   "keys.csv": "id,part\nann,1\nbob,2\n,3\n",

@@ -3,9 +3,9 @@ import { join, validate } from "bloomjoin";
 import { SplitBlockFilter } from "bloomjoin/filters";
 import { extendKnex, whereInList, whereMayBeIn } from "bloomjoin/knex";
 import { expect, test } from "vitest";
-import { fileOf, folderWith, listOf, run, textOf } from "./support/files.js";
-import { KINDS } from "./support/oracle.js";
-import { databaseWith, knexOn, series } from "./support/sqlite.js";
+import { fileOf, folderWith, listOf, run, textOf } from "../support/files.js";
+import { KINDS } from "../support/oracle.js";
+import { databaseWith, knexOn, series } from "../support/sqlite.js";
 
 const ORDERS = `CREATE TABLE orders (id INTEGER, who TEXT); INSERT INTO orders ${series(3000, "i, 'w' || (i % 1000)")};`;
 const address = (db, table) => `sqlite:${db.name}#${table}`;

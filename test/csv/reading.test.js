@@ -2,9 +2,9 @@ import { gzipSync } from "node:zlib";
 import { join } from "bloomjoin";
 import iconv from "iconv-lite";
 import { describe, expect, test } from "vitest";
-import { Join } from "../dist/join/join.js";
-import { fileOf, lines, listOf, textOf } from "./support/files.js";
-import { inPieces } from "./support/relations.js";
+import { Join } from "../../dist/join/join.js";
+import { fileOf, lines, listOf, textOf } from "../support/files.js";
+import { inPieces } from "../support/relations.js";
 
 const CLEAN = "id,note\nZoë,5 €\n2,x\n";
 const ROWS = [

@@ -1,8 +1,8 @@
 import { SplitBlockFilter } from "bloomjoin/filters";
 import { createQueryFilter, whereMayBeIn } from "bloomjoin/knex";
 import { expect, test } from "vitest";
-import { databaseWith, knexOn, series } from "./support/sqlite.js";
-import { checkAgainstWhereIn } from "./support/where-oracle.js";
+import { databaseWith, knexOn, series } from "../support/sqlite.js";
+import { checkAgainstWhereIn } from "../support/where-oracle.js";
 
 test.each([
   "TEXT",
