@@ -1,4 +1,4 @@
-// The published typings are wrong about what these return.
+// Types for fnv-plus, whose published ones have the wrong return types.
 declare module "fnv-plus" {
   const fnv: {
     /** FNV-1a 32 over UTF-16 code units. */

@@ -1,3 +1,5 @@
+// The package's main entry point: `join`, `validate`, and their errors and types. The join starts in join/join.ts.
+
 export { BloomjoinError, ExpectationError, InputError, OptionError, OutputError } from "./base/errors.js";
 export type { ReadOptions } from "./csv/read-options.js";
 export type { Input } from "./inputs/input-format.js";

@@ -1,5 +1,5 @@
-// This file and the bundles all lie at the top of dist/, so these hold for each of them.
+// Paths within the package. They are valid from this file and from the bundles, which are all at the top of dist/.
 
-/** A worker thread is a bundle of its own, since one that loads a dozen modules starts several times slower. */
+/** The worker threads' script. It is bundled, since a worker that loads a dozen modules starts several times slower. */
 export const THREAD: URL = new URL("./thread.cjs", import.meta.url);
 export const MANIFEST: URL = new URL("../package.json", import.meta.url);

@@ -1,4 +1,4 @@
-// Who owns a chunk of bytes. Most chunks here are views of a buffer that is about to be used again.
+// Types that tell borrowed bytes from owned ones. Most chunks are views of a buffer that is about to be reused.
 
 declare const isBorrowed: unique symbol;
 

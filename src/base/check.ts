@@ -1,4 +1,4 @@
-// Checks of arguments at the door. Each names the option and what was expected.
+// Validates the user's options and arguments. Each error names the option and what was expected.
 import { OptionError } from "./errors.js";
 import { show } from "./printable.js";
 
@@ -36,7 +36,7 @@ export function checkFlag(name: string, value: boolean | undefined, fallback = f
   return typeof value === "boolean" ? value : refuse(name, "true or false", value);
 }
 
-/** A mistyped option would otherwise be ignored, and the result quietly differ. */
+/** Rejects unknown options. A mistyped one would otherwise be ignored, and silently change the result. */
 export function checkKnownOptions(what: string, options: object, known: readonly string[]): void {
   if (typeof options !== "object" || options === null) refuse(`the options of ${what}`, "an object", options);
   const unknown = Object.keys(options).find((name) => !known.includes(name));

@@ -1,11 +1,11 @@
-// Errors as plain data, since an error's class does not cross to another thread or machine.
+// Converts errors to plain data and back, since an error loses its class when sent to another thread or machine.
 import { BloomjoinError, describeError, ExpectationError, InputError, OptionError, OutputError } from "./errors.js";
 import { formatMessage, type Message } from "./message.js";
 
 export type ErrorData = {
   /** An input error's reason, or any other's message. */
   readonly text: Message;
-  /** What the system said, when it was the cause. */
+  /** The system error's code and call, if one was the cause. */
   readonly cause?: { readonly code: string; readonly syscall?: string };
 } & (
   | { readonly kind: "input"; readonly input: string; readonly line: number | undefined }

@@ -1,3 +1,7 @@
+// This folder holds the small helpers that every layer uses. Start here, with the error classes. message.ts builds
+// their text, printable.ts makes it safe to print, check.ts validates options, and bytes.ts tells borrowed bytes from
+// owned ones.
+
 import type { Message } from "./message.js";
 import { formatMessage, message } from "./message.js";
 import { printable, printableLines } from "./printable.js";
@@ -12,7 +16,7 @@ export class BloomjoinError extends Error {
     this.#text = text;
   }
 
-  /** @internal The message before its options were spelled. */
+  /** @internal The message with its option mentions still unformatted. */
   get rawMessage(): Message {
     return this.#text;
   }
@@ -45,7 +49,7 @@ export class InputError extends BloomjoinError {
     this.#reason = reason;
   }
 
-  /** @internal The reason before its options were spelled. */
+  /** @internal The reason with its option mentions still unformatted. */
   get rawReason(): Message {
     return this.#reason;
   }
@@ -116,7 +120,7 @@ export function describeError(error: unknown): string {
   return SYSTEM_REASONS[errorCode(error) ?? ""] ?? (error instanceof Error ? error.message : String(error));
 }
 
-/** Blames an input for a failure of the system or of a library. An error of ours is returned as it is. */
+/** Wraps a system or library error as an `InputError`. A `BloomjoinError` is returned unchanged. */
 export function toInputError(input: string, cause: unknown): BloomjoinError {
   return cause instanceof BloomjoinError ? cause : new InputError(input, describeError(cause), { cause });
 }

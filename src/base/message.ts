@@ -1,4 +1,4 @@
-// Text for errors and notices. A message holds the options that it advises as data, so that a caller from code reads
+// Text for errors and notices. A message keeps the options that it mentions as data, so that the library can print
 // `left: { skipLines: 3 }` where the command prints a flag.
 
 /** An input that has reading options of its own. */
@@ -12,7 +12,7 @@ export interface OptionMention {
   readonly role?: InputRole;
 }
 
-/** Plain data, so that it can cross threads and machines. */
+/** Text mixed with option mentions. It is plain data, so that it can be sent to other threads and machines. */
 export type Message = string | readonly (string | OptionMention)[];
 
 export function option(name: string, value?: OptionMention["value"], role?: InputRole): Message {

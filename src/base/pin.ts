@@ -1,4 +1,4 @@
-/** Gives a property a value that assignments leave as it is. Unlike a read-only property, it does not make them throw. */
+/** Fixes a property's value. Later assignments are ignored, whereas on a read-only property they would throw. */
 export function pin<T extends object>(object: T, name: string, value: unknown): T {
   return Object.defineProperty(object, name, { get: () => value, set: () => {} });
 }

@@ -1,17 +1,22 @@
+// Formats values for messages, and makes them safe to print.
+
 const UNSAFE = /[\p{Cc}\p{Cs}\u200b-\u200f\u2028-\u202e\u2066-\u2069\ufeff]/gu;
-/** In any URL, since a mistyped address may turn up where a path or an option was expected. */
+/** Matches the password in any URL, since a mistyped address may turn up where a path or an option was expected. */
 const PASSWORD = /([a-z]:\/\/?[^\s:/@]{0,100}:)[^\s]{1,500}@/gi;
-const NAMED: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+const NAMED_ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 const MAX_LENGTH_SHOWN = 60;
 
-/** Spells out control and direction characters, which could move a terminal's cursor or disguise a message, and hides passwords. */
+/**
+ * Hides passwords, and escapes control and text-direction characters, which could move a terminal's cursor or disguise
+ * a message.
+ */
 export function printable(text: string): string {
   return text
     .replace(PASSWORD, "$1***@")
-    .replace(UNSAFE, (char) => NAMED[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
+    .replace(UNSAFE, (char) => NAMED_ESCAPES[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
-/** As `printable`, for text whose line ends are meant. */
+/** Like `printable`, but keeps line breaks. */
 export function printableLines(text: string): string {
   return text.split("\n").map(printable).join("\n");
 }

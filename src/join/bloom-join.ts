@@ -1,3 +1,9 @@
+// This folder joins two opened inputs. Start here: `BloomJoin.run` builds a filter from the build side's keys, scans
+// the probe side through it, and hands the rows that pass, the survivors, to the exact join in exact/.
+//
+// join.ts is the public API, run-join.ts opens the inputs and adds the header, notices and validation, and plan/ checks
+// the options and lays out the result's columns.
+
 import type { Borrowed } from "../base/bytes.js";
 import { InputError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
@@ -19,16 +25,16 @@ import type { OutputPlan } from "./plan/output-plan.js";
 import { offerPushdown } from "./pushdown.js";
 import type { JoinStats } from "./stats.js";
 
-/** The second filter's mistakes cost one stored row each, and it is used once. */
+/** The second filter's false-positive rate. Each false positive costs one stored row, and the filter is used once. */
 const SECOND_FILTER_RATE = 0.002;
-/** It pays only if the survivors are fewer than this share of the build side's keys. */
+/** The second filter pays off only if the survivors are fewer than this share of the build side's keys. */
 const SECOND_FILTER_SHARE = 0.5;
-/** After this much of the probe side, its survivors so far tell how many there will be. */
-const TELLING_BYTES = 4 * 1024 * 1024;
+/** The probe bytes to scan before the total number of survivors is extrapolated from those so far. */
+const MIN_SAMPLE_BYTES = 4 * 1024 * 1024;
 
 export type JoinCounts = Pick<JoinStats, "build" | "probe" | "filter" | "pushdown" | "cluster" | "outputRows">;
 
-/** Unless it is chosen: the smaller file, a file over a pipe, and otherwise the left input. */
+/** Picks the build side. `"auto"` takes the smaller file, a file over a pipe, and otherwise the left input. */
 export function chooseBuildSide({ left, right }: Pair, choice: Strategy["build"]): Side {
   if (choice !== "auto") return choice;
   return (right.size ?? Infinity) < (left.size ?? Infinity) ? "right" : "left";
@@ -55,7 +61,7 @@ export class BloomJoin {
     this.#probe = this.#build === "left" ? "right" : "left";
   }
 
-  /** Gives the result's lines, without a header. */
+  /** Yields the result's lines, without a header. */
   async *run(): AsyncGenerator<Borrowed, JoinCounts> {
     const built = await this.#buildFilter();
     const filtersBothWays = built.filter !== undefined && built.rows.survivors > this.#scanner.budget.twoWayRows;
@@ -99,7 +105,7 @@ export class BloomJoin {
     );
   }
 
-  /** Discarded rows come too when the result needs them, to keep their place in the order. */
+  /** Sets up the probe scan. If the result needs the discarded rows, they are collected too, so they stay in order. */
   #startProbing(built: BuiltFilter, holdsMany: boolean): ProbeScan {
     const { keyRules, format } = this.#pair;
     const { pieces, unmatched } = this.#plan[this.#probe];
@@ -114,7 +120,10 @@ export class BloomJoin {
     return new ProbeScan(this.#pair[this.#probe], selection, pushdown, heldRangeBytes, this.#scanner);
   }
 
-  /** Workers cannot start once the build side is being stored, so this reads enough to tell whether any are needed. */
+  /**
+   * Reads enough of the probe side to tell whether workers are needed, then connects every thread to SQLite. Workers
+   * cannot start later, once the build side is being stored.
+   */
   async #startThreads(probeScan: ProbeScan): Promise<ConnectedScanner> {
     const { pool, budget } = this.#scanner;
     const enough = this.#pair[this.#probe].size === undefined ? LONG_STREAM_SHARE * budget.threadedBytes : 1;
@@ -132,13 +141,16 @@ export class BloomJoin {
     return (await Promise.all([connecting, scanning()]))[0];
   }
 
-  /** Filters both ways: if the survivors are few, all are held, and they make a filter for the build side. */
+  /**
+   * Holds all the survivors and builds a filter of their keys, so that only build rows that may match are stored.
+   * Returns undefined if the survivors are too many or too large for that to pay off.
+   */
   async #buildSecondFilter(probeScan: ProbeScan, { rows, textBytes }: BuiltFilter): Promise<KeyFilter | undefined> {
     const { budget, pool, workspace } = this.#scanner;
     const { counts, held } = probeScan;
     while (await probeScan.holdNext()) {
       const { bytes, totalBytes = bytes } = probeScan.progress;
-      const expected = counts.survivors * (bytes < TELLING_BYTES ? 1 : totalBytes / bytes);
+      const expected = counts.survivors * (bytes < MIN_SAMPLE_BYTES ? 1 : totalBytes / bytes);
       if (expected > SECOND_FILTER_SHARE * rows.survivors || probeScan.heldBytes > 4 * textBytes) return undefined;
     }
     const filter = emptyKeyFilter(this.#pair.keyRules, counts.survivors, SECOND_FILTER_RATE, budget.filterBytes);
@@ -151,7 +163,7 @@ export class BloomJoin {
 
   #counts(built: BuiltFilter, { rows, survivors, keyless }: RowCounts, exact: ExactJoin): JoinCounts {
     const { lines, matched, falsePositives } = exact.counts;
-    // After a pushdown, the absent keys that were left out are unknown.
+    // After a pushdown, the number of absent keys is unknown, since the database left some rows out.
     const absent = (this.#pushdown?.plan ?? "none") === "none" ? rows - survivors - keyless + falsePositives : 0;
     return {
       build: {

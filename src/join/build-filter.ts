@@ -22,12 +22,15 @@ export interface BuiltFilter extends RelationCounts {
   readonly facts?: Omit<FilterStats, "falsePositives" | "observedRate">;
 }
 
-/** A false positive costs as much as scanning 40 rows, so spend bits freely while the filter fits the processor's cache. */
+/**
+ * The default false-positive rate. A false positive costs as much as scanning 40 rows, so the rate is lower while the
+ * filter still fits the CPU cache.
+ */
 export function defaultRate(keys: number): number {
   return keys <= 250_000 ? 0.0001 : 0.001;
 }
 
-function describe(filter: Filter): Required<Pick<BuiltFilter, "filter" | "facts">> {
+function toBuiltFilter(filter: Filter): Required<Pick<BuiltFilter, "filter" | "facts">> {
   const { kind, hash, keysAdded, bits } = filter;
   return {
     filter: toKeyFilter(filter),
@@ -35,9 +38,9 @@ function describe(filter: Filter): Required<Pick<BuiltFilter, "filter" | "facts"
   };
 }
 
-/** A filter that lacks a key would lose that key's rows, so it must pass the whole build side. */
+/** Checks that the user's filter passes every build key. A missing key would silently lose that key's rows. */
 async function checkReadyFilter(relation: Relation, filter: Filter, scanner: RelationScanner): Promise<BuiltFilter> {
-  const described = describe(filter);
+  const described = toBuiltFilter(filter);
   const { rows, textBytes } = await countRows(scanner, relation, described.filter);
   const denied = rows.rows - rows.keyless - rows.survivors;
   if (denied === 0) return { ...described, rows, textBytes };
@@ -62,10 +65,10 @@ async function buildClassic(
     (capacity) => ({ capacity, bits: bitsFor(capacity) }),
     scanner,
   );
-  return { ...counts, ...describe(filter) };
+  return { ...counts, ...toBuiltFilter(filter) };
 }
 
-/** The usual case, which needs none of the filter library. */
+/** Builds the default split-block filter, on all threads and without loading the filter library. */
 async function buildSplitBlock(
   relation: Relation,
   keyRules: KeyRules,

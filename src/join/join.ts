@@ -1,3 +1,5 @@
+// The public `join()` function, and the ways to read its result.
+
 import { Readable, type Writable } from "node:stream";
 import type { Borrowed, BorrowedChunks } from "../base/bytes.js";
 import { OptionError } from "../base/errors.js";
@@ -19,10 +21,10 @@ import { type JoinOptions, resolveJoinOptions } from "./plan/join-options.js";
 import { type Executor, type JoinRequest, runJoin } from "./run-join.js";
 import type { JoinStats } from "./stats.js";
 
-/** Parsing or inserting a larger chunk of rows would hold the event loop too long. */
+/** The maximum size of a chunk that is parsed into rows or inserted. A larger one would block the event loop. */
 const PARSED_CHUNK_BYTES = 128 * 1024;
 
-/** A join that has not run yet. It runs once, when one of these methods is called, and as fast as its reader takes it. */
+/** A join that has not run yet. It runs once, when one of its methods is called, at the pace of its reader. */
 export class Join {
   readonly #request: JoinRequest;
   #started = false;
@@ -49,7 +51,7 @@ export class Join {
     return this.#columns;
   }
 
-  /** The statistics, once the whole result has been taken. */
+  /** The statistics, once the whole result has been read. */
   get stats(): JoinStats | undefined {
     return this.#stats;
   }
@@ -60,7 +62,7 @@ export class Join {
     this.#stats = yield* runJoin({ ...this.#request, ...changes });
   }
 
-  /** A run closes its own inputs. This is for an output that fails before the run begins. */
+  /** Closes the inputs if the output failed before the run began. A run that has begun closes them itself. */
   async #closeUnstarted(): Promise<void> {
     if (!this.#started) await this.#request.workspace.close();
   }
@@ -74,7 +76,7 @@ export class Join {
     return this.#stats as JoinStats;
   }
 
-  /** Comma-separated and with no header, for parsing again. */
+  /** The result as comma-separated lines with no header, ready to be parsed into rows. */
   #plainLines(): AsyncGenerator<Borrowed> {
     const { rules, budget } = this.#request;
     const outputBytes = Math.min(budget.outputBytes, PARSED_CHUNK_BYTES);

@@ -24,8 +24,8 @@ const LOOSENINGS = [
 const KEYS_SHOWN = 3;
 const BUILD_ROWS_SEARCHED = 50_000;
 const MAX_LOOKALIKES = 2000;
-/** A whole number or lower-case ASCII. Two such keys that differ do so under every option. */
-const PLAIN = /^(?:0|-?[1-9]\d*|(?![+-]?[\d.]+(?:e[+-]?\d+)?$)[!-@[-~]*)$/;
+/** Matches an integer or lower-case ASCII text. No key option can make two different keys of this form equal. */
+const CANONICAL_KEY = /^(?:0|-?[1-9]\d*|(?![+-]?[\d.]+(?:e[+-]?\d+)?$)[!-@[-~]*)$/;
 
 type Key = readonly string[];
 type Loosening = (typeof LOOSENINGS)[number];
@@ -34,12 +34,12 @@ function sampleKeys(relation: Relation): Key[] {
   return relation.sample.map((row) => relation.key.map((column) => row[column] ?? ""));
 }
 
-function loosened(rules: KeyRules, by: readonly Loosening[]): KeyRules {
+function loosenRules(rules: KeyRules, by: readonly Loosening[]): KeyRules {
   return { ...rules, ...Object.fromEntries(by.map(({ rule }) => [rule, true])) };
 }
 
-/** A whole key as the rules compare it, or undefined if it matches nothing. */
-function compared(key: Key, rules: KeyRules): string | undefined {
+/** A whole key in the form that the rules compare, or undefined if it can match nothing. */
+function canonicalKey(key: Key, rules: KeyRules): string | undefined {
   const parts = key.map((part) => canonicalPart(part, rules));
   return parts.includes("") && !rules.matchEmpty ? undefined : parts.join("\0");
 }
@@ -49,7 +49,7 @@ function showKey(key: Key): string {
 }
 
 /** The keys among the build side's first rows that may equal one of `keys` under `rules`. */
-async function lookalikes(
+async function findLookalikes(
   build: Relation,
   keys: readonly Key[],
   rules: KeyRules,
@@ -71,18 +71,23 @@ async function lookalikes(
   return found;
 }
 
-/** A key from each side that match only loosely, and of which the probe side's has no exact match in the samples. */
+/**
+ * Finds a build key and a probe key that are equal under the loose rules, where the probe key has no exact match in the
+ * samples.
+ */
 function findNearMiss(
   buildKeys: readonly Key[],
   probeKeys: readonly Key[],
   exact: KeyRules,
   loose: KeyRules,
 ): [Key, Key] | undefined {
-  const matches = new Set(buildKeys.map((key) => compared(key, exact))).add(undefined);
-  const byLooseForm = new Map(buildKeys.toReversed().map((key) => [compared(key, loose), key]));
+  const matches = new Set(buildKeys.map((key) => canonicalKey(key, exact))).add(undefined);
+  const byLooseForm = new Map(buildKeys.toReversed().map((key) => [canonicalKey(key, loose), key]));
   byLooseForm.delete(undefined);
-  const probeKey = probeKeys.find((key) => !matches.has(compared(key, exact)) && byLooseForm.has(compared(key, loose)));
-  return probeKey && [byLooseForm.get(compared(probeKey, loose)) as Key, probeKey];
+  const probeKey = probeKeys.find(
+    (key) => !matches.has(canonicalKey(key, exact)) && byLooseForm.has(canonicalKey(key, loose)),
+  );
+  return probeKey && [byLooseForm.get(canonicalKey(probeKey, loose)) as Key, probeKey];
 }
 
 export async function explainNearMiss(
@@ -93,18 +98,19 @@ export async function explainNearMiss(
 ): Promise<Message | undefined> {
   const [build, probe] = buildSide === "left" ? [pair.left, pair.right] : [pair.right, pair.left];
   const open = LOOSENINGS.filter(({ rule }) => !pair.keyRules[rule]);
-  const loose = loosened(pair.keyRules, open);
+  const loose = loosenRules(pair.keyRules, open);
   const [sampled, probeKeys] = [sampleKeys(build), sampleKeys(probe)];
-  if (open.length === 0 || [...sampled, ...probeKeys].flat().every((part) => PLAIN.test(part))) return undefined;
-  const buildKeys = buildRows > sampled.length ? await lookalikes(build, probeKeys, loose, scanner) : sampled;
+  if (open.length === 0 || [...sampled, ...probeKeys].flat().every((part) => CANONICAL_KEY.test(part)))
+    return undefined;
+  const buildKeys = buildRows > sampled.length ? await findLookalikes(build, probeKeys, loose, scanner) : sampled;
   const miss = findNearMiss(buildKeys, probeKeys, pair.keyRules, loose);
   if (!miss) return undefined;
   const needed = open.filter((each) => {
-    const without = loosened(
+    const without = loosenRules(
       pair.keyRules,
       open.filter((other) => other !== each),
     );
-    return compared(miss[0], without) !== compared(miss[1], without);
+    return canonicalKey(miss[0], without) !== canonicalKey(miss[1], without);
   });
   const causes = needed.length > 0 ? needed : open;
   const keys = `${showKey(miss[0])} in ${build.name} and ${showKey(miss[1])} in ${probe.name}`;

@@ -6,7 +6,7 @@ import { type KeyFilter, toLibraryFilter } from "../scan/key-filter.js";
 import type { RelationScanner } from "../scan/scan-relation.js";
 import type { BuiltFilter } from "./build-filter.js";
 
-/** What a probe side in a database may use to leave rows out before they are read. */
+/** Offers the build side's keys and filter to a probe side in a database, which can then skip rows at the source. */
 export function offerPushdown(
   build: Relation,
   built: BuiltFilter,

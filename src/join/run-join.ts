@@ -17,22 +17,22 @@ import type { JoinRules } from "./plan/join-options.js";
 import { planOutput } from "./plan/output-plan.js";
 import type { JoinStats } from "./stats.js";
 
-/** Gives the result's lines, without a header, in chunks that each end with a row. */
+/** Yields the result's lines, without a header. Each chunk ends at the end of a row. */
 export type Executor = (pair: Pair, clock: Stopwatch, workspace: Workspace) => AsyncGenerator<Borrowed, JoinCounts>;
 
 export interface JoinRequest {
-  /** Takes the place of the join in this process. */
+  /** Runs instead of the local `BloomJoin`, as in a cluster join. */
   readonly executor?: Executor;
   readonly left: Input;
   readonly right: Input;
   readonly rules: JoinRules;
   readonly budget: Budget;
   readonly workspace: Workspace;
-  /** Hears the columns before any output, in place of a header. */
+  /** Receives the column names before any output. If it is set, no header is written. */
   readonly onColumns?: (columns: readonly string[]) => void;
 }
 
-/** 0 for whatever workers cannot read in ranges. Opening the input reports any fault. */
+/** A plain file's size, or 0 if workers cannot read the input in ranges. Errors are reported when it is opened. */
 function sizeOnDisk(input: Input): number {
   try {
     return typeof input === "string" && !/\.gz$/i.test(input) ? statSync(input).size : 0;
@@ -56,7 +56,7 @@ async function explainMisses(opened: Pair, counts: JoinCounts, scanner: Relation
   for (const message of [noMatch, nearMiss]) if (message) scanner.workspace.notice(message);
 }
 
-/** Gives the result as CSV. */
+/** Runs a join and yields its result as CSV. */
 export async function* runJoin({
   left,
   right,

@@ -1,3 +1,5 @@
+// The statistics that a finished join reports.
+
 import type { FilterKind, HashName } from "../filters/names.js";
 import type { Side } from "../relation/pair.js";
 import type { PushdownStats } from "../relation/relation.js";
@@ -13,7 +15,7 @@ export interface FilterStats {
   readonly predictedRate: number;
   /** Rows that the filter passed and that had no match. */
   readonly falsePositives: number;
-  /** Their share of the absent keys that were probed. Null when there were none, or their number is unknown. */
+  /** False positives as a share of the absent keys probed. Null if no key was absent, or their number is unknown. */
   readonly observedRate: number | null;
 }
 
@@ -29,11 +31,11 @@ export interface JoinStats {
     readonly passed: number;
     readonly matched: number;
   };
-  /** Null when the join ran without one. */
+  /** Null when the join ran without a filter. */
   readonly filter: FilterStats | null;
   /** Null unless the probe side is a table. The rows that its database left out are not among those counted above. */
   readonly pushdown: PushdownStats | null;
-  /** Null unless workers did the join. `bytesWritten` is all that they put in the work folder. */
+  /** Null unless cluster workers did the join. `bytesWritten` is the total that they wrote to the work folder. */
   readonly cluster: {
     readonly workers: number;
     readonly jobs: number;

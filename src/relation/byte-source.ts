@@ -6,7 +6,7 @@ import type { ReadLog } from "./file-watch.js";
 const SHORT_PEEK_BYTES = 4096;
 const READ_BYTES = 256 * 1024;
 
-/** Hears what was read from a user's file, and throws at the end of a pass if the file has changed. */
+/** Records the reads from a user's file. `verify` throws at the end of a pass if the file has changed. */
 export interface ReadWatcher {
   noteRead(position: number, bytes: Uint8Array): void;
   noteReads(reads: ReadLog): void;
@@ -23,14 +23,14 @@ export interface FileRange {
 /** The first bytes of an input. */
 export interface Head {
   readonly bytes: Buffer;
-  /** The input has no more than this. */
+  /** Whether `bytes` is the entire input. */
   readonly whole: boolean;
 }
 
 export interface ByteSource {
   /** Set when the bytes lie in a regular file. */
   readonly file?: FileRange;
-  /** The first `size` bytes, which stay unread. */
+  /** Returns the first `size` bytes without consuming them. */
   peek(size: number): Promise<Head>;
   skip(size: number): void;
   chunks(): AsyncIterable<Buffer>;
@@ -99,7 +99,7 @@ export class StreamSource implements ByteSource {
 
   async peek(size: number): Promise<Head> {
     const parts = [this.#head];
-    // One byte more tells whether there is more, so the answer does not depend on how the chunks fall.
+    // Read past `size` to learn whether the input goes on, so that `whole` does not depend on chunk boundaries.
     for (let length = this.#head.length; length <= size && !this.#ended; ) {
       const next = await this.#iterator.next();
       if (next.done) this.#ended = true;

@@ -1,3 +1,5 @@
+// Resolves the user's column names and positions to indexes.
+
 import { refuse } from "../base/check.js";
 import { show, showList } from "../base/printable.js";
 
@@ -14,7 +16,7 @@ export function parsePosition(column: Column): number | undefined {
   return typeof column === "number" || /^\d+$/.test(column) ? Number(column) : undefined;
 }
 
-function loosely(name: string): string {
+function normalizeName(name: string): string {
   return name.trim().normalize("NFC").toLowerCase();
 }
 
@@ -22,14 +24,14 @@ function indexesWhere(names: readonly string[], fits: (name: string) => boolean)
   return names.flatMap((name, index) => (fits(name) ? [index] : []));
 }
 
-/** The columns that a reference could mean: by exact name, else by position, else whatever the case and spaces. */
+/** The columns that a reference could mean: by exact name, else by position, else ignoring case and outer spaces. */
 export function columnsFitting(names: readonly string[], column: Column): number[] {
   const exact = indexesWhere(names, (name) => name === column);
   if (exact.length > 0) return exact;
   const position = parsePosition(column);
   if (position !== undefined && position >= 1 && position <= names.length) return [position - 1];
-  const wanted = loosely(String(column));
-  return typeof column === "number" ? [] : indexesWhere(names, (name) => loosely(name) === wanted);
+  const wanted = normalizeName(String(column));
+  return typeof column === "number" ? [] : indexesWhere(names, (name) => normalizeName(name) === wanted);
 }
 
 /** The index of each column. `fail` turns a reason into the caller's kind of error. */

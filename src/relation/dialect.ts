@@ -1,21 +1,23 @@
-// How CSV text is written, on the way in and on the way out.
+// The CSV syntax of inputs and of the output.
 import type { InputRole } from "../base/message.js";
 
 export const WHITESPACE = "whitespace";
 
-/** Stands for `"none"`: ASCII's record separator, which text does not hold. If it does, the row is refused as ragged. */
+/**
+ * The delimiter for `"none"`: ASCII's record separator, which text rarely holds. A row with one is refused as ragged.
+ */
 export const NO_DELIMITER = "\x1e";
 
 export interface Dialect {
   /** One character, or `WHITESPACE`. */
   readonly delimiter: string;
-  /** Empty when nothing quotes. */
+  /** The quote character, or empty if quoting is off. */
   readonly quote: string;
   /** Equal to `quote` when quotes are doubled. */
   readonly escape: string;
 }
 
-/** What is needed to judge a row, and to advise on a faulty one. */
+/** The settings for checking a row's field count, and for advising on a faulty row. */
 export interface RowRules {
   /** Whether short rows are filled with empty values. */
   readonly pad: boolean;

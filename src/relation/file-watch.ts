@@ -1,20 +1,20 @@
-// Proves that all the rows taken from a file are of one version of it.
+// Checks that all the rows read from a file come from one version of it.
 //
-// Times and sizes cannot tell a file that was appended to from one that was overwritten with more. So each read leaves a
-// checksum, and if the file's status has changed by the end of a pass, those stretches are read again and compared.
+// Times and sizes cannot tell a file that was appended to from one that was overwritten with more. So each read leaves
+// a checksum, and if the file's status has changed by the end of a pass, those stretches are read again and compared.
 import { fstatSync, type Stats } from "node:fs";
 import { InputError } from "../base/errors.js";
 import { readFully } from "../runtime/temp-file.js";
 import type { Workspace } from "../runtime/workspace.js";
 
 const MAX_SAMPLES = 16;
-/** Beside one at each end. */
+/** One sample is taken per this many bytes, in addition to one at each end of the file. */
 const BYTES_PER_SAMPLE = 1024 * 1024;
 const SAMPLE_BYTES = 1024;
-/** A second write this soon after the first, in milliseconds, may get the same time. */
-const CLOCK_TICK = 20;
+/** Two writes this close together may get the same timestamp. */
+const CLOCK_TICK_MS = 20;
 
-/** The position, the length and the checksum of each read, in turn. */
+/** A flat list of three numbers per read: position, length and checksum. */
 export type ReadLog = readonly number[];
 
 /** A file as it was when the join began, in a form that holds on any machine. */
@@ -22,13 +22,13 @@ export interface FileVersion {
   readonly size: number;
   /** When its contents last changed. */
   readonly changed: number;
-  /** Stretches from all over it, which show changes to parts that no one has read yet. */
+  /** Checksums of samples across the file, which reveal changes to parts that have not been read yet. */
   readonly samples?: ReadLog;
 }
 
 /**
- * Sixteen 32-bit lanes each take every sixteenth word. Every step can be undone, so one changed word always shows.
- * kernel/assembly/scan/checksum.ts is its twin for the scanner.
+ * A checksum in sixteen 32-bit lanes, each of which takes every sixteenth word. Every step is reversible, so changing
+ * one word always changes the result. It must agree with src/kernel/assembly/scan/checksum.ts.
  */
 export function checksum(bytes: Uint8Array): number {
   const lanes = new Int32Array(16);
@@ -68,10 +68,13 @@ export class FileWatch {
   readonly version: FileVersion;
   readonly #name: string;
   readonly #reads: number[];
-  /** The status under which the reads so far are known to be sound. */
-  #soundStatus: string | undefined;
+  /** The file's size and times when the reads so far were last known to be valid. */
+  #verifiedStatus: string | undefined;
 
-  /** Watches an open file from now on, or since an earlier version that another process saw. `stats` is from before any read. */
+  /**
+   * Watches an open file from now on, or from an `earlier` version that another process saw. Take `stats` before any
+   * read.
+   */
   constructor(name: string, fd: number, stats: Stats, earlier?: FileVersion) {
     this.version = earlier ?? { size: stats.size, changed: stats.mtimeMs, samples: takeSamples(fd, stats.size) };
     this.#name = name;
@@ -80,7 +83,7 @@ export class FileWatch {
   }
 
   #trust(stats: Stats): void {
-    this.#soundStatus = Math.abs(Date.now() - stats.ctimeMs) < CLOCK_TICK ? undefined : describeStatus(stats);
+    this.#verifiedStatus = Math.abs(Date.now() - stats.ctimeMs) < CLOCK_TICK_MS ? undefined : describeStatus(stats);
   }
 
   noteRead(position: number, bytes: Uint8Array): void {
@@ -91,9 +94,9 @@ export class FileWatch {
     for (const value of reads) this.#reads.push(value);
   }
 
-  /** Throws unless the file is as it was, or was only appended to. Call it after the reads that it is to vouch for. */
+  /** Throws unless the file is unchanged or was only appended to. Call it after the reads that it should check. */
   async verify(fd: number, workspace: Workspace, stats: Stats = fstatSync(fd)): Promise<void> {
-    if (describeStatus(stats) === this.#soundStatus) return;
+    if (describeStatus(stats) === this.#verifiedStatus) return;
     const { size, changed, samples } = this.version;
     const grew = stats.size > size && samples !== undefined;
     if (!grew && (stats.size !== size || stats.mtimeMs !== changed)) throw changedFileError(this.#name);
@@ -109,7 +112,10 @@ export class FileWatch {
     this.#trust(stats);
   }
 
-  /** gzip shows by itself whether it was cut. The zero bytes are those of UTF-16. */
+  /**
+   * Throws if the file's original end fell inside a row. gzip is exempt, since it detects truncation itself. The
+   * patterns allow zero bytes for UTF-16.
+   */
   #refuseCutRow(fd: number): void {
     const { size } = this.version;
     const text = (position: number): string => readAt(fd, Math.max(0, position), 2).toString("latin1");

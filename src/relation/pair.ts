@@ -1,4 +1,4 @@
-// The two opened inputs of a join, with the rules that say what the join is.
+// The two opened inputs of a join, with its kind, key rules and output format.
 import type { KeyRules } from "../keys/key-options.js";
 import type { Column } from "./columns.js";
 import type { OutputFormat } from "./dialect.js";

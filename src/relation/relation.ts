@@ -1,3 +1,7 @@
+// This folder defines a relation: an opened input of any kind, with its columns, its key and its rows as CSV text.
+// Start with `Relation` and `CsvText` here. pair.ts holds a join's two relations, byte-source.ts reads their bytes, and
+// file-watch.ts detects a file that changes meanwhile. src/inputs/ opens inputs as relations.
+
 import type { Borrowed } from "../base/bytes.js";
 import { countLineEnds } from "../base/line-ends.js";
 import type { Message } from "../base/message.js";
@@ -7,7 +11,7 @@ import type { FileRange } from "./byte-source.js";
 import type { Dialect, RowRules } from "./dialect.js";
 import type { FileVersion } from "./file-watch.js";
 
-/** A run of CSV text whose layout is known. It starts at the header, if it has one. */
+/** One continuous CSV text, such as a file or a shard, whose layout is known. It starts at the header, if any. */
 export interface CsvText {
   readonly name: string;
   readonly dialect: Dialect;
@@ -32,10 +36,10 @@ export interface CsvText {
 
 /** How a database was asked to leave out rows that cannot match. */
 export interface PushdownStats {
-  /** It got the build side's keys, or a filter of them, or nothing. */
+  /** What the database was sent: the build side's keys, a filter of them, or nothing. */
   readonly plan: "keys" | "filter" | "none";
   readonly reason: string;
-  /** The keys or the filter as they were bound, and the rows as they came. */
+  /** The size of the bound keys or filter. `bytesReceived` is the size of the rows returned. */
   readonly bytesSent: number;
   readonly bytesReceived: number;
 }
@@ -47,9 +51,9 @@ export interface Pushdown {
   readonly keyRules: KeyRules;
   /** The false-positive rate, if one was asked for. */
   readonly fpr: number | undefined;
-  /** Repeats included. */
+  /** The number of build keys, repeats included. */
   readonly keyCount: number;
-  /** The build side's keys as they are hashed, in batches. */
+  /** The build side's keys in the canonical form that is hashed, in batches. */
   keys(): AsyncIterable<Iterable<Borrowed>>;
   filter(): Promise<Filter>;
   report(stats: PushdownStats): void;
@@ -62,19 +66,22 @@ export interface Relation {
   /** The indexes of the key's columns. */
   readonly key: readonly number[];
   readonly header: boolean;
-  /** Undefined when the input shows none. */
+  /** Undefined if the input has no delimiter of its own. */
   readonly delimiter: string | undefined;
-  /** Its bytes as stored, or undefined for a pipe. */
+  /** Its stored size in bytes, or undefined for a pipe. */
   readonly size: number | undefined;
   /** Its first rows. */
   readonly sample: readonly (readonly string[])[];
-  /** The first rows of a query, whose `sample` is empty because they may be costly. None if they cannot be had. */
+  /** Fetches a query's first rows, which may be too costly to put in `sample`. Returns none if they are unavailable. */
   fetchSample?(): Promise<Relation["sample"]>;
   /** Its files in order, as they were when it was opened. Only files and shards have them. */
   readonly files?: readonly (FileVersion & { readonly path: string })[];
   /** A table can be read again without `retain`, though it may have changed by then. */
   readonly isTable?: boolean;
-  /** Makes every call of `texts` give the same rows, by copying what is not a file to a temporary one. */
+  /**
+   * Makes the input rereadable, so that every call of `texts` gives the same rows. Anything but a file is copied to a
+   * temporary file.
+   */
   retain(): Promise<void>;
   texts(pushdown?: Pushdown): AsyncIterable<CsvText>;
 }

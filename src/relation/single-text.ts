@@ -1,4 +1,4 @@
-// Makes a relation of one run of CSV text.
+// Wraps a single CSV text as a relation.
 
 import type { Workspace } from "../runtime/workspace.js";
 import type { ByteSource } from "./byte-source.js";

@@ -1,42 +1,44 @@
+// Divides the memory limit into the sizes of buffers, ranges and filters.
+
 import { availableParallelism } from "node:os";
 import { checkInteger } from "../base/check.js";
 
 const KIB = 1024;
 const MIB = 1024 * KIB;
 
-/** The sizes that a join works with. None of them changes a byte of its result. Most are for each thread. */
+/** The sizes that a join works with. None of them changes its result. Most are per thread. */
 export interface Budget {
   readonly threads: number;
   /** One read: small enough to stay in the processor's cache while it is scanned, hashed and probed. */
   readonly chunkBytes: number;
-  /** The text of one job. */
+  /** The input text that one job scans. */
   readonly rangeBytes: number;
-  /** The same when its rows are split into buckets, so that each bucket gets a part worth storing. */
+  /** The range size when rows are split into buckets. It is larger, so that each bucket's part is worth storing. */
   readonly splitRangeBytes: number;
-  /** The same when few of its rows are kept, since each job has a fixed cost. */
+  /** The maximum range size, used when few rows are kept, since each job has a fixed cost. */
   readonly maxRangeBytes: number;
-  /** Each so many bytes of a file earn a worker. A smaller file is scanned before one could start. */
+  /** One worker starts per this many bytes of a file. A smaller file is scanned before a worker could start. */
   readonly threadedBytes: number;
-  /** All the text that may be read from streams ahead of its turn, and all the results that shards may keep ready. */
+  /** The limit, over all threads, on text read ahead from streams, and on the results of shards scanned ahead. */
   readonly waitingBytes: number;
   readonly filterBytes: number;
   /** What a `Shelf` keeps in memory. */
   readonly shelfBytes: number;
-  /** The size that buckets aim for, so that one stays in the processor's cache. */
+  /** The target size of a bucket, small enough to stay in the CPU cache. */
   readonly bucketBytes: number;
-  /** The most build rows that a thread holds, with their index. A larger bucket is matched in pages. */
+  /** The maximum bytes of build rows and index that a thread holds. A larger bucket is matched in pages. */
   readonly pageBytes: number;
-  /** The most matches that a thread holds while it writes a batch's lines. */
+  /** The maximum bytes of match entries that a thread holds while it writes a batch's lines. */
   readonly entryBytes: number;
   /** A round of the probe side ends once it is this many times as large as the stored build side. */
   readonly roundFactor: number;
   /** One chunk of output. */
   readonly outputBytes: number;
-  /** The chunks that a thread may keep ready ahead of their turn. */
+  /** The maximum output chunks that a thread keeps ready before the main thread reads them. */
   readonly outputChunks: number;
   /** A build side with more rows than this is itself filtered before it is stored. */
   readonly twoWayRows: number;
-  /** Tests narrow it to force hashes to collide. */
+  /** ANDed with every key hash. Tests narrow it to force collisions. */
   readonly hashMask: bigint;
 }
 
@@ -68,7 +70,7 @@ export function budgetFor(memory: number, wantedThreads: number): Budget {
   };
 }
 
-/** Past this, the one thread that writes is the limit. */
+/** With more threads than this, the single thread that writes the output is the bottleneck. */
 const MAX_DEFAULT_THREADS = 8;
 
 export function resolveThreads(given: number | undefined): number {

@@ -4,22 +4,22 @@ import type { Owned } from "../base/bytes.js";
 /** Smaller arrays may share a pool with others, and are not worth the call. */
 const MIN_BYTES = 8 * 1024;
 
-let nowhere: MessagePort | undefined;
+let closedPort: MessagePort | undefined;
 
-/** Whether its memory can be given away, and is worth it. */
+/** Whether the array has its whole buffer to itself, and is large enough to be worth freeing. */
 function ownsBuffer(bytes: Uint8Array): boolean {
   return bytes.length >= MIN_BYTES && bytes.length === bytes.buffer.byteLength;
 }
 
 /**
- * Frees an array's memory now, by sending it to a closed port. The garbage collector would let up to a hundred megabytes
- * of such arrays pile up first, which no memory limit could allow for. Nothing may use the array afterwards.
+ * Frees an array's memory now, by sending it to a closed port. The garbage collector would let up to a hundred
+ * megabytes of such arrays pile up first, which no memory limit could allow for. Nothing may use the array afterwards.
  */
 export function free(bytes: Owned): void {
   if (!ownsBuffer(bytes)) return;
-  if (!nowhere) {
-    nowhere = new MessageChannel().port1;
-    nowhere.close();
+  if (!closedPort) {
+    closedPort = new MessageChannel().port1;
+    closedPort.close();
   }
-  nowhere.postMessage(undefined, [bytes.buffer as ArrayBuffer]);
+  closedPort.postMessage(undefined, [bytes.buffer as ArrayBuffer]);
 }

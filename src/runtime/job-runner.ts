@@ -1,4 +1,4 @@
-// Runs one thread's jobs in turn. The main thread has one too.
+// Runs one thread's jobs, one at a time. Every thread has a runner, the main one included.
 import { setImmediate } from "node:timers/promises";
 import type { ErrorData } from "../base/error-data.js";
 import { toErrorData } from "../base/error-data.js";
@@ -6,13 +6,13 @@ import type { Budget } from "./budget.js";
 import { copyShared } from "./copy-shared.js";
 import { findTask, type JobMessage, type Thread } from "./task.js";
 
-/** How long a job may hold its event loop, in milliseconds. The main thread's also feeds the workers. */
-const TURN = { main: 2, worker: 20 };
-/** Fewer bytes than this are simply copied. */
+/** How long a job may block its event loop. It is shorter on the main thread, which also feeds the workers. */
+const TIME_SLICE_MS = { main: 2, worker: 20 };
+/** A message with fewer bytes is sent as a plain copy, instead of through a slot of shared memory. */
 const MIN_SLOT_BYTES = 32 * 1024;
-/** A chunk ends with the line that passes its size. */
-const SLOT_MARGIN = 8 * 1024;
-const MESSAGE_OVERHEAD = 256;
+/** Extra room in a slot, since a chunk runs past its target size to the end of a line. */
+const SLOT_MARGIN_BYTES = 8 * 1024;
+const MESSAGE_OVERHEAD_BYTES = 256;
 
 export interface ThreadSetup {
   readonly index: number;
@@ -25,7 +25,10 @@ export type Command =
   | { readonly kind: "resume" | "cancel"; readonly id: number }
   | { readonly kind: "close" };
 
-/** A message on its way. With a `slot`, its bytes lie in shared memory, which is reused once the slot's flag is cleared. */
+/**
+ * A message for the main thread. With a `slot`, its bytes are in shared memory, which is reused once the slot's flag is
+ * cleared.
+ */
 export interface Delivery {
   readonly message: JobMessage;
   readonly slot?: Int32Array;
@@ -54,12 +57,12 @@ export class JobRunner implements Thread {
   readonly #report: (report: Report) => void;
   readonly #locals = new Map<unknown, unknown>();
   readonly #closers: (() => void)[] = [];
-  /** The first is running. */
+  /** Pending jobs. The first is the one that is running. */
   readonly #queue: QueuedJob[] = [];
-  /** Each starts with a flag that is set while it is in use. */
+  /** Shared buffers for messages' bytes. Each starts with a flag that is set while it is in use. */
   readonly #slots: Int32Array[] = [];
   #running: Promise<void> = Promise.resolve();
-  #turnEnds = 0;
+  #sliceEndsAt = 0;
   #resume = (): void => {};
 
   constructor({ index, budget, tempDir }: ThreadSetup, report: (report: Report) => void) {
@@ -80,9 +83,9 @@ export class JobRunner implements Thread {
 
   pause(): Promise<void> | undefined {
     if (this.#queue[0].cancelled) throw new Cancelled();
-    if (Date.now() < this.#turnEnds) return undefined;
+    if (Date.now() < this.#sliceEndsAt) return undefined;
     return setImmediate().then(() => {
-      this.#turnEnds = Date.now() + (this.index === 0 ? TURN.main : TURN.worker);
+      this.#sliceEndsAt = Date.now() + (this.index === 0 ? TIME_SLICE_MS.main : TIME_SLICE_MS.worker);
       if (this.#queue[0].cancelled) throw new Cancelled();
     });
   }
@@ -115,7 +118,7 @@ export class JobRunner implements Thread {
       let copiedBytes = 0;
       for await (const message of findTask(task).run(input as never, this)) {
         const shared = message.bytes && this.#copyToSlot(message.bytes);
-        if (!shared) copiedBytes += MESSAGE_OVERHEAD + (message.bytes?.length ?? 0);
+        if (!shared) copiedBytes += MESSAGE_OVERHEAD_BYTES + (message.bytes?.length ?? 0);
         const blocks =
           !shared &&
           message.bytes !== undefined &&
@@ -144,9 +147,9 @@ export class JobRunner implements Thread {
     this.#report({ kind: "end", id, failure });
   }
 
-  /** The lowest free slot is taken, since memory is slow the first time it is touched. */
+  /** Copies bytes into the first free slot, if they suit one. Reusing slots avoids fresh memory, which is slow. */
   #copyToSlot(bytes: Uint8Array): { readonly slot: Int32Array; readonly bytes: Uint8Array } | undefined {
-    const capacity = this.budget.outputBytes + SLOT_MARGIN;
+    const capacity = this.budget.outputBytes + SLOT_MARGIN_BYTES;
     if (bytes.length < Math.min(MIN_SLOT_BYTES, this.budget.outputBytes) || bytes.length > capacity) return undefined;
     let slot = this.#slots.find((each) => Atomics.load(each, 0) === 0);
     if (!slot) {

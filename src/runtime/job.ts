@@ -1,3 +1,5 @@
+// The main thread's handle on a job: it queues the job's messages until they are read.
+
 import { free } from "./free.js";
 import type { Delivery } from "./job-runner.js";
 import type { JobMessage } from "./task.js";
@@ -18,7 +20,7 @@ export class Job<Output extends JobMessage = JobMessage> implements AsyncIterabl
   readonly task: string;
   readonly input: unknown;
   readonly placement: Placement;
-  /** Whether it waits until its messages are taken. */
+  /** Whether the job is paused until its messages are read. */
   isBlocked = false;
   isEnded = false;
   readonly #host: JobHost;
@@ -41,7 +43,7 @@ export class Job<Output extends JobMessage = JobMessage> implements AsyncIterabl
     return !this.#gaveBytes;
   }
 
-  /** The bytes of the messages that have come and are not yet taken. */
+  /** The total size of the messages that have arrived but are unread. */
   get waitingBytes(): number {
     return this.#deliveries.reduce((sum, { message }) => sum + (message.bytes?.length ?? 0), 0);
   }
@@ -56,7 +58,7 @@ export class Job<Output extends JobMessage = JobMessage> implements AsyncIterabl
     [this.isEnded, this.isBlocked, this.#failure] = [true, false, failure];
   }
 
-  /** Forgets what was not yet taken. If the job runs again, the messages that were taken are not given twice. */
+  /** Discards the unread messages. If the job runs again, those that were already read are skipped. */
   reset(): void {
     for (const delivery of this.#deliveries.splice(0)) release(delivery);
     this.#toSkip = this.#taken;
@@ -87,7 +89,7 @@ export class Job<Output extends JobMessage = JobMessage> implements AsyncIterabl
     return (await this.next()) as Output;
   }
 
-  /** Waits until it has ended, or can go no further before its messages are taken. */
+  /** Waits until the job has ended, or is blocked until its messages are read. */
   async settle(): Promise<void> {
     while (!this.isEnded && !this.isBlocked) await this.#host.waitFor(this);
   }

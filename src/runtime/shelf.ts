@@ -1,10 +1,10 @@
-// Where a thread leaves bytes for later jobs on any thread: shared memory first, and past that a temporary file.
+// A shelf stores one thread's bytes for later jobs on any thread: in shared memory, and then in a temporary file.
 
 import { copyShared } from "./copy-shared.js";
 import type { Thread } from "./task.js";
 import { readTempFile, TempFile } from "./temp-file.js";
 
-/** The file's descriptor comes before the bytes. */
+/** The shared memory starts with a header, which holds the temporary file's descriptor. */
 const HEADER_BYTES = 16;
 
 /** Plain data, with which any thread can read a shelf. */
@@ -14,14 +14,14 @@ export interface ShelfAccess {
   readonly tempDir: string;
 }
 
-/** A stretch of a shelf. Positions run through its memory, and on into its file. */
+/** A byte range on a shelf. Positions count through the shelf's memory, and continue into its file. */
 export interface ShelfItem {
   readonly shelf: ShelfAccess;
   readonly position: number;
   readonly length: number;
 }
 
-/** Reads from within one item. */
+/** Fills `into` from a shelf. The bytes must all be within one item. */
 export function readShelf({ memory, tempDir }: ShelfAccess, position: number, into: Uint8Array): void {
   const inMemory = memory.byteLength - HEADER_BYTES;
   if (position >= inMemory) readTempFile(new Int32Array(memory, 0, 1)[0], position - inMemory, into, tempDir);
@@ -33,7 +33,7 @@ export class Shelf {
   readonly #inMemory: number;
   /** The items that have not been removed, by position. */
   #items: { readonly position: number; readonly end: number }[] = [];
-  /** The search for a gap goes on from before this item. */
+  /** The search for free space resumes at the gap before the item with this index. */
   #next = 0;
   #file: TempFile | undefined;
 
@@ -44,7 +44,10 @@ export class Shelf {
     thread.onClose(() => this.#file?.close());
   }
 
-  /** No item lies across the end of the memory. A large one goes straight to the file, which is faster than fresh memory. */
+  /**
+   * Finds room for an item, wholly in memory or wholly in the file. A large one goes straight to the file, which is
+   * faster than fresh memory.
+   */
   #reserve(length: number): number {
     const memoryEnd = length > this.#inMemory / 2 ? 0 : this.#inMemory;
     for (; ; this.#next++) {
@@ -78,7 +81,7 @@ export class Shelf {
     return this.#file;
   }
 
-  /** Lets the items at these positions be written over. With no list, all of them. */
+  /** Frees the items at these positions, or all items if none are given. */
   remove(positions?: readonly number[]): void {
     const removed = new Set(positions);
     this.#items = positions ? this.#items.filter(({ position }) => !removed.has(position)) : [];

@@ -1,12 +1,12 @@
 export type JoinPhase = "open" | "build" | "probe" | "load" | "join" | "write" | "validate";
 
-/** Charges time to one phase after another. */
+/** Measures the milliseconds spent in each phase of a join. */
 export class Stopwatch {
   readonly #spent: Record<JoinPhase, number> = { open: 0, build: 0, probe: 0, load: 0, join: 0, write: 0, validate: 0 };
   #phase: JoinPhase = "open";
   #since = 1000 * process.uptime();
 
-  /** Returns the phase that it leaves. */
+  /** Switches to `phase`, and returns the previous phase. */
   enter(phase: JoinPhase): JoinPhase {
     const [previous, now] = [this.#phase, 1000 * process.uptime()];
     this.#spent[previous] += now - this.#since;

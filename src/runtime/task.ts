@@ -3,15 +3,15 @@
 import type { Borrowed } from "../base/bytes.js";
 import type { Budget } from "./budget.js";
 
-/** What a task has of the thread that runs it. */
+/** A task's view of the thread that runs it. */
 export interface Thread {
   /** 0 for the main thread. */
   readonly index: number;
   readonly budget: Budget;
   readonly tempDir: string;
-  /** This thread's one result of `create`, which is made on first use. */
+  /** Thread-local state: calls `create` on first use, and returns the same value after that. */
   local<T>(create: (thread: Thread) => T): T;
-  /** Await it every millisecond or so. It lets the event loop turn, and throws if the job is no longer wanted. */
+  /** Yields to the event loop when due, and throws if the job was cancelled. Await it every millisecond or so. */
   pause(): Promise<void> | undefined;
   /** `close` runs after the thread's last job. */
   onClose(close: () => void): void;
@@ -20,7 +20,10 @@ export interface Thread {
 /** Plain data that a task yields. Its `bytes` may be borrowed, since they are copied before the task goes on. */
 export type JobMessage = object & { readonly bytes?: Borrowed };
 
-/** Its input is plain data too. A job may be dropped and run again, and must then yield the same messages. */
+/**
+ * Code that any thread can run. Its input must be plain data. A job may be dropped and run again, and must then yield
+ * the same messages.
+ */
 export interface Task<Input, Output extends JobMessage> {
   readonly name: string;
   run(input: Input, thread: Thread): AsyncIterable<Output>;
@@ -28,7 +31,7 @@ export interface Task<Input, Output extends JobMessage> {
 
 const tasks = new Map<string, Task<never, JobMessage>>();
 
-/** A worker knows a task by its name, so src/thread.ts must import the file that defines it. */
+/** Registers a task. Workers look tasks up by name, so src/thread.ts must import the file that defines it. */
 export function defineTask<Input, Output extends JobMessage>(
   name: string,
   run: Task<Input, Output>["run"],
@@ -37,7 +40,7 @@ export function defineTask<Input, Output extends JobMessage>(
   return { name, run };
 }
 
-/** For a task that gives one message, when it is done. */
+/** Registers a task that returns a single message. */
 export function defineCall<Input, Output extends JobMessage>(
   name: string,
   run: (input: Input, thread: Thread) => Output | Promise<Output>,

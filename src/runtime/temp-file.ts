@@ -1,3 +1,5 @@
+// Temporary files that are not left behind, and complete reads and writes on file descriptors.
+
 import { closeSync, openSync, readdirSync, readSync, rmSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { describeError, OutputError } from "../base/errors.js";
@@ -58,7 +60,7 @@ export function readTempFile(fd: number, position: number, into: Uint8Array, fol
     throw tempFileError(folder, new Error("one is shorter than it was written"));
 }
 
-/** A nameless file. */
+/** A temporary file. It is unlinked as soon as it is open, so it disappears when it is closed. */
 export class TempFile {
   readonly fd: number;
   size = 0;

@@ -1,7 +1,11 @@
-// Hands jobs to threads, the main one included, in the order in which they were submitted.
+// This folder runs work on threads and manages what a run holds: memory (budget.ts), temporary storage (shelf.ts,
+// spool.ts, temp-file.ts) and clean-up (workspace.ts). Start here, then read task.ts, job.ts and job-runner.ts.
 //
-// A job's messages wait until the main thread takes them, which it does in the result's order. A job that has filled its
-// share of memory blocks its thread. If a job that is needed sooner is stuck behind it, it is dropped and run again later.
+// The pool hands jobs to threads, the main one included, in the order in which they were submitted.
+//
+// A job's messages wait until the main thread takes them, which it does in the result's order. A job that has filled
+// its share of memory blocks its thread. If a job that is needed sooner is stuck behind it, the blocked job is dropped
+// and run again later.
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import { fromErrorData } from "../base/error-data.js";
 import { BloomjoinError, describeError, errorCode } from "../base/errors.js";
@@ -14,10 +18,10 @@ import { type Command, JobRunner, type Report, type ThreadSetup } from "./job-ru
 import type { JobMessage, Task } from "./task.js";
 import type { Workspace } from "./workspace.js";
 
-/** A worker has its next jobs in hand, so that it need not wait for a busy main thread. */
+/** The maximum jobs sent to a worker at once. With its next jobs queued, it need not wait for a busy main thread. */
 const WORKER_QUEUE_LENGTH = 3;
-/** Jobs that are submitted ahead of their turn, for each thread. */
-const JOBS_AHEAD = 4;
+/** How many jobs per thread are submitted before their results are needed. */
+const JOBS_AHEAD_PER_THREAD = 4;
 
 export interface WorkerData extends ThreadSetup {
   readonly module: WebAssembly.Module;
@@ -27,7 +31,9 @@ export interface WorkerData extends ThreadSetup {
 /** The pool's view of one thread. */
 interface Lane {
   send(command: Command): void;
-  /** By id, in the order sent. A job that was dropped keeps its place, as undefined, until its end is heard. */
+  /**
+   * Its jobs by id, in the order sent. A dropped job keeps its place, as undefined, until the thread reports its end.
+   */
   readonly jobs: Map<number, Job | undefined>;
   state: "starting" | "online" | "closed";
   readonly worker?: Worker;
@@ -54,7 +60,7 @@ export class ThreadPool implements JobHost {
     this.#lanes.push({ send: (command) => runner.handle(command), jobs: new Map(), state: "online" });
     const abort = (): void => this.#fail(workspace.signal?.reason);
     workspace.signal?.addEventListener("abort", abort);
-    // Before the inputs close, since a closed descriptor's number may pass to another file.
+    // Stop the threads before the inputs close, since a closed descriptor's number may be reused for another file.
     workspace.beforeClose(() => {
       workspace.signal?.removeEventListener("abort", abort);
       return this.#close();
@@ -67,14 +73,14 @@ export class ThreadPool implements JobHost {
   }
 
   get jobsAhead(): number {
-    return this.threads === 1 ? 1 : JOBS_AHEAD * this.threads;
+    return this.threads === 1 ? 1 : JOBS_AHEAD_PER_THREAD * this.threads;
   }
 
   #setupFor(index: number): ThreadSetup {
     return { index, budget: this.budget, tempDir: this.workspace.tempDir };
   }
 
-  /** Starts the workers that so many bytes of input deserve. Called early, it hides their start-up behind other work. */
+  /** Starts enough workers for `bytes` of input. Call it early, so that their start-up overlaps other work. */
   prepareFor(bytes: number): void {
     const wanted = Math.min(this.#maxThreads, 1 + Math.floor(bytes / this.budget.threadedBytes));
     while (this.threads < wanted) this.#startWorker();
@@ -93,7 +99,7 @@ export class ThreadPool implements JobHost {
       transferList: [port2],
       // The application's own flags, such as a loader or `--input-type`, may not suit a worker.
       execArgv: [],
-      // Leaves a dead worker's files open. This thread reads them too, and a closed number could be reused for another file.
+      // Keep a dead worker's files open: this thread reads them too, and a closed descriptor could be reused.
       trackUnmanagedFds: false,
     });
     const lane: Lane = {
@@ -108,7 +114,7 @@ export class ThreadPool implements JobHost {
       this.#fail(workerDied(cause));
     };
     worker.on("error", died).on("exit", (code) => died(new Error(`it exited with status ${code}`)));
-    // Only a wait keeps the process alive, so that a join that is dropped half way does not.
+    // Workers keep the process alive only while a job is awaited, so that an abandoned join lets it exit.
     if (this.#waiters.size === 0) worker.unref();
     port.on("message", (report: Report) => this.#receive(lane, report)).unref();
     this.#lanes.push(lane);
@@ -146,7 +152,7 @@ export class ThreadPool implements JobHost {
     return job;
   }
 
-  /** Runs a job for each input, a few ahead, and gives them in order. Each must be read before the next is asked for. */
+  /** Yields one job per input, in order, and submits a few ahead. Read each job before requesting the next. */
   *submitEach<Input, Output extends JobMessage>(
     task: Task<Input, Output>,
     inputs: Iterable<Input>,
@@ -214,7 +220,7 @@ export class ThreadPool implements JobHost {
     lane?.send({ kind: "cancel", id });
   }
 
-  /** Drops a blocked job that stands in a wanted job's way. */
+  /** Drops a blocked job that keeps `wanted` from running. The dropped job is run again later. */
   #clearWayFor(wanted: Job): void {
     const [own] = this.#find(wanted) ?? [];
     const lanes = own ? [own] : this.#lanes.filter(({ state }) => state === "online");
@@ -257,7 +263,9 @@ export class ThreadPool implements JobHost {
     await this.#sleep();
   }
 
-  /** Each thread closes by itself first, because one that is stopped inside SQLite's binding can bring the process down. */
+  /**
+   * Lets each thread clean up before it is terminated. Terminating one inside SQLite's binding can crash the process.
+   */
   async #close(): Promise<void> {
     this.#maxThreads = 0;
     this.#fail(new BloomjoinError("the join has ended"));
@@ -269,7 +277,7 @@ export class ThreadPool implements JobHost {
 }
 
 function workerDied(cause: unknown): BloomjoinError {
-  // Under a limit on addresses, the kernels' reservations may leave too few for a thread's heap.
+  // Under an address-space limit, the kernels' reserved memory may leave too little for a thread's heap.
   const isOutOfMemory = errorCode(cause) === "ERR_WORKER_OUT_OF_MEMORY";
   const advice = isOutOfMemory ? `, or under \`ulimit -v\` ${ADDRESS_SPACE_ADVICE}` : "";
   return new BloomjoinError(

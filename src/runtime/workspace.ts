@@ -1,3 +1,5 @@
+// What one run shares: its memory limit, temporary folder, abort signal, callbacks and clean-up.
+
 import { tmpdir } from "node:os";
 import { setImmediate } from "node:timers/promises";
 import { refuse } from "../base/check.js";
@@ -8,8 +10,8 @@ import { TempFile } from "./temp-file.js";
 
 const DEFAULT_MEMORY = 2 ** 30;
 const MIN_MEMORY = 16 * 2 ** 20;
-/** How long work may hold the event loop, in milliseconds. */
-const TURN = 10;
+/** How long work may block the event loop. */
+const TIME_SLICE_MS = 10;
 
 export interface Progress {
   /**
@@ -32,13 +34,13 @@ export interface WorkspaceOptions {
   readonly tempDir?: string;
   /** Aborting ends the work with the signal's reason. */
   readonly signal?: AbortSignal;
-  /** Hears of what was detected or passed over, and of likely mistakes. */
+  /** Called with notices about what was detected or skipped, and about likely mistakes. */
   readonly onNotice?: (message: string) => void;
   /** Called often, so keep it quick. */
   readonly onProgress?: (progress: Progress) => void;
 }
 
-/** The key of an internal option that takes the place of `onNotice`, and hears notices before their options are spelled. */
+/** An internal option that replaces `onNotice`. It gets each notice as a `Message`, with its options unformatted. */
 export const ON_RAW_NOTICE: unique symbol = Symbol("onRawNotice");
 
 export interface InternalWorkspaceOptions extends WorkspaceOptions {
@@ -61,7 +63,7 @@ export class Workspace {
   readonly #noticed = new Set<string>();
   readonly #closers: (() => unknown)[] = [];
   readonly #stoppers: (() => unknown)[] = [];
-  #turnEnds = Date.now() + TURN;
+  #sliceEndsAt = Date.now() + TIME_SLICE_MS;
 
   constructor(options: InternalWorkspaceOptions) {
     const { onNotice } = options;
@@ -76,7 +78,7 @@ export class Workspace {
     return this.#onNotice !== undefined;
   }
 
-  /** Says each thing once, though an input may be read several times. */
+  /** Reports a notice. Repeats are dropped, since an input may be read several times. */
   notice(notice: Message): void {
     const text = formatMessage(notice);
     if (this.#noticed.has(text)) return;
@@ -106,9 +108,9 @@ export class Workspace {
 
   /** Long loops call this, so that timers and signals get their turn and an abort takes effect. */
   async yieldToEventLoop(): Promise<void> {
-    if (Date.now() >= this.#turnEnds) {
+    if (Date.now() >= this.#sliceEndsAt) {
       await setImmediate();
-      this.#turnEnds = Date.now() + TURN;
+      this.#sliceEndsAt = Date.now() + TIME_SLICE_MS;
     }
     this.signal?.throwIfAborted();
   }
@@ -130,12 +132,12 @@ export class Workspace {
     }
   }
 
-  /** Closers run last first. */
+  /** Registers clean-up for `close`. Closers run in reverse order of registration. */
   onClose(closer: () => unknown): void {
     this.#closers.push(closer);
   }
 
-  /** For what must stop before anything is closed, whenever that was opened. */
+  /** Registers work to stop before any `onClose` closer runs, regardless of the order of registration. */
   beforeClose(stopper: () => unknown): void {
     this.#stoppers.push(stopper);
   }
@@ -152,10 +154,10 @@ export class Workspace {
   }
 }
 
-/** Makes a stream abortable, and ties its end to the workspace's. */
+/** Iterates `items` until the workspace's signal aborts. Closing the workspace ends the iterator too. */
 export async function* untilAborted<T>(items: AsyncIterable<T>, workspace: Workspace): AsyncGenerator<T> {
   const iterator = items[Symbol.asyncIterator]();
-  // Not awaited: a generator that is stalled would make the closing wait with it.
+  // Not awaited, since a stalled generator would stall the closing too.
   workspace.onClose(() => void Promise.resolve(iterator.return?.()).catch(() => {}));
   for (
     let next = await workspace.unlessAborted(iterator.next());

@@ -1,4 +1,4 @@
-// Scans that bring hashes, keys or lines to the main thread as they are.
+// Simple scans, which count rows or return hashes, keys or lines to the main thread.
 
 import type { Borrowed } from "../base/bytes.js";
 import { LF } from "../base/line-ends.js";
@@ -16,7 +16,7 @@ interface Chunk {
   readonly bytes: Borrowed;
 }
 
-/** Whole lines of one partition, or with none the survivors' hashes. */
+/** Whole lines of one partition. If `partition` is undefined, the bytes are the survivors' hashes. */
 export interface PartitionChunk extends Chunk {
   readonly partition?: number;
 }
@@ -33,7 +33,10 @@ const linesStep = defineScanStep("collect lines", (delimiter: string, { renderer
   renderer.renderRows(["take build"], 1, delimiter, thread.budget.outputBytes),
 );
 
-/** For a selection of one piece, with commas. A row's partition is the low half of its hash, modulo their number. */
+/**
+ * Splits lines into partitions by the low 32 bits of the key's hash, modulo the number of partitions. The selection
+ * must have one piece, in comma-separated format.
+ */
 export const partitionStep: ScanStep<number, PartitionChunk> = defineScanStep(
   "partition lines",
   function* (partitions: number, { batch }): Generator<PartitionChunk> {
@@ -60,7 +63,7 @@ export const partitionStep: ScanStep<number, PartitionChunk> = defineScanStep(
   },
 );
 
-/** The survivors' 64-bit hashes, or their keys for `readTexts`. With "all", a discarded row has an empty key. */
+/** Yields the survivors' 64-bit hashes, or their keys for `readTexts`. With "all", a discarded row's key is empty. */
 export function scanColumn(
   scanner: RelationScanner,
   relation: Relation,
@@ -70,7 +73,7 @@ export function scanColumn(
   return scanner.scan(relation, { selection, step: columnStep, input, phase: "build" });
 }
 
-/** Some columns of the survivors, as whole lines. */
+/** Yields the given columns of the survivors, as whole lines. */
 export function scanLines(
   scanner: RelationScanner,
   relation: Relation,

@@ -1,4 +1,4 @@
-// Fills a split-block filter on all threads. Each fills a copy of its own, and the copies are then united.
+// Fills a split-block filter on all threads. Each fills its own copy, and the copies are then ORed together.
 
 import type { KeyRules } from "../keys/key-options.js";
 import type { Relation } from "../relation/relation.js";
@@ -45,7 +45,7 @@ const measureTask = defineCall("measure filter", (filter: BlockKeyFilter, thread
   rate: thread.local(createScanner).loadBlocks(filter).falsePositiveRate(),
 }));
 
-/** Reads a relation's keys. Their hashes wait on shelves, since a filter's size follows from their number. */
+/** Hashes a relation's keys and holds the hashes on shelves, since a filter cannot be sized until they are counted. */
 export async function holdKeyHashes(
   relation: Relation,
   keys: KeyRules,
@@ -68,7 +68,7 @@ export async function holdKeyHashes(
   return { rows, textBytes, held };
 }
 
-/** Adds the survivors of batches that were scanned under the filter's rules. `onShare` hears how far it has come. */
+/** Adds the survivors of batches that were scanned under the filter's rules. `onShare` gets the progress, 0 to 1. */
 export async function fillFromBatches(
   filter: BlockKeyFilter,
   held: readonly HeldBatch[],

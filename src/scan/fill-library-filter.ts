@@ -1,4 +1,4 @@
-// Fills a filter of any kind and hash, on the main thread. fill-filter.ts has the faster way for the join's own kind.
+// Fills a filter of any kind and hash, on the main thread. fill-filter.ts is faster, for split-block filters only.
 
 import type { FilterRecipe } from "../filters/create-filter.js";
 import type { Filter } from "../filters/filter.js";
@@ -12,8 +12,8 @@ import type { RelationCounts } from "./scan-spec.js";
 import { addCounts, emptyCounts } from "./scan-spec.js";
 
 /**
- * Reads a relation once into a filter of any kind, under the recipe's key options. Its keys wait in a spool until
- * `sizeFor` can be told their number.
+ * Reads a relation once into a filter of any kind, under the recipe's key options. The keys are spooled first, because
+ * `sizeFor` needs their count.
  */
 export async function fillLibraryFilter(
   relation: Relation,

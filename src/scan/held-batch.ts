@@ -1,11 +1,11 @@
-// Batches that wait on a thread's shelf for a later job.
+// Held batches: scanned rows that are kept on a thread's shelf (runtime/shelf.ts) for a later job.
 import type { Batch, BatchColumn } from "../kernel/scan-kernel.js";
 import { readShelf, Shelf, type ShelfItem } from "../runtime/shelf.js";
 import { defineCall, type Thread } from "../runtime/task.js";
 import type { ThreadPool } from "../runtime/thread-pool.js";
 
 export interface HeldBatch extends ShelfItem {
-  /** The size of each column that was kept, in the order in which they lie. */
+  /** The size in bytes of each column that was kept, in storage order. */
   readonly columns: Readonly<Partial<Record<BatchColumn, number>>>;
 }
 
@@ -13,14 +13,14 @@ function createShelf(thread: Thread): Shelf {
   return new Shelf(thread);
 }
 
-/** `before` is stored at the item's start, ahead of the columns. */
+/** Copies the named columns of a batch to the thread's shelf. `before` is stored ahead of them in the same item. */
 export function holdBatch(batch: Batch, names: readonly BatchColumn[], thread: Thread, before?: Uint8Array): HeldBatch {
   const columns = names.map((name) => batch.column(name));
   const item = thread.local(createShelf).add(before ? [before, ...columns] : columns);
   return { ...item, columns: Object.fromEntries(names.map((name, index) => [name, columns[index].length])) };
 }
 
-/** Makes one batch of several that were held, with all their columns or only some. */
+/** Replaces the contents of `batch` with the held batches, end to end. `names` limits which columns are loaded. */
 export function loadBatches(batch: Batch, held: readonly HeldBatch[], names?: readonly BatchColumn[]): void {
   batch.clear();
   for (const { shelf, position, length, columns } of held) {
@@ -33,7 +33,7 @@ export function loadBatches(batch: Batch, held: readonly HeldBatch[], names?: re
   }
 }
 
-/** Neighbours that together have about `bytes`, for one job each. */
+/** Groups neighbouring batches into about `bytes` each, one group per job. */
 export function groupBatches(held: readonly HeldBatch[], bytes: number): HeldBatch[][] {
   const groups: HeldBatch[][] = [];
   let size = Infinity;
@@ -53,7 +53,7 @@ const removeTask = defineCall("remove held batches", (positions: readonly number
   return {};
 });
 
-/** Lets their room be used again. No job may still need them. */
+/** Frees the batches' shelf space. No job may still need them. */
 export function discardBatches(held: readonly HeldBatch[], pool: ThreadPool): void {
   for (const thread of new Set(held.map(({ shelf }) => shelf.thread))) {
     const positions = held.filter(({ shelf }) => shelf.thread === thread).map(({ position }) => position);

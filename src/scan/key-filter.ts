@@ -1,4 +1,4 @@
-// A filter together with the key rules that it was built with. Asked under other rules, a filter would lose rows.
+// Pairs a filter with the key rules that it was built with. Probing it under other rules would lose rows.
 
 import type { Borrowed } from "../base/bytes.js";
 import { copyBytes } from "../base/bytes.js";
@@ -10,15 +10,18 @@ import { createFilterBlocks } from "../kernel/filter-kernel.js";
 import type { KeyRules } from "../keys/key-options.js";
 import { copyShared } from "../runtime/copy-shared.js";
 
-declare const madeHere: unique symbol;
+declare const keyFilterBrand: unique symbol;
 
-/** Split-block words for the kernel to probe, or any other kind of filter as saved. */
+/** A filter's contents: split-block bits for the kernel to probe, or any other kind in serialized form. */
 type Cells = { readonly blocks: Uint8Array } | { readonly saved: Uint8Array };
 
-/** Plain data, so that it can cross to a worker. Only this file can make one, and a scan takes its rules from it. */
-export type KeyFilter = Cells & { readonly id: number; readonly rules: KeyRules; readonly [madeHere]: true };
+/**
+ * A filter and its key rules, as plain data that can be sent to a worker. Only this file can make one, and a scan takes
+ * its rules from it.
+ */
+export type KeyFilter = Cells & { readonly id: number; readonly rules: KeyRules; readonly [keyFilterBrand]: true };
 
-/** What a scan reads keys with: a filter, or bare rules, under which every row that has a key survives. */
+/** How a scan treats keys: through a filter, or with key rules alone, so that every row with a key survives. */
 export type ScanKeys = KeyFilter | (KeyRules & { readonly rules?: never; readonly blocks?: never });
 
 export function isKeyFilter(keys: ScanKeys): keys is KeyFilter {
@@ -27,7 +30,7 @@ export function isKeyFilter(keys: ScanKeys): keys is KeyFilter {
 
 let lastId = 0;
 
-/** In shared memory, so that sending it to a worker copies nothing. */
+/** Copies bytes into shared memory, so that sending them to a worker needs no further copy. */
 function share(bytes: Uint8Array): Uint8Array {
   const copy = new Uint8Array(new SharedArrayBuffer(bytes.length));
   copyShared(bytes, copy);
@@ -38,8 +41,8 @@ function withRules<Given extends Cells>(cells: Given, rules: KeyRules): KeyFilte
   return { ...cells, rules, id: ++lastId } as KeyFilter & Given;
 }
 
-/** Past `maxBytes` the rate rises, which costs time and never a row. */
-function bitsFor(keys: number, fpr: number, maxBytes: number): number {
+/** The filter's size, capped at `maxBytes`. The cap raises the false-positive rate, which costs time but no rows. */
+function chooseBits(keys: number, fpr: number, maxBytes: number): number {
   return Math.min(splitBlockBits(keys, fpr), Math.max(1, Math.floor(maxBytes / BLOCK_BYTES)) * BLOCK_BITS);
 }
 
@@ -47,7 +50,7 @@ export type BlockKeyFilter = KeyFilter & { readonly blocks: Uint8Array };
 
 /** An empty split-block filter, for threads to fill. */
 export function emptyKeyFilter(rules: KeyRules, keys: number, fpr: number, maxBytes: number): BlockKeyFilter {
-  return withRules({ blocks: new Uint8Array(new SharedArrayBuffer(bitsFor(keys, fpr, maxBytes) / 8)) }, rules);
+  return withRules({ blocks: new Uint8Array(new SharedArrayBuffer(chooseBits(keys, fpr, maxBytes) / 8)) }, rules);
 }
 
 export function toKeyFilter(filter: Filter): KeyFilter {
@@ -58,7 +61,7 @@ export function toKeyFilter(filter: Filter): KeyFilter {
   return withRules(cells, filter.keyOptions);
 }
 
-/** The same filter as the library has it, which applies the rules to each key that it is asked about. */
+/** Converts to a library `Filter`, which applies the key rules to each key that it is asked about. */
 export async function toLibraryFilter(filter: KeyFilter): Promise<Filter> {
   const { loadFilter, SplitBlockFilter } = await import("../filters/index.js");
   if ("saved" in filter) return loadFilter(filter.saved.slice());
@@ -74,7 +77,7 @@ export class BlockFilter {
   readonly #blocks: FilterBlocks;
 
   static sizedFor(rules: KeyRules, keys: number, fpr: number, maxBytes: number): BlockFilter {
-    return new BlockFilter(rules, bitsFor(keys, fpr, maxBytes));
+    return new BlockFilter(rules, chooseBits(keys, fpr, maxBytes));
   }
 
   constructor(rules: KeyRules, bits: number) {
@@ -87,7 +90,7 @@ export class BlockFilter {
     this.#blocks.addHashes(hashes);
   }
 
-  /** Unites it with the blocks of another filter of the same size. */
+  /** ORs in the blocks of another filter of the same size. */
   addBlocks(blocks: Borrowed): void {
     uniteBits(copyBytes(blocks), this.#blocks.bytes);
   }

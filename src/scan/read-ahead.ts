@@ -1,10 +1,10 @@
 import type { VerifiedRange } from "./text-scan.js";
 
-const RANGE_OVERHEAD = 2048;
+const RANGE_OVERHEAD_BYTES = 2048;
 
 /**
- * Starts a text's scan before its turn, and lets it run until its jobs keep so many bytes waiting. Small shards then keep
- * every thread busy, and compressed ones are unpacked side by side. An error waits for its turn too.
+ * Starts scanning a text before it is needed, until its jobs have `maxBytes` of unread results. Small shards then keep
+ * every thread busy, and compressed ones are unpacked in parallel. An error is thrown only when the reader reaches it.
  */
 export function readAhead(
   ranges: AsyncGenerator<VerifiedRange>,
@@ -22,7 +22,7 @@ export function readAhead(
         await job.settle();
         // A blocked job may be run again, and needs its text until then.
         if (!job.isEnded) break;
-        bytes += job.waitingBytes + RANGE_OVERHEAD;
+        bytes += job.waitingBytes + RANGE_OVERHEAD_BYTES;
       }
       return undefined;
     } catch (error) {

@@ -11,13 +11,13 @@ import { scanStream } from "./scan-stream.js";
 import { createScanner } from "./scanner.js";
 import { type PendingRange, readReport, type TextScan, type VerifiedRange } from "./text-scan.js";
 
-const COUNTING_BYTES = 256 * 1024;
+const LINE_COUNT_CHUNK_BYTES = 256 * 1024;
 
 const countLines = defineCall("count lines", async ({ name, fd, start, end }: FileRange & { name: string }, thread) => {
   const { kernel } = thread.local(createScanner);
   let [lines, afterReturn] = [0, false];
-  for (let position = start; position < end; position += COUNTING_BYTES) {
-    const length = Math.min(COUNTING_BYTES, end - position);
+  for (let position = start; position < end; position += LINE_COUNT_CHUNK_BYTES) {
+    const length = Math.min(LINE_COUNT_CHUNK_BYTES, end - position);
     const text = kernel.loadText(length, (into) => readExactly(name, fd, into, position));
     lines += text.countLines(length, afterReturn);
     afterReturn = text.bytes.at(-1) === CR;
@@ -26,12 +26,14 @@ const countLines = defineCall("count lines", async ({ name, fd, start, end }: Fi
   return { lines };
 });
 
-/** Lines are counted only when one must be named, which keeps them out of the hot loop. */
+/** Returns the line number at offset `end`. Lines are counted only on demand, to keep that out of the hot loop. */
 async function findLine({ text, pool }: TextScan, { fd, start }: FileRange, end: number): Promise<number> {
   return firstRowLine(text) + (await pool.submit(countLines, { name: text.name, fd, start, end }, 0).result()).lines;
 }
 
-/** Goes on in order from `offset`, converting the text, once it has turned out not to be UTF-8. */
+/**
+ * Scans the rest of a file that turned out not to be UTF-8, from `offset`, as a stream that is converted on the way.
+ */
 async function* scanConverting(
   scan: TextScan,
   body: FileRange,
@@ -60,7 +62,7 @@ export async function* scanFile(scan: TextScan, file: FileRange): AsyncGenerator
         // Ranges shrink towards the end, so that the threads finish together.
         const share = Math.max(pool.budget.rangeBytes, Math.floor((file.end - submitted) / (2 * pool.threads)));
         const limit = Math.min(file.end, submitted + Math.min(share, scan.rangeBytes()));
-        // With nothing under way there is no need to guess.
+        // With no range in flight, the next record's start is known and need not be guessed.
         const start = ahead.length === 0 ? position : submitted;
         if (start < limit) ahead.push({ ...scan.submit({ window, start, limit, isExact: ahead.length === 0 }), limit });
         submitted = limit;

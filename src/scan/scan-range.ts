@@ -12,11 +12,14 @@ import type { RowCounts, ScanSpec } from "./scan-spec.js";
 import { emptyCounts } from "./scan-spec.js";
 import { createScanner } from "./scanner.js";
 
-/** Read past a range's end, in the hope that it holds the rest of the last record. */
-const OVERSHOOT = 4096;
-/** A guess that lies inside quotes can make the rest of the file look like one field. This is where it gives up. */
+/** Extra bytes to read past a range's end, which usually hold the rest of its last record. */
+const OVERSHOOT_BYTES = 4096;
+/**
+ * The maximum record size after a guessed start. A guess inside quotes can make the rest of the file look like one
+ * field.
+ */
 const MAX_GUESSED_RECORD_BYTES = 1024 * 1024;
-const GUESSES = 8;
+const MAX_GUESSES = 8;
 
 /** The text that a job can read: a file's, or a stream's valid UTF-8 from the offset `origin` on. */
 export type TextWindow = ({ readonly fd: number } | { readonly bytes: Uint8Array; readonly origin: number }) & {
@@ -31,23 +34,28 @@ export interface Range {
   readonly start: number;
   /** Records that start here or later are the next range's. */
   readonly limit: number;
-  /** Whether a record is known to start at `start`. Otherwise the first one is a guess, as a line end may lie in quotes. */
+  /**
+   * Whether a record is known to start at `start`. Otherwise the first one is a guess, as a line end may lie in quotes.
+   */
   readonly isExact: boolean;
-  /** Whether a CR came just before an exact start, so that an LF there is no new line. */
+  /** Whether a CR came just before an exact start, so that an LF there does not count as another line. */
   readonly afterReturn?: boolean;
 }
 
-/** A scan job's first message. The rest count only if `start` proves equal to the `next` of the range before. */
+/** A scan job's first message. Its later messages are valid only if `start` equals the previous range's `next`. */
 export interface RangeReport extends Readonly<RowCounts> {
   /** Where its first record starts, or -1 if no guess worked. */
   readonly start: number;
-  /** Where the first record that it did not take starts. Before `limit`, that one is faulty or passes the window's end. */
+  /**
+   * Where the first unscanned record starts. If that is before `limit`, the record is faulty or runs past the window's
+   * end.
+   */
   readonly next: number;
   readonly fault?: Fault | "not-utf8";
-  /** For a file. */
+  /** For a file: whether the range had non-ASCII text. `reads` has the checksums of what was read. */
   readonly sawUtf8: boolean;
   readonly reads: ReadLog;
-  /** For a stream: the line ends before `next`, and whether the last byte before it is a CR. */
+  /** For a stream: the number of line ends before `next`, and whether the last byte before it is a CR. */
   readonly lines: number;
   readonly afterReturn: boolean;
 }
@@ -79,7 +87,11 @@ async function scanFrom(
   let [position, lines, sawUtf8, afterReturn] = [start, 0, false, range.afterReturn === true];
   let fault: RangeReport["fault"];
   const batch = records.beginBatch(Math.min(limit - range.start, thread.budget.splitRangeBytes));
-  for (let size = Math.min(chunkBytes, limit - start + OVERSHOOT); position < limit && !fault; await thread.pause()) {
+  for (
+    let size = Math.min(chunkBytes, limit - start + OVERSHOOT_BYTES);
+    position < limit && !fault;
+    await thread.pause()
+  ) {
     const length = Math.min(size, window.end - position);
     const reachesEnd = position + length === window.end;
     const text = loadText(kernel, range, position, length);
@@ -97,14 +109,14 @@ async function scanFrom(
     if (taken === 0 && !fault && length >= maxRecordBytes) fault = { kind: "too-long" };
     if (taken === 0 && reachesEnd) break;
     position += taken;
-    size = taken === 0 ? Math.min(maxRecordBytes, size * 4) : Math.min(chunkBytes, limit - position + OVERSHOOT);
+    size = taken === 0 ? Math.min(maxRecordBytes, size * 4) : Math.min(chunkBytes, limit - position + OVERSHOOT_BYTES);
   }
   return { ...batch.counts(), start, next: position, fault, sawUtf8, reads, lines, afterReturn };
 }
 
 /** The first byte at or past `from` that follows a line end and is not one itself, or -1 if none is near. */
 function nextLineStart({ range, kernel }: RangeScan, from: number): number {
-  for (let size = OVERSHOOT / 16; size <= MAX_GUESSED_RECORD_BYTES; size *= 16) {
+  for (let size = OVERSHOOT_BYTES / 16; size <= MAX_GUESSED_RECORD_BYTES; size *= 16) {
     const { bytes } = loadText(kernel, range, from - 1, Math.min(size, range.window.end - from + 1));
     const found = Buffer.from(bytes)
       .toString("latin1")
@@ -117,24 +129,27 @@ function nextLineStart({ range, kernel }: RangeScan, from: number): number {
 
 async function scanGuessing(scan: RangeScan): Promise<RangeReport> {
   let start = scan.range.start - 1;
-  for (let guess = 0; guess < GUESSES; guess++) {
+  for (let guess = 0; guess < MAX_GUESSES; guess++) {
     start = nextLineStart(scan, start + 1);
     if (start < 0) break;
     const report = await scanFrom(scan, start, MAX_GUESSED_RECORD_BYTES);
     if (!report.fault) return report;
-    // A fault this far in is not the guess's doing. The scan from the verified start will report it.
-    if (report.next - start > OVERSHOOT) break;
+    // A fault this far in is probably real, not a wrong guess. The rescan from the verified start will report it.
+    if (report.next - start > OVERSHOOT_BYTES) break;
   }
   return { ...emptyCounts(), start: -1, next: -1, sawUtf8: false, reads: [], lines: 0, afterReturn: false };
 }
 
-/** A task that scans a range, reports on it, and then does something with the rows. */
+/** A task that scans a range, yields its `RangeReport`, and then processes the rows. */
 export type ScanStep<Input, Output extends JobMessage> = Task<
   { readonly range: Range; readonly input: Input },
   RangeReport | Output
 >;
 
-/** `step` finds the rows in the kernel's batch. They may come from a wrong guess, so only its messages may count. */
+/**
+ * Defines a scan task. `step` finds the rows in the kernel's batch. They may come from a wrongly guessed start, so it
+ * must affect the result only through its messages, which are then dropped.
+ */
 export function defineScanStep<Input, Output extends JobMessage>(
   name: string,
   step: (

@@ -1,7 +1,10 @@
-// Scans a relation on all threads, and gives what a step made of each range, in the relation's order. Start here.
+// This folder scans a relation on all threads. Start here: `RelationScanner.scan` runs a step, the caller's code, on
+// the rows of each range, and yields the results in order. scan-file.ts and scan-stream.ts cut up the text, and
+// scan-range.ts is what each thread runs.
 //
-// A text is cut into ranges. A thread guesses where its range's first record starts, scans from there and runs the step.
-// The main thread accepts the range only if it starts where the one before it ended, and otherwise has it scanned again.
+// A text is cut into ranges. A thread guesses where its range's first record starts, scans from there and runs the
+// step. The main thread accepts the range only if it starts where the one before it ended, and otherwise has it scanned
+// again.
 import { isUtf8 } from "node:buffer";
 import { bodyAsUtf8 } from "../csv/ensure-utf8.js";
 import { type CsvText, firstRowLine, type Pushdown, type Relation } from "../relation/relation.js";
@@ -17,28 +20,28 @@ import { scanStream } from "./scan-stream.js";
 import { BlockPool } from "./stream-blocks.js";
 import type { TextScan, VerifiedRange } from "./text-scan.js";
 
-/** A stream's size is unknown, so one that passes this share of `threadedBytes` gets every thread. */
+/** A stream of unknown size gets all threads once it has passed this share of `threadedBytes`. */
 export const LONG_STREAM_SHARE = 1 / 16;
 /** About how much gzip shrinks CSV. */
-const PACKING_RATIO = 4;
+const GZIP_RATIO = 4;
 
 export interface ScanRequest<Input, Output extends JobMessage> {
   readonly selection: Selection;
   readonly step: ScanStep<Input, Output>;
-  /** The step's input. It and `rangeBytes` are asked for each range, a few ranges ahead of the one in use. */
+  /** Returns the step's input. This and `rangeBytes` are called once per range, a few ranges ahead of the consumer. */
   input(rangeId: string): Input;
   rangeBytes?(): number;
   readonly phase: Progress["phase"];
   readonly pushdown?: Pushdown;
 }
 
-/** Its messages must be read before the next range is asked for. */
+/** One range's counts and its step's messages. Read the messages before requesting the next range. */
 export interface ScannedRange<Output> extends Readonly<RowCounts> {
   readonly id: string;
-  /** The rows before it in the relation. */
+  /** The number of rows before it in the relation. */
   readonly firstRow: number;
   readonly messages: AsyncIterable<Output>;
-  /** How far the scan has come at its start and at its end. */
+  /** The bytes scanned before this range. `progress` is the state at its end. */
   readonly bytesBefore: number;
   readonly progress: Progress;
 }
@@ -99,7 +102,7 @@ export class RelationScanner {
     }
   }
 
-  /** Gives each text with its ranges. Shards after it are started early, for as long as threads would otherwise idle. */
+  /** Yields each text with its ranges. Later shards are started early, to keep all threads busy. */
   async *#startTexts<Input, Output extends JobMessage>(
     relation: Relation,
     request: ScanRequest<Input, Output>,
@@ -113,9 +116,7 @@ export class RelationScanner {
     try {
       for await (const text of relation.texts(request.pushdown)) {
         const { file } = text;
-        pool.prepareFor(
-          file ? Math.max(file.end - file.start, relation.size ?? 0) : PACKING_RATIO * (relation.size ?? 0),
-        );
+        pool.prepareFor(file ? Math.max(file.end - file.start, relation.size ?? 0) : GZIP_RATIO * (relation.size ?? 0));
         const ranges = this.#scanText(
           text,
           `${index++}`,
@@ -153,7 +154,7 @@ export class RelationScanner {
       submit(range) {
         const isFile = "fd" in range.window;
         const id = `${textId} ${isFile} ${range.limit}`;
-        // The main thread has its hands full with reading a stream, or with opening shards.
+        // Prefer a worker when the main thread is busy reading a stream or opening shards.
         const placement = isFile && !isSharded ? "any" : "worker";
         return {
           id,

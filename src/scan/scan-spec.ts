@@ -1,3 +1,5 @@
+// What a scan is asked to collect, and the counts that it returns.
+
 import type { Dialect, OutputFormat } from "../relation/dialect.js";
 import type { ScanKeys } from "./key-filter.js";
 
@@ -6,16 +8,16 @@ export interface Selection {
   /** Only the survivors' hashes, the survivors, or every row with its verdict. */
   readonly collect: "hashes" | "survivors" | "all";
   readonly keys: ScanKeys;
-  /** Probing may stop while nearly every row passes. */
+  /** Whether the filter may be skipped while nearly every row passes it. */
   readonly mayPause?: boolean;
   /** The columns of each piece to keep, as output text in `format`. */
   readonly pieces?: readonly (readonly number[])[];
   readonly format?: OutputFormat;
 }
 
-/** A selection as it applies to one text: columns have become fields. It is all that a thread needs. */
+/** A selection applied to one text, with columns mapped to field positions. It is all that a thread needs to scan. */
 export interface ScanSpec extends Selection {
-  /** Equal for specs that set the scanner up alike. */
+  /** Equal for specs that configure the scanner identically. */
   readonly id: string;
   readonly name: string;
   readonly dialect: Dialect;

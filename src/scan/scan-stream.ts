@@ -14,8 +14,8 @@ interface PendingBlock extends PendingRange {
   readonly block: Block;
 }
 
-/** Reads and submits blocks while earlier ones are in use. It reads further ahead with each that is taken. */
-class BlocksAhead {
+/** Reads and submits blocks while earlier ones are in use. The read-ahead grows by one with each block taken. */
+class BlockPrefetcher {
   readonly #scan: TextScan;
   readonly #blocks: AsyncGenerator<Block>;
   readonly #ready: PendingBlock[] = [];
@@ -29,7 +29,7 @@ class BlocksAhead {
     this.#blocks = cutIntoBlocks(chunks, () => this.#blockBytes, scan.blockPool);
   }
 
-  /** Unlike a file's ranges, blocks lie in memory, so they do not grow further. */
+  /** The next block's size. Blocks are held in memory, so they have a lower cap than a file's ranges. */
   get #blockBytes(): number {
     const { rangeBytes, splitRangeBytes } = this.#scan.pool.budget;
     return Math.min(this.#scan.rangeBytes(), Math.max(rangeBytes, splitRangeBytes));
@@ -58,7 +58,7 @@ class BlocksAhead {
     this.#isReading = false;
   }
 
-  /** The stream's error comes after all its blocks. */
+  /** Returns the next block, or undefined at the end. A stream's error is thrown only after all its blocks. */
   async next(): Promise<PendingBlock | undefined> {
     const { pool } = this.#scan;
     const fitting = Math.max(pool.threads, Math.floor(pool.budget.waitingBytes / this.#blockBytes));
@@ -81,7 +81,7 @@ class BlocksAhead {
   }
 }
 
-/** The start of a record that passed the end of its block. */
+/** Buffers the start of a record that runs past the end of its block. */
 class UnfinishedRecord {
   size = 0;
   #parts: Owned[] = [];
@@ -98,7 +98,7 @@ class UnfinishedRecord {
     return countLineEnds(bytes.toString("latin1", afterReturn && bytes[0] === LF ? 1 : 0));
   }
 
-  /** Gives up what it holds, as one window with the block that follows. */
+  /** Returns the buffered bytes and the following block as one window, and empties the buffer. */
   joinTo(block: Block): Block {
     if (this.size === 0) return block;
     const parts = [...this.#parts.splice(0), block.bytes.subarray(1, block.end - block.origin)];
@@ -114,7 +114,7 @@ class UnfinishedRecord {
   }
 }
 
-/** `chunks` must be valid UTF-8. An error from them that has no line gets the one that reading had reached. */
+/** Scans `chunks`, which must be valid UTF-8. If they throw an input error with no line, the current line is added. */
 export async function* scanStream(
   scan: TextScan,
   chunks: AsyncIterable<Buffer>,
@@ -122,7 +122,7 @@ export async function* scanStream(
   bytesBefore = 0,
 ): AsyncGenerator<VerifiedRange> {
   const { text } = scan;
-  const blocks = new BlocksAhead(scan, chunks);
+  const blocks = new BlockPrefetcher(scan, chunks);
   const unfinished = new UnfinishedRecord();
   let [position, line, afterReturn, retryAt] = [0, firstLine, false, 0];
   const nextBlock = (): Promise<PendingBlock | undefined> =>
@@ -138,7 +138,7 @@ export async function* scanStream(
       if (report?.start !== position) {
         range.job.cancel();
         if (position >= block.limit) continue;
-        // Waiting for twice the unfinished record keeps the scanning of a long one linear.
+        // Retry an unfinished record only once its text has doubled, so that scanning a long one stays linear.
         if (unfinished.size > 0 && block.end - position < retryAt && block.end > block.limit) {
           unfinished.add(block, block.origin + 1);
           continue;

@@ -1,4 +1,4 @@
-// One thread's scan kernel, with the settings and the filter that it holds, so that neither is loaded twice.
+// One thread's scan kernel. It remembers its current settings and filter, so that neither is loaded twice.
 
 import type { Filter } from "../filters/filter.js";
 import type { FilterBlocks } from "../kernel/filter-kernel.js";
@@ -21,16 +21,16 @@ export class Scanner {
   readonly kernel: ScanKernel = new ScanKernel();
   readonly #hashMask: bigint;
   #configured: { readonly specId: string; readonly records: RecordScanner } | undefined;
-  /** The split-block filter in the kernel. It is not whole while this thread is filling its own copy. */
-  #held: { readonly id: number; readonly blocks: FilterBlocks; readonly isWhole: boolean } | undefined;
+  /** The split-block filter in the kernel. It is incomplete while this thread is filling its own copy. */
+  #kernelFilter: { readonly id: number; readonly blocks: FilterBlocks; readonly isComplete: boolean } | undefined;
   /** The last filter of another kind. */
-  #loaded: { readonly id: number; readonly filter: Filter } | undefined;
+  #libraryFilter: { readonly id: number; readonly filter: Filter } | undefined;
 
   constructor(hashMask: bigint) {
     this.#hashMask = hashMask;
   }
 
-  /** Sets the kernel up for a text, unless it is already. */
+  /** Configures the kernel for a text, unless it already has these settings. */
   async configure(spec: ScanSpec): Promise<RecordScanner> {
     if (this.#configured?.specId === spec.id) return this.#configured.records;
     const { dialect, keys, format } = spec;
@@ -54,22 +54,22 @@ export class Scanner {
 
   async #loadFilter(keys: KeyFilter): Promise<KernelFilter> {
     if ("blocks" in keys) return this.loadBlocks(keys);
-    if (this.#loaded?.id !== keys.id) this.#loaded = { id: keys.id, filter: await toLibraryFilter(keys) };
-    const { filter } = this.#loaded;
+    if (this.#libraryFilter?.id !== keys.id) this.#libraryFilter = { id: keys.id, filter: await toLibraryFilter(keys) };
+    const { filter } = this.#libraryFilter;
     return (key) => filter.mayContainCanonical(key);
   }
 
-  #reserve({ id, blocks: bytes }: BlockKeyFilter, isWhole: boolean): FilterBlocks {
+  #reserve({ id, blocks: bytes }: BlockKeyFilter, isComplete: boolean): FilterBlocks {
     const blocks = this.kernel.reserveFilter(bytes.length);
-    this.#held = { id, blocks, isWhole };
-    // The settings point at the filter that was there before.
+    this.#kernelFilter = { id, blocks, isComplete };
+    // The kernel's settings still point at the previous filter, so they must be set again.
     this.#configured = undefined;
     return blocks;
   }
 
   /** Copies a finished filter into the kernel, unless it is there already. */
   loadBlocks(filter: BlockKeyFilter): FilterBlocks {
-    if (this.#held?.id === filter.id && this.#held.isWhole) return this.#held.blocks;
+    if (this.#kernelFilter?.id === filter.id && this.#kernelFilter.isComplete) return this.#kernelFilter.blocks;
     const blocks = this.#reserve(filter, true);
     copyShared(filter.blocks, blocks.bytes);
     return blocks;
@@ -77,7 +77,7 @@ export class Scanner {
 
   /** This thread's own copy of a filter that all threads are filling. It starts empty. */
   ownCopyToFill(filter: BlockKeyFilter): FilterBlocks {
-    if (this.#held?.id === filter.id) return this.#held.blocks;
+    if (this.#kernelFilter?.id === filter.id) return this.#kernelFilter.blocks;
     const blocks = this.#reserve(filter, false);
     blocks.bytes.fill(0);
     return blocks;

@@ -1,10 +1,13 @@
 // Cuts a stream into blocks of shared memory, which threads can scan as they would a file's ranges.
 import { copyShared } from "../runtime/copy-shared.js";
 
-/** A block also holds this much of the next, for the rest of its last record. */
-const OVERLAP = 16 * 1024;
+/** Each block also holds this much of the next block, so that it can finish its last record. */
+const OVERLAP_BYTES = 16 * 1024;
 
-/** `bytes` holds the stream from `origin` to `end`. The block's own part runs from one byte in, up to `limit`. */
+/**
+ * `bytes` holds the stream from offset `origin` to `end`. The block's own part is from `origin + 1` to `limit`, and the
+ * rest overlaps its neighbours.
+ */
 export interface Block {
   readonly bytes: Uint8Array;
   readonly origin: number;
@@ -13,11 +16,14 @@ export interface Block {
   readonly isLast: boolean;
 }
 
-/** Blocks' memory is used again, since it is slow the first time it is touched. */
+/** Reuses the memory of blocks, since fresh memory is slow on first touch. */
 export class BlockPool {
   readonly #free: ArrayBufferLike[] = [];
 
-  /** A free buffer that is too small is dropped, so the pool never holds more than were once in use together. */
+  /**
+   * Returns a buffer of `size` bytes. A free one that is too small is dropped, so the pool never holds more buffers
+   * than were once in use together.
+   */
   take(size: number): Uint8Array {
     const buffer = this.#free.pop();
     return new Uint8Array(buffer && buffer.byteLength >= size ? buffer : new SharedArrayBuffer(size), 0, size);
@@ -28,14 +34,16 @@ export class BlockPool {
   }
 }
 
-/** If the stream fails, what was read before comes first, as a block that is not the last. */
+/**
+ * Yields the stream as blocks. If it fails, the bytes read so far are yielded as a non-final block before the error.
+ */
 export async function* cutIntoBlocks(
   chunks: AsyncIterable<Buffer>,
   blockBytes: () => number,
   pool: BlockPool,
 ): AsyncGenerator<Block> {
   let size = blockBytes();
-  const allocate = (): Uint8Array => pool.take(1 + size + Math.min(size, OVERLAP));
+  const allocate = (): Uint8Array => pool.take(1 + size + Math.min(size, OVERLAP_BYTES));
   let bytes = allocate();
   let [origin, filled] = [-1, 1];
   const rest = (isLast: boolean): Block => ({ bytes, origin, limit: origin + filled, end: origin + filled, isLast });

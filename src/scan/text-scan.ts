@@ -1,4 +1,4 @@
-// What scanning a file and scanning a stream share.
+// The types that scan-file.ts and scan-stream.ts share.
 import type { CsvText } from "../relation/relation.js";
 import type { Job } from "../runtime/job.js";
 import type { JobMessage } from "../runtime/task.js";
@@ -16,7 +16,7 @@ export interface PendingRange {
 /** A range that starts where the one before it ended. Its job's remaining messages are the step's. */
 export interface VerifiedRange extends PendingRange {
   readonly report: RangeReport;
-  /** The text's bytes up to its end, and in all if that is known. */
+  /** The text's bytes up to this range's end. `totalBytes` is the whole text's size, if known. */
   readonly bytesSoFar: number;
   readonly totalBytes: number | undefined;
 }

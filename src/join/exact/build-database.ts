@@ -1,17 +1,17 @@
 // How the build side is stored. build-writer.ts writes it, and build-reader.ts joins against it.
 //
-// The build side lies in temporary SQLite files, one for each thread that writes, and every connection attaches them all.
-// A run is the rows of one range of the input. It is stored as one BLOB for each bucket.
+// The build side is in temporary SQLite files, one per writing thread, and every connection attaches them all.
+// A run is the rows of one range of the input. It is stored as one BLOB per bucket.
 import { createRequire } from "node:module";
 import type Database from "better-sqlite3";
 import { errorCode } from "../../base/errors.js";
 import { tempFileError } from "../../runtime/temp-file.js";
 
-/** SQLite attaches ten files at most. Further threads share them. */
+/** The maximum number of files, below SQLite's limit of ten attachments. With more threads, files are shared. */
 export const MAX_FILES = 8;
 const LOCK_TIMEOUT_MS = 600_000;
 
-/** A run as it was stored. The main thread lists those whose range proved right, in the build side's order. */
+/** A stored run. The main thread lists only the runs whose range was verified, in the build side's order. */
 export interface StoredRun {
   readonly file: number;
   /** Bucket b's BLOB has the id `firstId + b`. */
@@ -26,11 +26,11 @@ export interface ListedRun extends Pick<StoredRun, "file" | "firstId"> {
 }
 
 /**
- * The first one on a thread also loads SQLite, which takes a while.
+ * Opens a connection. A thread's first call also loads SQLite, which is slow.
  * @internal Left out of the published types, since users need not have better-sqlite3's.
  */
 export function openConnection(): Database.Database {
-  // Loaded only now, when the workers are already starting.
+  // Loaded lazily, so that the workers are already starting in the meantime.
   const Sqlite: typeof Database = createRequire(import.meta.url)("better-sqlite3");
   return new Sqlite(":memory:", { timeout: LOCK_TIMEOUT_MS }).unsafeMode();
 }

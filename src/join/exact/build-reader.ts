@@ -1,4 +1,4 @@
-// The statement that is the exact join, on one thread's connection to the stored build side.
+// Runs the exact join's SQL statement, on one thread's connection to the stored build side.
 
 import { dirname } from "node:path";
 import type Database from "better-sqlite3";
@@ -8,12 +8,13 @@ import type { Thread } from "../../runtime/task.js";
 import type { ListedRun } from "./build-database.js";
 import { explainDiskError } from "./build-database.js";
 
-/** Does something with a bucket's rows, or with the next page of them. */
+/** Processes a bucket's rows, or one page of them if the bucket is too large. */
 type PageMatcher = (bucket: number, page: IndexedBucket) => Slices;
 
 /**
- * `probe` lists the buckets that have keys waiting. For each of a bucket's runs in turn, `load_run` copies the BLOB into
- * the kernel. After the last, or once a page is full, `match_bucket` indexes the rows and compares the keys' bytes.
+ * `probe` lists the buckets that have keys waiting. For each of a bucket's runs in turn, `load_run` copies the BLOB
+ * into the kernel. After the last, or once a page is full, `match_bucket` indexes the rows and compares the keys'
+ * bytes.
  */
 function joinSql(files: number): string {
   const tables = Array.from({ length: files }, (_, file) => `b${file}`);
@@ -24,7 +25,7 @@ function joinSql(files: number): string {
     CROSS JOIN match_bucket(probe.value, load_run(${column("rows")}, ${column("row_count")}, runs.first_row), runs.file < 0)`;
 }
 
-/** What the running statement does after each run. */
+/** Called by the join statement after each run, and at the end of each bucket. */
 type RunListener = (bucket: number, bytesHeld: number, isBucketEnd: boolean) => Slices;
 
 export class BuildReader {
@@ -65,7 +66,7 @@ export class BuildReader {
     });
     const afterRun = (bucket: number, bytesHeld: number, isEnd: number): Slices =>
       this.#afterRun(bucket, bytesHeld, isEnd === 1);
-    // A table-valued function gives a row after each slice of its work, and so lets the thread pause inside the statement.
+    // This table-valued function yields a row after each slice of work, so the thread can pause mid-statement.
     db.table("match_bucket", {
       columns: ["slice"],
       parameters: ["bucket", "bytes_held", "is_end"],
@@ -94,7 +95,7 @@ export class BuildReader {
     return this.#page;
   }
 
-  /** Joins each of some buckets, in pages where one is too large. `bucketBytes` is about their size. */
+  /** Joins the given buckets one by one, in pages if one is too large. `bucketBytes` estimates a bucket's size. */
   joinBuckets(buckets: readonly number[], bucketBytes: number, match: PageMatcher): Promise<void> {
     const { pageBytes } = this.#thread.budget;
     const beginPage = (): PageLoader => this.#beginPage(Math.min(2 * bucketBytes, 1.5 * pageBytes));

@@ -1,4 +1,4 @@
-// A thread's work on the build side: storing it, and at the end writing the rows that stand on their own.
+// Tasks on the build side: storing it, and at the end writing its leftovers, the rows written without a partner.
 import type { IndexedBucket, LineTemplate, RenderedLines, Slices } from "../../kernel/scan-kernel.js";
 import { defineCall, type Task } from "../../runtime/task.js";
 import { defineScanStep, type ScanStep } from "../../scan/scan-range.js";
@@ -16,21 +16,21 @@ export const storeStep: ScanStep<undefined, StoredRun> = defineScanStep(
   },
 );
 
-/** Reads and indexes a build side of so many bytes, ahead of the first batch. If it fails, so will that batch. */
+/** Preloads and indexes a build side of `size` bytes. No one awaits it: a failure recurs in the first batch. */
 export const loadWholeTask: Task<number, object> = defineCall("load build side", async (size: number, thread) => {
   await getReader(thread).joinWhole(getJoin(thread).buckets, size, function* (): Slices {});
   return {};
 });
 
 export interface SpreadInput {
-  /** A bit for each build row, in shared memory. */
+  /** One bit per build row, in shared memory. */
   readonly marks: Uint8Array;
   readonly size: number;
-  /** With none, the build side was joined whole. */
+  /** The buckets to visit. Undefined if the build side was joined as one page. */
   readonly buckets: readonly number[] | undefined;
 }
 
-/** A match marks only its first row. This marks the key's other rows too. */
+/** Marks all the build rows of each matched key. Matching itself marks only the key's first row. */
 export const spreadMarksTask: Task<SpreadInput, object> = defineCall(
   "spread marks",
   async ({ marks, size, buckets }: SpreadInput, thread) => {
@@ -64,7 +64,7 @@ export const leftoverStep: ScanStep<LeftoverInput, RenderedLines> = defineScanSt
   "write leftovers",
   ({ marks, firstRow, wanted, template, pieces }: LeftoverInput, { renderer }, thread, counts) => {
     const first = Math.floor(firstRow / 8);
-    // A wrong guess may have found more rows than there are marks.
+    // A range whose start was guessed wrongly may have more rows than there are marks.
     const bits = new Uint8Array(Math.ceil(counts.rows / 8) + 1);
     bits.set(marks.subarray(first, first + bits.length));
     const choice = { bits, firstBit: firstRow % 8, wanted };

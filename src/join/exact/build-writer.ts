@@ -9,7 +9,7 @@ import type { ListedRun, StoredRun } from "./build-database.js";
 import { explainDiskError } from "./build-database.js";
 import { BuildReader } from "./build-reader.js";
 
-const PAGE_BYTES = 16 * 1024;
+const SQLITE_PAGE_BYTES = 16 * 1024;
 
 const CACHE_PAGES = 16;
 
@@ -36,7 +36,7 @@ export class BuildWriter {
       for (const [file, path] of paths.entries()) {
         if (thread.index === 0) closeSync(openSync(path, "wx", 0o600));
         db.prepare(`ATTACH ? AS f${file}`).run(path);
-        db.exec(`PRAGMA f${file}.page_size = ${PAGE_BYTES}; PRAGMA f${file}.journal_mode = OFF;
+        db.exec(`PRAGMA f${file}.page_size = ${SQLITE_PAGE_BYTES}; PRAGMA f${file}.journal_mode = OFF;
           PRAGMA f${file}.synchronous = OFF; PRAGMA f${file}.cache_size = ${CACHE_PAGES}`);
         if (thread.index === 0) db.exec(`CREATE TABLE f${file}.build (id INTEGER PRIMARY KEY, row_count, rows)`);
       }
@@ -62,7 +62,7 @@ export class BuildWriter {
         }
         db.exec("COMMIT");
       } catch (error) {
-        // The lock must not outlive the failure. With no journal the file is then unusable, but the join ends anyway.
+        // Closing releases the lock. With no journal the file is then unusable, but the join has failed anyway.
         db.close();
         throw explainDiskError(error, dirname(this.#paths[0]));
       }
@@ -70,7 +70,7 @@ export class BuildWriter {
     return { file, firstId, rows, size };
   }
 
-  /** Ends the storing. `runs` lists the runs of all threads, in the build side's order. */
+  /** Finishes storing and returns the reader. `runs` lists the runs of all threads, in the build side's order. */
   finish(runs: readonly ListedRun[]): BuildReader {
     return new BuildReader(this.#db, this.#paths, runs, this.#table, this.#thread);
   }

@@ -1,15 +1,15 @@
-// The exact join: a partitioned hash join whose hash table is in SQLite, and whose unit there is the bucket. Start here.
+// This folder is the exact join: a partitioned hash join that keeps its buckets in SQLite. Start here.
 //
 // Build. Each thread scans ranges of the build side, splits their rows by key hash, and stores a BLOB for each bucket.
 //
 // Probe. If the whole build side fits one page of memory, each thread scans a range of the probe side, runs the join
 // statement for that batch and writes its lines. Otherwise the probe side goes in rounds, each in three steps:
 //
-//   split    a job for each range     its keys are split by bucket, and wait on a shelf with its rows
-//   match    a job for a few buckets  the join statement matches each bucket against the keys of all the round's batches
-//   replay   a job for each batch     each row takes the next entry of its bucket, so the order needs no sort
+//   split    one job per range        its keys are split by bucket, and put on a shelf (runtime/shelf.ts) with its rows
+//   match    one job per few buckets  the join statement matches each bucket against all the round's keys
+//   replay   one job per batch        each row takes its bucket's next match entry, so probe order needs no sort
 //
-// The main thread takes the lines in the input's order. Build rows that are written on their own come last.
+// The main thread collects the lines in input order. Leftovers, the build rows written without a partner, come last.
 
 import type { Borrowed } from "../../base/bytes.js";
 import { copyBytes } from "../../base/bytes.js";
@@ -39,7 +39,7 @@ import { toLineTemplate } from "./templates.js";
 
 /** A row's number has 32 bits. */
 export const MAX_BUILD_ROWS = 2 ** 32 - 1;
-/** For guessing what a stored row takes beside its output text: a tag, lengths and a key. */
+/** The estimated size of a stored row apart from its output text: a tag, lengths and a key. */
 const USUAL_KEY_BYTES = 20;
 
 export interface ExactJoinSetup {
@@ -51,7 +51,7 @@ export interface ExactJoinSetup {
   /** Picks the build rows to store. */
   readonly buildKeys: ScanKeys;
   readonly buildRows: number;
-  /** About how many will be stored, and the size of one in its input. */
+  /** Estimates of the number of rows to store, and of one row's size in the input. */
   readonly expectedRows: number;
   readonly rowBytes: number;
   readonly scanner: ConnectedScanner;
@@ -62,7 +62,7 @@ function isUnique(side: Side, expect: Expectation | undefined): boolean {
   return (side === "left" ? expect?.startsWith("1") : expect?.endsWith("1")) ?? false;
 }
 
-/** The line for a build row on its own, if the join writes any. */
+/** The template for a build row that is written without a partner, if the join writes any. */
 function leftoverTemplate({ plan, build }: ExactJoinSetup): Template | undefined {
   return plan[build].matched ?? plan[build].unmatched;
 }
@@ -72,7 +72,7 @@ export class ExactJoin {
   readonly counts = { lines: 0, matched: 0, falsePositives: 0 };
   readonly stored: StoredBuildSide;
   readonly #setup: ExactJoinSetup;
-  /** A bit for each build row, set once it has matched. Empty when nothing needs to know. */
+  /** One bit per build row, set once it has matched. Empty unless leftovers or `expect` need it. */
   readonly #marks: Uint8Array;
   readonly #bucketsWithRepeats = new Set<number>();
 
@@ -122,7 +122,7 @@ export class ExactJoin {
       this.counts.falsePositives += lines.falsePositives;
       yield lines.bytes;
     }
-    // Only after the loop, whose jobs could block the threads that this needs.
+    // Explained after the loop, because the loop's jobs could block the threads that the explanation needs.
     if (repeat) throw await this.#explainRepeat(...repeat);
     this.#setup.clock.enter("join");
     const template = leftoverTemplate(this.#setup);
@@ -148,7 +148,7 @@ export class ExactJoin {
     let round = new Round(this.stored, pool);
     let [progress, roundStart] = [probeScan.progress, 0];
 
-    /** Passes lines on, and adds split batches to the round. */
+    /** Yields finished lines, processes held batches, and adds split batches to the round. */
     async function* take(messages: AsyncIterable<ProbeMessage>): AsyncGenerator<ProbeLines> {
       for await (const message of messages) {
         if ("held" in message) yield* takeHeld([message.held]);
@@ -207,7 +207,9 @@ export class ExactJoin {
     for (let thread = 0; thread < pool.threads; thread++) pool.submit(disconnectTask, undefined, thread);
   }
 
-  /** Notes the matches. Returns the side and a build row of the first key that repeats against `expect`. */
+  /**
+   * Marks the matched build rows. If a key repeats against `expect`, returns its side and a build row with that key.
+   */
   #mark({ marks: rows, repeatedRow }: ProbeLines): [Side, number] | undefined {
     const { build, probe, expect } = this.#setup;
     const [marks, probeIsUnique] = [this.#marks, isUnique(probe, expect)];
@@ -219,7 +221,7 @@ export class ExactJoin {
     return repeatedRow === undefined ? undefined : [build, repeatedRow];
   }
 
-  /** Only the row's number is known, so its key is read again. */
+  /** Makes the error for a repeated key. Only the row's number is known, so the build side is scanned for the key. */
   async #explainRepeat(side: Side, row: number): Promise<Error> {
     const { pair, build, expect, scanner } = this.#setup;
     for await (const { firstRow, rows, messages } of scanColumn(scanner, pair[build], {
@@ -252,7 +254,10 @@ export class ExactJoin {
     }
   }
 
-  /** From one more pass over the build side, cut into the same ranges so that each one's first row is known. */
+  /**
+   * Writes the leftovers in one more pass over the build side. It uses the same ranges as storing did, so that each
+   * range's first row number is known.
+   */
   async *#writeLeftovers(template: Template): AsyncGenerator<Borrowed> {
     const { pair, plan, build, buildKeys, scanner } = this.#setup;
     const { firstRows, rangeBytes } = this.stored;

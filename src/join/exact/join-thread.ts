@@ -21,12 +21,12 @@ export interface JoinThread extends JoinSetup {
   readonly writer: BuildWriter;
 }
 
-/** No one waits for a worker's setting up, so its failure is kept for the jobs that follow. */
+/** A thread's join state. Not every setup task is awaited, so a failure is kept here for later jobs to throw. */
 function createState(): { joining?: JoinThread; reader?: BuildReader; failure?: unknown } {
   return {};
 }
 
-function settingUp<Input>(name: string, work: (input: Input, thread: Thread) => void): Task<Input, object> {
+function defineSetupTask<Input>(name: string, work: (input: Input, thread: Thread) => void): Task<Input, object> {
   return defineCall(name, (input: Input, thread) => {
     try {
       work(input, thread);
@@ -44,7 +44,7 @@ export function getJoin(thread: Thread): JoinThread {
   return joining as JoinThread;
 }
 
-/** For the jobs that `storeBuildSide` makes possible. */
+/** The thread's reader, which exists once `storeBuildSide` has finished. */
 export function getReader(thread: Thread): BuildReader {
   const { reader, failure } = thread.local(createState);
   if (failure) throw failure;
@@ -57,13 +57,13 @@ function connect(thread: Thread): ReturnType<typeof openConnection> {
   return db;
 }
 
-/** Does the slow part of `openTask` ahead of it. */
-export const connectTask: Task<undefined, object> = settingUp(
+/** Loads SQLite and connects. This is the slow part of `openTask`, so it is done early. */
+export const connectTask: Task<undefined, object> = defineSetupTask(
   "connect",
   (_input: undefined, thread) => void thread.local(connect),
 );
 
-export const openTask: Task<JoinSetup, object> = settingUp("open join", (setup: JoinSetup, thread) => {
+export const openTask: Task<JoinSetup, object> = defineSetupTask("open join", (setup: JoinSetup, thread) => {
   const table = thread.local(createScanner).kernel.createBucketTable(setup.layout);
   thread.local(createState).joining = {
     ...setup,
@@ -72,15 +72,15 @@ export const openTask: Task<JoinSetup, object> = settingUp("open join", (setup: 
   };
 });
 
-export const listRunsTask: Task<readonly ListedRun[], object> = settingUp(
+export const listRunsTask: Task<readonly ListedRun[], object> = defineSetupTask(
   "list runs",
   (runs: readonly ListedRun[], thread) => {
     thread.local(createState).reader = getJoin(thread).writer.finish(runs);
   },
 );
 
-/** The last thread to close the SQLite files frees their disk space. */
-export const disconnectTask: Task<undefined, object> = settingUp(
+/** Closes the thread's connection. The SQLite files' disk space is freed when the last thread has closed them. */
+export const disconnectTask: Task<undefined, object> = defineSetupTask(
   "disconnect",
   (_input: undefined, thread) => void thread.local(connect).close(),
 );

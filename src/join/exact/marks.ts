@@ -1,4 +1,4 @@
-// A bit for each build row, set once the row has matched. The bits lie in memory that all threads share.
+// Match marks: one bit per build row, set once the row has matched. The bits are in shared memory.
 
 export function createMarks(rows: number): Uint8Array {
   return new Uint8Array(new SharedArrayBuffer(Math.ceil(rows / 8)));

@@ -11,7 +11,7 @@ export type ProbeRange = ScannedRange<ProbeMessage>;
 
 export class ProbeScan {
   readonly counts: RowCounts = emptyCounts();
-  /** The batches of the ranges that `holdNext` has taken. */
+  /** The batches of the ranges that `holdNext` has scanned. */
   readonly held: HeldBatch[] = [];
   heldBytes = 0;
   /** How far the scan has come. */
@@ -19,7 +19,7 @@ export class ProbeScan {
   readonly #ranges: AsyncGenerator<ProbeRange>;
   #action: ProbeAction = { action: "hold" };
   #rangeBytes: number;
-  /** In the last range. */
+  /** The share of rows that survived in the last range. */
   #survivorShare = 1;
 
   constructor(
@@ -41,7 +41,7 @@ export class ProbeScan {
     });
   }
 
-  /** A file's ranges grow as the filter discards more, which keeps the size of their batches the same. */
+  /** The next range's size. A file's ranges grow as the filter discards more, so batches stay about the same size. */
   #nextRangeBytes({ collect }: Selection, { maxRangeBytes }: Budget): number {
     if (collect === "all" || !this.progress.totalBytes) return this.#rangeBytes;
     return Math.max(this.#rangeBytes, Math.min(maxRangeBytes, Math.floor(this.#rangeBytes / this.#survivorShare)));
@@ -56,7 +56,7 @@ export class ProbeScan {
     return range;
   }
 
-  /** Scans and holds one more range. Undefined at the end. */
+  /** Scans one more range and holds its batch for later. Returns undefined at the end of the input. */
   async holdNext(): Promise<ProbeRange | undefined> {
     const range = await this.#next();
     for await (const message of range?.messages ?? []) {
@@ -67,7 +67,9 @@ export class ProbeScan {
     return range;
   }
 
-  /** The remaining ranges. The first few were submitted before this call, and so are held too. */
+  /**
+   * Yields the remaining ranges. The first few were submitted before this call, so they still arrive as held batches.
+   */
   async *rest(action: ProbeAction, rangeBytes: number): AsyncGenerator<ProbeRange> {
     [this.#action, this.#rangeBytes] = [action, rangeBytes];
     for (let range = await this.#next(); range; range = await this.#next()) yield range;

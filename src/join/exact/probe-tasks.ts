@@ -1,4 +1,4 @@
-// A thread's work on a batch of probe rows.
+// Tasks on a batch of probe rows: hold it, join it at once, or split it by bucket for a round.
 import type { RenderedLines, ScanKernel } from "../../kernel/scan-kernel.js";
 import { defineTask, type Task, type Thread } from "../../runtime/task.js";
 import { type HeldBatch, holdBatch, loadBatches } from "../../scan/held-batch.js";
@@ -14,14 +14,14 @@ export type ProbeAction =
   /** The keys must be matched a bucket at a time. */
   | { readonly action: "split" };
 
-/** A batch whose keys lie at its item's start: bucket b's from `starts[b]` to `ends[b]`. */
+/** A held batch whose shelf item starts with its keys, split by bucket: bucket b's are `starts[b]` to `ends[b]`. */
 export interface SplitRows {
   readonly split: HeldBatch;
   readonly starts: Uint32Array;
   readonly ends: Uint32Array;
 }
 
-/** Lines, with the share of their batch's rows that is done. */
+/** Output lines, and the share of their batch's rows that is done, from 0 to 1. */
 export type ProbeLines = RenderedLines & { readonly share: number };
 
 export type ProbeMessage = { readonly held: HeldBatch } | SplitRows | ProbeLines;
@@ -30,7 +30,7 @@ export function* withShares(rendered: Iterable<RenderedLines>, rows: number): Ge
   for (const lines of rendered) yield { ...lines, share: lines.rowsDone / rows };
 }
 
-async function* act(input: ProbeAction, { batch }: ScanKernel, thread: Thread): AsyncGenerator<ProbeMessage> {
+async function* processBatch(input: ProbeAction, { batch }: ScanKernel, thread: Thread): AsyncGenerator<ProbeMessage> {
   if (input.action === "hold")
     return yield { held: holdBatch(batch, ["verdicts", "hashes", "keys", "pieces"], thread) };
   const { table, buckets, templates, delimiter } = getJoin(thread);
@@ -42,14 +42,14 @@ async function* act(input: ProbeAction, { batch }: ScanKernel, thread: Thread): 
   yield* withShares(matched.render(templates, delimiter, thread.budget.outputBytes), batch.rows);
 }
 
-export const probeStep: ScanStep<ProbeAction, ProbeMessage> = defineScanStep("probe", act);
+export const probeStep: ScanStep<ProbeAction, ProbeMessage> = defineScanStep("probe", processBatch);
 
-/** The same for rows that were held. */
+/** Like `probeStep`, for batches that were held earlier. */
 export const probeHeldTask: Task<ProbeAction & { readonly held: readonly HeldBatch[] }, ProbeMessage> = defineTask(
   "probe held rows",
   (input, thread) => {
     const { kernel } = thread.local(createScanner);
     loadBatches(kernel.batch, input.held);
-    return act(input, kernel, thread);
+    return processBatch(input, kernel, thread);
   },
 );

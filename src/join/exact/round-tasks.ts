@@ -1,4 +1,7 @@
-// A thread's work on a round: matching some of its buckets, and writing one of its batches from those matches.
+// The tasks of a round: matching a few buckets, and writing one batch's lines from those matches.
+//
+// Matching records what it finds for each probe row as entries. A stream is the entries of one batch for one page of
+// one bucket, and is stored on a shelf in chunks called stretches.
 import type { Borrowed } from "../../base/bytes.js";
 import type { EntrySource, IndexedBucket, Slices } from "../../kernel/scan-kernel.js";
 import { readShelf, Shelf, type ShelfAccess } from "../../runtime/shelf.js";
@@ -8,21 +11,21 @@ import { createScanner } from "../../scan/scanner.js";
 import { getJoin, getReader } from "./join-thread.js";
 import { type ProbeLines, withShares } from "./probe-tasks.js";
 
-/** Entries go to the shelf once there are this many bytes of them. */
+/** Buffered entries are flushed to the shelf at this size. */
 const FLUSH_BYTES = 256 * 1024;
-/** Set-aside pieces are known by their position times this, plus their thread. */
+/** A large match's pieces are set aside on a shelf, and referred to as `position * MAX_THREADS + thread`. */
 const MAX_THREADS = 256;
 
-// Lists with an item for each batch and bucket are flat, since objects would be slow to cross between threads.
-/** One batch's keys for one bucket: the bucket, the batch, and the keys' thread, position and size. */
+// Parts and stretches are flat arrays of numbers, since that many objects would be slow to send between threads.
+/** A part is one batch's keys for one bucket. Its fields: bucket, batch, thread, shelf position, size. */
 export const PART_FIELDS = 5;
-/** Some entries of one stream: the bucket, its page, the batch, and the entries' thread, position and size. */
+/** A stretch's fields: bucket, page, batch, thread, shelf position, size. */
 export const STRETCH_FIELDS = 6;
 
 export interface MatchInput {
-  /** In the order of their buckets. */
+  /** `PART_FIELDS` numbers per part, sorted by bucket. */
   readonly parts: Float64Array;
-  /** By thread. */
+  /** The shelves that hold the keys, indexed by thread. */
   readonly shelves: readonly ShelfAccess[];
   readonly round: number;
   readonly bucketBytes: number;
@@ -39,7 +42,7 @@ function createEntryShelf(thread: Thread): { readonly shelf: Shelf; round: numbe
   return { shelf: new Shelf(thread), round: 0 };
 }
 
-/** The thread's shelf for entries, which each round writes over. */
+/** Returns the thread's shelf for entries, which is emptied for each new round. */
 function entryShelfFor(round: number, thread: Thread): Shelf {
   const own = thread.local(createEntryShelf);
   if (own.round !== round) own.shelf.remove();
@@ -91,7 +94,7 @@ export const matchTask: Task<MatchInput, MatchResult> = defineCall(
 
 export interface ReplayInput {
   readonly batch: HeldBatch;
-  /** The batch's own, in the order of their buckets and pages. */
+  /** The batch's stretches, sorted by bucket and page. */
   readonly stretches: Float64Array;
   /** The entries' shelves, by thread. */
   readonly shelves: readonly ShelfAccess[];

@@ -1,26 +1,29 @@
-// A round is a stretch of the probe side whose batches have been split. It reads each bucket that it needs once.
+// A round: consecutive probe batches, split by bucket and joined together, so that each bucket is read only once.
 import type { ShelfAccess } from "../../runtime/shelf.js";
 import type { ThreadPool } from "../../runtime/thread-pool.js";
 import { discardBatches } from "../../scan/held-batch.js";
 import type { ProbeLines, SplitRows } from "./probe-tasks.js";
 import { type MatchInput, matchTask, type ReplayInput, replayTask, STRETCH_FIELDS } from "./round-tasks.js";
 
-/** The build rows that one job matches. */
+/** The bytes of build rows that one job matches. */
 const MATCH_JOB_BYTES = 2 * 1024 * 1024;
-/** What the main thread keeps for each batch and bucket, which may take this share of the memory limit, or 8 MiB. */
+/**
+ * The main thread's bookkeeping per batch and bucket. In total it may take `PARTS_SHARE` of the memory limit, or
+ * `MIN_PARTS_BYTES` if that is more.
+ */
 const BYTES_PER_PART = 80;
 const PARTS_SHARE = 1 / 16;
 const MIN_PARTS_BYTES = 8 * 1024 * 1024;
 /** Matching counts for this share of a round's progress, and writing for the rest. */
 const MATCHING_SHARE = 0.5;
 
-/** The stored build side. */
+/** The stored build side's number of buckets, and its size in bytes. */
 export interface BuildShape {
   readonly buckets: number;
   readonly size: number;
 }
 
-/** Runs of neighbouring buckets, for one job each. */
+/** Groups neighbouring buckets, one group per job. */
 export function groupBuckets(buckets: readonly number[], build: BuildShape): number[][] {
   const each = Math.ceil((MATCH_JOB_BYTES * build.buckets) / Math.max(MATCH_JOB_BYTES, build.size));
   return Array.from({ length: Math.ceil(buckets.length / each) }, (_, group) =>
@@ -31,7 +34,7 @@ export function groupBuckets(buckets: readonly number[], build: BuildShape): num
 interface RoundListener {
   /** Called once the round no longer needs SQLite, with the buckets in which a key may have several build rows. */
   onMatched(bucketsWithRepeats: readonly number[]): void;
-  /** Hears how much of the round is done, from 0 to 1. */
+  /** Called with the round's progress, from 0 to 1. */
   onShare(share: number): void;
 }
 
@@ -54,7 +57,10 @@ export class Round {
     this.#size += batch.split.length;
   }
 
-  /** A round is large beside the build side, or reading that again for each would be quadratic. */
+  /**
+   * Whether the round should be joined now. It grows to several times the build side's size, because each round rereads
+   * the build side and small rounds would make that quadratic.
+   */
   get isFull(): boolean {
     const { budget, workspace } = this.#pool;
     const parts = this.#batches.length * this.#build.buckets;
@@ -84,7 +90,7 @@ export class Round {
     }
   }
 
-  /** Gives the round's lines in order. */
+  /** Yields the round's lines in probe order. */
   async *join({ onMatched, onShare }: RoundListener): AsyncGenerator<ProbeLines> {
     const [pool, batches] = [this.#pool, this.#batches];
     if (batches.length === 0) return;

@@ -10,12 +10,12 @@ import { loadWholeTask, storeStep } from "./build-tasks.js";
 import { connectTask, type JoinSetup, listRunsTask, openTask } from "./join-thread.js";
 import type { BuildShape } from "./round.js";
 
-/** A row's share of its bucket's index. */
+/** The bytes that each row takes in its bucket's index. */
 export const INDEX_BYTES_PER_ROW = 16;
-/** Even a build side that fits a page is split, since small BLOBs pass through memory that is used again. */
+/** Even a build side that fits a page is split into buckets, since the memory for small BLOBs gets reused. */
 const USUAL_MIN_BUCKETS = 32;
 const BLOB_BYTES = 64 * 1024;
-/** More buckets make each BLOB smaller and so dearer, and are used only to make a bucket fit a page. */
+/** More buckets mean smaller BLOBs, which cost more per row. This is exceeded only to make a bucket fit a page. */
 const USUAL_MAX_BUCKETS = 256;
 /** A bucket's number has 16 bits. */
 const MAX_BUCKETS = 2 ** 16 - 1;
@@ -24,12 +24,12 @@ export interface StoredBuildSide extends BuildShape {
   readonly rows: number;
   /** Whether it fits one page, so that each batch can be joined to all of it at once. */
   readonly fitsPage: boolean;
-  /** How its input was cut into ranges, and the number of each one's first row. */
+  /** The range size that its input was scanned with, and each range's first row number by range id. */
   readonly rangeBytes: number;
   readonly firstRows: ReadonlyMap<string, number>;
 }
 
-/** `bytes` is what the rows are expected to take, with their index. A bad guess costs only time. */
+/** Picks the number of buckets for an estimated `bytes` of rows and index. A bad estimate costs only time. */
 export function chooseBuckets(bytes: number, { pageBytes, bucketBytes }: Budget): number {
   const few = Math.max(1, Math.min(USUAL_MIN_BUCKETS, Math.floor(bytes / BLOB_BYTES)));
   if (bytes <= pageBytes) return few;
@@ -51,7 +51,7 @@ export async function connectAllThreads(scanner: RelationScanner): Promise<Conne
   return scanner as ConnectedScanner;
 }
 
-/** The files have names only for the moment that every thread needs to open them. */
+/** Creates the SQLite files, opens them on every thread and then unlinks them, so that none can be left behind. */
 async function openOnAllThreads(
   setup: Omit<JoinSetup, "paths" | "threads">,
   { pool, workspace }: RelationScanner,
@@ -101,7 +101,7 @@ export async function storeBuildSide(
   }
   for (let thread = 0; thread < pool.threads; thread++) pool.submit(listRunsTask, runs, thread);
   const fitsPage = size + INDEX_BYTES_PER_ROW * rows <= budget.pageBytes;
-  // Every thread will need it, and none should wait for another to begin.
+  // Preload it on all threads at once, since each will need it.
   for (let thread = 0; fitsPage && thread < pool.threads; thread++) pool.submit(loadWholeTask, size, thread);
   return { buckets: setup.buckets, rows, size, fitsPage, rangeBytes, firstRows };
 }

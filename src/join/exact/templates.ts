@@ -3,8 +3,8 @@ import type { Side } from "../../relation/pair.js";
 import type { Template } from "../plan/output-plan.js";
 
 /**
- * A line of the output plan as the kernel's steps, which take each row's pieces in order. It passes over all of the build
- * row's `buildPieces`, so that the next match's pieces follow.
+ * Converts an output template to the kernel's steps, which take or skip each row's pieces in order. The steps consume
+ * all `buildPieces` of the build row, so that they end at the next match's pieces.
  */
 export function toLineTemplate(template: Template, build: Side, buildPieces = 0): LineTemplate {
   const next = { probe: 0, build: 0 };

@@ -1,3 +1,6 @@
+// This folder decides what a join will do before it runs. Start here: `resolveJoinOptions` checks the user's options
+// and fills in the defaults. output-plan.ts then lays out the result's columns, once the inputs are open.
+
 import { checkChoice, checkFlag, checkKnownOptions, checkRate, refuse } from "../../base/check.js";
 import { OptionError } from "../../base/errors.js";
 import type { Filter } from "../../filters/filter.js";
@@ -16,14 +19,14 @@ export interface JoinOptions extends PairOptions {
   readonly expect?: Expectation;
   /** The filter's false-positive rate. It changes the speed and never the result. */
   readonly fpr?: number;
-  /** Join through a classic filter of this hash family, and not the faster split-block one. */
+  /** Use a classic Bloom filter with this hash family, instead of the faster split-block filter. */
   readonly hash?: HashName;
   /**
-   * `false` sends every row to SQLite. A ready filter must have the same key options and hold every key of the side that
-   * `build` names, which is checked.
+   * `false` sends every row to SQLite. A prebuilt filter must have the join's key options and hold every key of the
+   * side that `build` names. Both are checked.
    */
   readonly filter?: boolean | Filter;
-  /** Threads that scan and join, the main one included. Default: one a core, up to 8. */
+  /** Threads that scan and join, the main one included. Default: one per core, up to 8. */
   readonly threads?: number;
   /** Check the result against a plain Map join, and fail with a `ValidationError` if they differ. */
   readonly validate?: boolean;
@@ -32,7 +35,7 @@ export interface JoinOptions extends PairOptions {
 export type Expectation = (typeof EXPECTATIONS)[number];
 
 export interface FilterChoice {
-  /** Whether to build one, or one that is ready. */
+  /** Whether to build a filter, or a prebuilt filter to use. */
   readonly filter: boolean | Filter;
   readonly fpr: number | undefined;
   /** With a hash, the filter is a classic one. */

@@ -1,4 +1,5 @@
-// Which columns the result has, and how its lines are put together from pieces of the two inputs' rows.
+// Plans the result's columns, and how each line is assembled from pieces of the two inputs' rows. A piece is a group of
+// neighbouring result columns that the scanner renders as one text.
 
 import { OptionError } from "../../base/errors.js";
 import { message, option } from "../../base/message.js";
@@ -11,7 +12,7 @@ import type { Relation } from "../../relation/relation.js";
 export type Item = { readonly side: Side; readonly piece: number } | { readonly text: string };
 export type Template = readonly Item[];
 
-/** What is written for one side's rows on their own. */
+/** One side's pieces, and the templates for its rows that are written without a partner. */
 export interface SidePlan {
   /** The columns of each piece that the scanner packs. */
   readonly pieces: readonly (readonly number[])[];
@@ -26,7 +27,10 @@ export interface OutputPlan extends Readonly<Record<Side, SidePlan>> {
 
 type JoinShape = Pick<Pair, "how" | "select" | "format"> & Readonly<Record<Side, Pick<Relation, "columns" | "key">>>;
 
-/** A key column has both sources: the left one, and the right one for a right row that has no match. */
+/**
+ * A result column and its index in each input. A key column can have both: `right` is used for a right row that has no
+ * match.
+ */
 interface OutputColumn {
   readonly name: string;
   readonly left?: number;
@@ -60,7 +64,7 @@ function bothSidesColumns({ left, right }: JoinShape, keepsRight: boolean): Outp
   ];
 }
 
-/** Neighbouring columns with the same sources travel as one piece. */
+/** Groups neighbouring columns that come from the same sides. Each group becomes one piece. */
 function groupColumns(columns: readonly OutputColumn[]): OutputColumn[][] {
   const sources = (column: OutputColumn): string => `${column.left === undefined} ${column.right === undefined}`;
   const groups: OutputColumn[][] = [];
