@@ -1,4 +1,4 @@
-// Turns the text of arguments into the library's values.
+// Parses and checks command-line argument values.
 import { statSync } from "node:fs";
 import { InvalidArgumentError } from "commander";
 import { OptionError } from "../base/errors.js";
@@ -12,7 +12,7 @@ export function parseNumber(text: string): number {
   return value;
 }
 
-/** A comma-separated list, in which CSV's quotes protect a comma. A repeated option adds to it. */
+/** Parses a comma-separated list, with CSV quoting. A repeated option appends to the list. */
 export function parseList(text: string, earlier: readonly string[] = []): string[] {
   const [record, ...more] = splitRecords(text, PLAIN_CSV);
   if (!record || record.malformed || more.length > 0) {
@@ -21,7 +21,7 @@ export function parseList(text: string, earlier: readonly string[] = []): string
   return [...earlier, ...record.fields];
 }
 
-/** A path that looks like an option is one, after an option whose value was left out. */
+/** Parses a path. Rejects one that looks like an option, which means that the path was left out. */
 export function parsePath(text: string): string {
   if (text === "") throw new InvalidArgumentError("It must be a path.");
   if (/^(--[a-z]|-[a-z]$)/i.test(text))
@@ -47,15 +47,21 @@ function fileIdentity(path: string): string | undefined {
   }
 }
 
-/** For an output that is of another kind than the files beside it, and so can only destroy them. */
+/**
+ * Throws if `output` is the same file as one of `others`. For outputs where that can only be a mistake, such as a
+ * filter written over its CSV input.
+ */
 export function refuseOverwriting(
   flag: string,
   output: string | undefined,
   others: readonly (string | undefined)[],
 ): void {
   const identity = output && fileIdentity(output);
-  const victim = others.find((other) => other && (other === output || (identity && fileIdentity(other) === identity)));
-  if (victim && victim !== "-") throw new OptionError(`${flag} would write over ${victim}; give it another name`);
+  const overwritten = others.find(
+    (other) => other && (other === output || (identity && fileIdentity(other) === identity)),
+  );
+  if (overwritten && overwritten !== "-")
+    throw new OptionError(`${flag} would write over ${overwritten}; give it another name`);
 }
 
 export function resolveInputs(...paths: string[]): Input[] {

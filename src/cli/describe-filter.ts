@@ -1,3 +1,4 @@
+// The text that `bloomjoin filter info` and `bloomjoin filter size` print.
 import { OptionError } from "../base/errors.js";
 import { formatCount, plural, show } from "../base/printable.js";
 import type { Filter } from "../filters/filter.js";
@@ -12,7 +13,7 @@ interface FilterFacts
   readonly fill: number;
   readonly estimatedKeys: number;
   readonly falsePositiveRate: number;
-  /** For each layer, one hexadecimal digit a cell. */
+  /** One string per layer, with one hexadecimal digit per cell. */
   readonly cells: readonly string[] | undefined;
 }
 

@@ -1,3 +1,4 @@
+// The text that `bloomjoin join --stats` prints.
 import { formatCount, plural, printable } from "../base/printable.js";
 import type { FilterStats, JoinStats } from "../join/stats.js";
 import { formatBytes, formatFacts, formatPercent } from "./format.js";

@@ -1,4 +1,4 @@
-// How the process ends: its signals, its last message and its status.
+// Ends the process: handles signals, prints the final error and sets the exit status.
 import { CommanderError } from "commander";
 import { BloomjoinError, describeError, ExpectationError, errorCode } from "../base/errors.js";
 import { formatMessage } from "../base/message.js";
@@ -9,8 +9,8 @@ import { spellAsFlag } from "./spell-flag.js";
 import { clearProgress, say } from "./terminal.js";
 
 const SIGNAL_STATUS = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 } as const;
-/** How long the work has to wind up after a signal, in milliseconds. */
-const GRACE = 3000;
+/** How long cleanup may take after a signal before the process exits anyway. */
+const SHUTDOWN_GRACE_MS = 3000;
 
 const controller = new AbortController();
 /** Aborts when the process is told to stop. */
@@ -21,14 +21,14 @@ export function watchSignals(): void {
     process.on(name, () => {
       if (interruption.aborted) finish();
       controller.abort(name);
-      setTimeout(finish, GRACE).unref();
+      setTimeout(finish, SHUTDOWN_GRACE_MS).unref();
     });
   }
 }
 
 function reportError(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-  // A reader such as `head` has all that it wants.
+  // A closed pipe is not a failure: a reader such as `head` has read all that it needs.
   if (errorCode(error instanceof StreamError ? error.cause : error) === "EPIPE") return 0;
   const status = error instanceof ValidationError || error instanceof ExpectationError ? 1 : 2;
   const text =
@@ -40,13 +40,13 @@ function reportError(error: unknown): number {
   return status;
 }
 
-/** Ends at once, since a stalled input could otherwise hold the process. All output has been written by now. */
+/** Exits immediately, since a stalled input could keep the process alive. All output has been written by now. */
 export function finish(failure?: { readonly error: unknown }): never {
   clearProgress();
   if (!interruption.aborted) process.exit(failure ? reportError(failure.error) : 0);
   const name: keyof typeof SIGNAL_STATUS = interruption.reason;
   say(`bloomjoin: interrupted by ${name}`);
-  // Dying of the signal itself tells a shell to stop its loop too, and does not wait for a read that is blocked.
+  // Raise the signal again instead of exiting: a shell then stops its loop too, and no blocked read delays the exit.
   process.emit("exit", SIGNAL_STATUS[name]);
   process.removeAllListeners(name).kill(process.pid, name);
   process.exit(SIGNAL_STATUS[name]);

@@ -1,3 +1,4 @@
+// Declares and runs `bloomjoin experiment`.
 import { setImmediate } from "node:timers/promises";
 import type { Command } from "commander";
 import { checkInteger } from "../base/check.js";
@@ -7,11 +8,11 @@ import { interruption } from "./exit.js";
 import { formatPercent } from "./format.js";
 import { print } from "./terminal.js";
 
-const WIDTHS = [13, 9, 10, 10, 22, 10, 10, 8];
+const COLUMN_WIDTHS = [13, 9, 10, 10, 22, 10, 10, 8];
 
-function line(cells: readonly string[]): string {
+function formatRow(cells: readonly string[]): string {
   return `${cells
-    .map((cell, index) => cell.padEnd(WIDTHS[index]))
+    .map((cell, index) => cell.padEnd(COLUMN_WIDTHS[index]))
     .join("")
     .trimEnd()}\n`;
 }
@@ -21,13 +22,13 @@ async function run({ output, keys }: { readonly output?: string; readonly keys: 
   const { rateStudy } = await import("../experiment/studies.js");
   const writeReport =
     output === undefined ? undefined : (await import("../experiment/write-report.js")).prepareReport(output);
-  await print(line(["kind", "hash", "bits/key", "measured", "95% interval", "theory", "build ms", "query ms"]));
+  await print(formatRow(["kind", "hash", "bits/key", "measured", "95% interval", "theory", "build ms", "query ms"]));
   const rows: RateRow[] = [];
   for (const row of rateStudy(keys)) {
     rows.push(row);
     const [rate, low, high, theory] = [row.rate, row.low, row.high, row.theory].map(formatPercent);
     await print(
-      line([
+      formatRow([
         row.kind,
         row.hash,
         row.bitsPerKey.toFixed(1),

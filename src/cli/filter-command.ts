@@ -1,4 +1,4 @@
-// Declares `bloomjoin filter …`.
+// Declares `bloomjoin filter …`. The subcommands are implemented in filter-verbs.ts.
 import { type Command, Option } from "commander";
 import { FILTER_KINDS, HASH_NAMES } from "../filters/names.js";
 import { parseList, parseNumber, parsePath } from "./arguments.js";

@@ -1,3 +1,4 @@
+// Implements the `bloomjoin filter` subcommands, one exported function each.
 import { OptionError } from "../base/errors.js";
 import { printable, show } from "../base/printable.js";
 import { changeFilterFile, readFilterFile } from "../filter-tools/filter-file.js";
@@ -49,7 +50,7 @@ interface ApplyFlags extends RelationFlags, FormatFlags {
   readonly output?: string;
 }
 
-function toRelationOptions(flags: RelationFlags, printsMeanwhile: boolean): RelationOptions {
+function toRelationOptions(flags: RelationFlags, printsDuringRun: boolean): RelationOptions {
   const { on, threads, memory, tempDir, quiet } = flags;
   return {
     on,
@@ -57,7 +58,7 @@ function toRelationOptions(flags: RelationFlags, printsMeanwhile: boolean): Rela
     memory,
     tempDir,
     ...toReadOptions(flags),
-    ...reporting(quiet, printsMeanwhile),
+    ...reporting(quiet, printsDuringRun),
     signal: interruption,
   };
 }
@@ -123,7 +124,7 @@ export async function check(path: string, keys: string[], flags: KeyListFlags): 
   }
 }
 
-async function eachKey(
+async function forEachKey(
   filter: Filter,
   keys: string[],
   flags: KeyListFlags,
@@ -134,7 +135,7 @@ async function eachKey(
 }
 
 export function add(path: string, keys: string[], flags: KeyListFlags): Promise<void> {
-  return changeFilterFile(path, (filter) => eachKey(filter, keys, flags, (key) => filter.add(key)), interruption);
+  return changeFilterFile(path, (filter) => forEachKey(filter, keys, flags, (key) => filter.add(key)), interruption);
 }
 
 export function remove(path: string, keys: string[], flags: KeyListFlags): Promise<void> {
@@ -143,7 +144,7 @@ export function remove(path: string, keys: string[], flags: KeyListFlags): Promi
     (filter) => {
       if (filter.kind !== "counting")
         throw new OptionError(`a ${filter.kind} filter cannot remove keys; build one with --kind counting`);
-      return eachKey(filter, keys, flags, (key, text) => {
+      return forEachKey(filter, keys, flags, (key, text) => {
         if (!filter.remove(key) && !flags.quiet) say(`bloomjoin: note: ${show(text)} is not in the filter`);
       });
     },

@@ -1,3 +1,5 @@
+// Formats sizes, percentages and two-column tables for display.
+
 export function formatBytes(bytes: number): string {
   const units = ["B", "KiB", "MiB", "GiB", "TiB"];
   const power = Math.min(units.length - 1, Math.floor(Math.log2(Math.max(1, bytes * 1.0001)) / 10));
@@ -8,7 +10,7 @@ export function formatPercent(share: number): string {
   return `${Number((100 * share).toPrecision(share > 0.999 && share < 1 ? 6 : 3))}%`;
 }
 
-/** Lines of a label and its text, with the texts lined up. */
+/** Formats one line per label and text, with the texts aligned. */
 export function formatFacts(facts: readonly (readonly [label: string, text: string])[]): string {
   const width = Math.max(...facts.map(([label]) => label.length));
   return facts.map(([label, text]) => `${label.padEnd(width)}  ${text}`).join("\n");

@@ -1,4 +1,4 @@
-// Declares `bloomjoin guard …`.
+// Declares `bloomjoin guard …`. The subcommands are implemented in guard-verbs.ts.
 import type { Command } from "commander";
 import { parseList, parseNumber } from "./arguments.js";
 import { lazyActions } from "./lazy-actions.js";

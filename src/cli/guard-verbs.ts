@@ -1,3 +1,4 @@
+// Implements the `bloomjoin guard` subcommands, one exported function each.
 import type { Database } from "better-sqlite3";
 import { BloomjoinError, describeError, GuardError, InputError } from "../base/errors.js";
 import { formatCount, plural, show, showList } from "../base/printable.js";
@@ -10,7 +11,7 @@ import { keyTexts, parseKey } from "./key-arguments.js";
 import type { KeyListFlags } from "./shared-options.js";
 import { print, say } from "./terminal.js";
 
-async function using(path: string, work: (db: Database) => unknown): Promise<void> {
+async function withDatabase(path: string, work: (db: Database) => unknown): Promise<void> {
   let db: Database | undefined;
   try {
     db = openSqlite(path, "write");
@@ -24,22 +25,22 @@ async function using(path: string, work: (db: Database) => unknown): Promise<voi
 }
 
 export function create(path: string, table: string, columns: string[], { fpr }: GuardOptions): Promise<void> {
-  return using(path, (db) => createGuard(db, table, columns, { fpr }));
+  return withDatabase(path, (db) => createGuard(db, table, columns, { fpr }));
 }
 
 export function rebuild(path: string, table: string, columns: string[]): Promise<void> {
-  return using(path, (db) => openGuard(db, table, columns).rebuild());
+  return withDatabase(path, (db) => openGuard(db, table, columns).rebuild());
 }
 
 export function drop(path: string, table: string, columns: string[]): Promise<void> {
-  return using(path, (db) => {
+  return withDatabase(path, (db) => {
     if (!dropGuard(db, table, columns))
       throw new GuardError(`there is no guard on ${showList(columns)} of ${show(table)}`);
   });
 }
 
 export function list(path: string): Promise<void> {
-  return using(path, (db) => {
+  return withDatabase(path, (db) => {
     const rows = listGuards(db).map(({ table, columns, fpr, bytes }) => [
       table,
       formatLine(columns).trimEnd(),
@@ -57,7 +58,7 @@ export function lookup(
   keys: string[],
   flags: KeyListFlags & { readonly stats?: boolean },
 ): Promise<void> {
-  return using(path, async (db) => {
+  return withDatabase(path, async (db) => {
     const found = new TextLookup(db, openGuard(db, table, columns));
     await print(formatLine(found.columns));
     for await (const texts of keyTexts(keys, flags))

@@ -1,3 +1,4 @@
+// Declares and runs `bloomjoin join`.
 import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { OptionError } from "../base/errors.js";
@@ -40,7 +41,7 @@ interface JoinFlags
   readonly workDir?: string;
 }
 
-/** For a file name that promises something other than what is written. */
+/** Returns a notice if the output's file extension suggests another format than the one that is written. */
 function adviceOnName(output: string, outDelimiter: string | undefined): string | undefined {
   if (/\.(db|sqlite3?)(#.+)?$/i.test(output)) return "the output is a CSV file; for a table, give -o sqlite:PATH#TABLE";
   if (/\.(xlsx?|parquet|jsonl?|zip|zst|bz2|xz)$/i.test(output)) return "the output is plain CSV, whatever its name";
@@ -53,7 +54,7 @@ async function startJoin(
   leftPath: string,
   rightPath: string,
   flags: JoinFlags,
-  printsMeanwhile: boolean,
+  printsDuringRun: boolean,
 ): Promise<Join> {
   const [left, right] = resolveInputs(leftPath, rightPath);
   const { build, expect, fpr, hash, filter, threads, validate, cluster, workDir } = flags;
@@ -61,7 +62,7 @@ async function startJoin(
   const options = {
     ...toPairOptions(flags),
     ...strategy,
-    ...reporting(flags.quiet, printsMeanwhile),
+    ...reporting(flags.quiet, printsDuringRun),
     signal: interruption,
   };
   if ((cluster === undefined) !== (workDir === undefined))
@@ -70,7 +71,7 @@ async function startJoin(
   return (await import("../cluster/cluster-join.js")).clusterJoin(left, right, { ...options, redis: cluster, workDir });
 }
 
-/** Run again, the join would read its own earlier output as a shard. */
+/** Throws if the output matches an input glob, since the join would read its own earlier output as a shard. */
 async function refuseOutputAmongShards(output: string, inputs: readonly string[]): Promise<void> {
   if (!existsSync(output)) return;
   for (const input of inputs) {
@@ -78,7 +79,7 @@ async function refuseOutputAmongShards(output: string, inputs: readonly string[]
   }
 }
 
-/** With no `output`, to standard output. */
+/** Writes the result to a table or a file, or to standard output if `output` is undefined. */
 async function write(result: Join, output: string | undefined, flags: JoinFlags): Promise<JoinStats> {
   if (output !== undefined && isAddress(output)) return result.toTable(output, { ifExists: flags.ifExists });
   if (flags.ifExists) throw new OptionError("--if-exists applies only when the output is a table");

@@ -1,3 +1,4 @@
+// Reads the keys that the `filter` and `guard` subcommands take as arguments or on standard input.
 import { existsSync } from "node:fs";
 import { OptionError } from "../base/errors.js";
 import { show } from "../base/printable.js";
@@ -20,14 +21,14 @@ export async function* keyTexts(
     }
     yield given;
   } else if (process.stdin.isTTY) {
-    // Detecting an encoding would hold the answers back until a kilobyte had been typed.
+    // Read a terminal line by line. Detecting the encoding would delay the answers until a kilobyte had been typed.
     const { createInterface } = await import("node:readline");
     for await (const line of createInterface({ input: process.stdin, signal: interruption })) yield line ? [line] : [];
     interruption.throwIfAborted();
   } else yield* readLines("standard input", process.stdin, { encoding, ...reports, signal: interruption });
 }
 
-/** A composite key is written as one line of CSV. */
+/** Splits a key into its parts. A composite key is written as one line of CSV. */
 export function parseKey(text: string, columns = 1): string[] {
   if (columns === 1) return [text];
   const [record] = splitRecords(text, PLAIN_CSV);

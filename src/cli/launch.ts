@@ -1,6 +1,7 @@
 #!/usr/bin/env node
-// Runs the bundled command from V8's bytecode, since compiling it takes longer than a small join does. The bytecode
-// suits one build of Node only, so it cannot be shipped: the first join keeps it beside the bundle, if it may.
+// The executable. Runs the bundle of main.ts from cached V8 bytecode, since compiling it takes longer than a small
+// join. Bytecode works with only one build of Node, so it cannot be shipped: the first join saves it beside the bundle,
+// if that folder is writable.
 import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { Script } from "node:vm";
 
@@ -9,7 +10,10 @@ const CACHE = `${__dirname}/command.cache`;
 
 const source = readFileSync(BUNDLE);
 
-/** The cache starts with the source that it was made from, because V8 checks only its length. */
+/**
+ * Returns the cached bytecode if it is current. The cache starts with a copy of the source for comparison, because V8
+ * checks only the source's length.
+ */
 function readCache(): Buffer | undefined {
   try {
     const cache = readFileSync(CACHE);
@@ -40,11 +44,11 @@ const script = new Script(`(function (require, __filename, importModule) {${sour
   cachedData,
 });
 if ((!cachedData || script.cachedDataRejected) && process.argv[2] === "join") {
-  // At the end, the bytecode includes every function that the join called.
+  // Save at exit, when the bytecode includes every function that the join called.
   process.once(
     "exit",
     (status) => status === 0 && !/^(-h|--help)$/m.test(process.argv.join("\n")) && writeCache(script),
   );
 }
-// A script cannot use `import()` itself.
+// A `vm.Script` cannot call `import()` itself, so it is passed in.
 script.runInThisContext()(require, BUNDLE, (name: string) => import(name));

@@ -1,6 +1,6 @@
 type Action = (...args: unknown[]) => Promise<void>;
 
-/** Names a module's functions as actions. The module loads only when one runs, which keeps a join's start lean. */
+/** Makes commander actions from a module's functions. The module loads only when one runs, so joins start faster. */
 export function lazyActions<Module>(load: () => Promise<Module>): (name: keyof Module) => Action {
   return (name) =>
     async (...args) =>

@@ -1,3 +1,7 @@
+// cli/ is the `bloomjoin` command: it parses arguments, calls the library and prints the results.
+//
+// Start at `COMMANDS` below. Each command is declared in its own *-command.ts, and shared-options.ts holds the options
+// that they share. launch.ts is the executable that loads this file, terminal.ts prints, and exit.ts ends the process.
 import { readFileSync, writeSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { Command } from "commander";
@@ -20,7 +24,8 @@ const COMMANDS: Readonly<Record<string, (program: Command) => void>> = {
   experiment: addExperimentCommand,
 };
 
-const TOO_MANY = "Put a glob in quotes, give the key after --on, and start long options with two dashes.";
+const TOO_MANY_ARGUMENTS_ADVICE =
+  "Put a glob in quotes, give the key after --on, and start long options with two dashes.";
 
 const FOOTER = `
 Start with:
@@ -36,13 +41,13 @@ function createProgram(): Command {
     .addHelpText("after", FOOTER)
     .exitOverride()
     .configureOutput({
-      // Written at once, since the process exits right after.
+      // Write synchronously, since the process exits right after.
       writeOut: (text) => writeSync(1, text),
       outputError: (text, write) =>
         write(
           text
             .replace(/^error:/, "bloomjoin:")
-            .replace(/too many arguments.*/, `$&\n${TOO_MANY}`)
+            .replace(/too many arguments.*/, `$&\n${TOO_MANY_ARGUMENTS_ADVICE}`)
             .split("\n")
             .map(printable)
             .join("\n"),
@@ -54,9 +59,9 @@ function createProgram(): Command {
   return program;
 }
 
-// gzip runs on libuv's threads, of which there are four unless it is told before its first use.
+// gzip runs on libuv's thread pool, which has four threads unless this is set before its first use.
 process.env.UV_THREADPOOL_SIZE ??= String(Math.max(4, Math.min(16, availableParallelism())));
-// Node would end with status 0 if the work were ever left waiting for nothing.
+// If the event loop empties while work is pending, report a bug. Node would otherwise exit with status 0.
 process.once("beforeExit", () =>
   finish({ error: new Error("the work stopped before its end, which is a bug in bloomjoin") }),
 );

@@ -2,7 +2,7 @@ import { checkWritable, writeWholeFile } from "../outputs/file-output.js";
 import { writeAll } from "../outputs/output.js";
 import { openStandardOutput } from "./terminal.js";
 
-/** Checks a path before any work is done, and returns the function that writes it afterwards. `-` is standard output. */
+/** Checks now that a path is writable, and returns the function that writes it later. `-` is standard output. */
 export function prepareOutput(path: string): (bytes: Uint8Array) => Promise<void> {
   if (path === "-") return (bytes) => writeAll([bytes], openStandardOutput());
   checkWritable(path);

@@ -1,4 +1,4 @@
-// The options that several commands share, and their way into the library's.
+// The flags that several commands share, and their conversion to library options.
 import { type Command, Option } from "commander";
 import type { InputRole } from "../base/message.js";
 import type { ReadOptions } from "../csv/read-options.js";
@@ -9,7 +9,7 @@ import type { JoinKind, Side } from "../relation/pair.js";
 import { JOIN_KINDS } from "../relation/pair.js";
 import { collect, parseFolder, parseList, parseNumber } from "./arguments.js";
 
-// What commander parses from each group of options, by the flags' names in camel case.
+// The *Flags types hold what commander parses from each group of options, under camel-case names.
 
 export interface ReadingFlags extends ReadOptions {
   /** Commander knows `--no-header` as `header: false`, but `--left-no-header` only as `leftNoHeader: true`. */
@@ -59,7 +59,7 @@ function readingOptions(prefix: string): Option[] {
   ];
 }
 
-/** Each option also comes with every prefix, such as `--left-delimiter`. */
+/** Adds the reading options, and a hidden copy of them for each prefix, such as `--left-delimiter`. */
 export function addReadingOptions(command: Command, prefixes: readonly string[] = []): void {
   const also = prefixes.length > 0 ? ` (for one input: ${prefixes.map((prefix) => `--${prefix}-…`).join(", ")})` : "";
   command.optionsGroup(`Reading${also}:`);
@@ -128,7 +128,7 @@ export function addRunningOptions(command: Command, threads: boolean): void {
     .option("-q, --quiet", "no notices and no progress bar");
 }
 
-/** The options that say what a join is. */
+/** Adds the options that define a join's result, shared by `join` and `validate`. */
 export function addPairOptions(command: Command, prefixes: readonly string[]): void {
   command
     .optionsGroup("The join:")

@@ -4,8 +4,8 @@ import type { OptionMention } from "../base/message.js";
 import { printable } from "../base/printable.js";
 import { formatLine } from "../csv/write.js";
 
-/** The flags that are given once for each item of a list. */
-const SINGULARS: Readonly<Record<string, string>> = { nulls: "null", roots: "root" };
+/** List options whose flag has a singular name and is repeated for each item. */
+const REPEATED_FLAGS: Readonly<Record<string, string>> = { nulls: "null", roots: "root" };
 
 function quoteForShell(text: string): string {
   return /^[\p{L}\p{N}_,.:/=+-]+$/u.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
@@ -13,10 +13,10 @@ function quoteForShell(text: string): string {
 
 /** `skipLines` of 3 for the left input is `--left-skip-lines 3`, and `header` of false is `--no-header`. */
 export function spellAsFlag({ option: name, value, role }: OptionMention): string {
-  const words = SINGULARS[name] ?? name.replace(/[A-Z]/g, "-$&").toLowerCase();
+  const words = REPEATED_FLAGS[name] ?? name.replace(/[A-Z]/g, "-$&").toLowerCase();
   const flag = `--${role ? `${role}-` : ""}${value === false ? "no-" : ""}${words}`;
   if (value === undefined || typeof value === "boolean") return flag;
   if (typeof value !== "object") return `${flag} ${quoteForShell(printable(String(value)))}`;
-  const values = name in SINGULARS ? value : [formatLine(value).slice(0, -1)];
+  const values = name in REPEATED_FLAGS ? value : [formatLine(value).slice(0, -1)];
   return values.map((each) => `${flag} ${quoteForShell(printable(each))}`).join(" ");
 }

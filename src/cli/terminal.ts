@@ -1,4 +1,4 @@
-// Notices and the progress bar, on standard error.
+// Prints notices and the progress bar on standard error, and keeps the bar apart from data on standard output.
 import { fstatSync, statSync, writeSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename } from "node:path";
@@ -14,12 +14,12 @@ import { ON_RAW_NOTICE } from "../runtime/workspace.js";
 import { formatBytes } from "./format.js";
 import { spellAsFlag } from "./spell-flag.js";
 
-/** A run shorter than this, in milliseconds, shows no bar. */
-const BAR_DELAY = 700;
-const REDRAW = 100;
+/** A run shorter than this shows no progress bar. */
+const BAR_DELAY_MS = 700;
+const REDRAW_INTERVAL_MS = 100;
 const BAR_WIDTH = 24;
 const ERASE_LINE = "\r\x1b[K";
-const VERBS: Readonly<Record<Progress["phase"], string>> = {
+const PHASE_LABELS: Readonly<Record<Progress["phase"], string>> = {
   build: "reading keys of",
   load: "storing rows of",
   probe: "filtering",
@@ -29,8 +29,8 @@ const VERBS: Readonly<Record<Progress["phase"], string>> = {
 };
 
 let drawnAt = 0;
-/** Set once data has gone where it may reach the terminal, whose last line may then be unfinished at any time. */
-let barIsOver = false;
+/** Set once data may have reached the terminal. From then on, the bar could overwrite an unfinished line of it. */
+let barDisabled = false;
 
 function write(text: string): void {
   try {
@@ -54,7 +54,7 @@ export function sayNotice(notice: Message): void {
   say(`bloomjoin: note: ${printable(formatMessage(notice, spellAsFlag))}`);
 }
 
-/** Whether data for this path, or with none for standard output, may end up on a screen, even through a pipe. */
+/** Whether data written to `path` (by default standard output) may reach a terminal, even through a pipe. */
 export function mayReachTerminal(path?: string): boolean {
   try {
     return !(path === undefined || path === "-" ? fstatSync(1) : statSync(path)).isFile() && path !== "/dev/null";
@@ -63,12 +63,12 @@ export function mayReachTerminal(path?: string): boolean {
   }
 }
 
-/** Standard output, for data. If that may reach the terminal, the bar goes for good before the first byte. */
+/** Standard output, for data. If it may reach the terminal, the first write removes the progress bar permanently. */
 export function dataOutput(): Writable {
   if (!mayReachTerminal()) return process.stdout;
   const output = new Writable({
     write(chunk, _encoding, done): void {
-      barIsOver = true;
+      barDisabled = true;
       clearProgress();
       process.stdout.write(chunk, done);
     },
@@ -86,21 +86,21 @@ export function print(text: string): Promise<void> {
   return writeAll([Buffer.from(text)], openStreamOutput(process.stdout, "the output"));
 }
 
-/** Drawn on the cursor's own line. Going back to a saved place, as libraries do, garbles the screen once it scrolls. */
+/** Draws the bar on the cursor's line. Restoring a saved cursor position instead would garble a scrolling screen. */
 function showProgress({ phase, input, bytes, totalBytes }: Progress): void {
   const now = 1000 * process.uptime();
-  if (barIsOver || now < Math.max(BAR_DELAY, drawnAt + REDRAW)) return;
+  if (barDisabled || now < Math.max(BAR_DELAY_MS, drawnAt + REDRAW_INTERVAL_MS)) return;
   drawnAt = now;
   const share = totalBytes ? Math.min(1, bytes / totalBytes) : undefined;
   const bar =
     share === undefined
       ? ""
       : `${"█".repeat(share * BAR_WIDTH).padEnd(BAR_WIDTH, "░")} ${String(Math.floor(100 * share)).padStart(3)}%  `;
-  const line = `${bar}${VERBS[phase]} ${printable(basename(input))}, ${formatBytes(bytes)}`;
+  const line = `${bar}${PHASE_LABELS[phase]} ${printable(basename(input))}, ${formatBytes(bytes)}`;
   write(ERASE_LINE + line.slice(0, (process.stderr.columns || 80) - 1));
 }
 
-/** node:tty is slow to load, so it is asked only about a device. */
+/** Like `tty.isatty`, but loads node:tty only for a character device, because loading it is slow. */
 function isatty(fd: number): boolean {
   return (
     fstatSync(fd).isCharacterDevice() &&
@@ -108,9 +108,12 @@ function isatty(fd: number): boolean {
   );
 }
 
-/** `printsMeanwhile` says that data may reach the terminal other than through `dataOutput`, so there can be no bar. */
-export function reporting(quiet: boolean | undefined, printsMeanwhile: boolean): InternalWorkspaceOptions {
+/**
+ * The workspace options that show notices and progress. Set `printsDuringRun` if data may reach the terminal other than
+ * through `dataOutput`: it turns the bar off.
+ */
+export function reporting(quiet: boolean | undefined, printsDuringRun: boolean): InternalWorkspaceOptions {
   if (quiet) return {};
-  const drawsBar = isatty(2) && !printsMeanwhile && process.env.TERM !== "dumb";
+  const drawsBar = isatty(2) && !printsDuringRun && process.env.TERM !== "dumb";
   return { [ON_RAW_NOTICE]: sayNotice, onProgress: drawsBar ? showProgress : undefined };
 }

@@ -1,3 +1,4 @@
+// Declares and runs `bloomjoin validate`.
 import type { Command } from "commander";
 import { writeAll } from "../outputs/output.js";
 import { describeValid, ValidationError } from "../validate/report.js";

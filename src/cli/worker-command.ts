@@ -1,3 +1,4 @@
+// Declares and runs `bloomjoin worker`.
 import type { Command } from "commander";
 import { printable } from "../base/printable.js";
 import { collect, parseNumber } from "./arguments.js";

@@ -1,4 +1,4 @@
-// Hints for a table that may not be what it was taken for.
+// Advice and warnings for an input whose header or delimiter may have been detected wrongly.
 
 import type { Message } from "../base/message.js";
 import { message, option } from "../base/message.js";
@@ -7,7 +7,10 @@ import { type Column, columnsFitting } from "../relation/columns.js";
 import { holdsNames, namesAmong, type Table } from "./find-table.js";
 import type { ReadRules } from "./read-options.js";
 
-/** Whether a header's cell has digits or an @, in the same pattern as a value below it. Given none, it tries all cells. */
+/**
+ * Whether a header cell looks like data: it has digits or an @, in the same pattern as a value below it. Checks the
+ * given columns, or all of them if the list is empty.
+ */
 function headerLooksLikeData({ records, first }: Table, columns: readonly number[]): boolean {
   const pattern = (text = ""): string => text.replace(/\p{L}+/gu, "a").replace(/\d+/g, "9");
   const { fields } = records[first];
@@ -17,7 +20,7 @@ function headerLooksLikeData({ records, first }: Table, columns: readonly number
   return (columns.length > 0 ? columns : [...fields.keys()]).some(isLikeData);
 }
 
-/** What else might explain a key column that is not there. */
+/** Advice to append to the error for a missing key column. Empty if there is none. */
 export function adviceOnKey(
   table: Table,
   key: readonly Column[],
@@ -40,7 +43,7 @@ export function adviceOnKey(
     : "";
 }
 
-/** Guesses that the text cannot settle, and that would lose matches if they were wrong. */
+/** Notices about layout guesses that the text cannot confirm, and that would lose matches if they were wrong. */
 export function doubtsAbout(
   table: Table,
   key: readonly Column[],
@@ -73,7 +76,7 @@ export function doubtsAbout(
       message`read as one column; if spaces separate its columns, add ${option("delimiter", "whitespace", role)}`,
     );
   }
-  // A quoted field below the first line may have none.
+  // Below the first line one leading space per row is enough, since a quoted field may have none.
   const isSpaced = (field: string): boolean => field.startsWith(" ");
   if (first.length > 1 && first.slice(1).every(isSpaced) && rows.every((row) => row.slice(1).some(isSpaced))) {
     doubts.push(

@@ -1,14 +1,14 @@
-// Spreadsheets end a table with rows of bare delimiters. They are left out, and only at the very end.
+// Drops the rows of bare delimiters (",,,") that spreadsheets write after a table. Such rows elsewhere are kept.
 
 import { CR, LF } from "../base/line-ends.js";
 import { type FileRange, readExactly } from "../relation/byte-source.js";
 import { MAX_RECORD_BYTES } from "./limits.js";
 
-/** DOS ends a text file with it. */
+/** Ctrl-Z, which DOS writes at the end of a text file. */
 const END_OF_FILE = 0x1a;
 const STEP = 4096;
 
-/** Hears how many rows of bare delimiters were left out. */
+/** Called with the number of empty rows that were dropped. */
 type Report = (rows: number) => void;
 
 function contentLength(bytes: Buffer, delimiter: number): number {
@@ -17,7 +17,7 @@ function contentLength(bytes: Buffer, delimiter: number): number {
   return end;
 }
 
-/** How much of the run after the last value belongs to that value's line. */
+/** The number of bytes to keep of `tail`, the delimiters and line ends after the last value: the rest of its line. */
 function keptLength(tail: Buffer, report: Report): number {
   const text = tail.toString("latin1").replace(/\x1a$/, "");
   const kept = text.search(/[\r\n]|$/);
@@ -29,6 +29,7 @@ function keptLength(tail: Buffer, report: Report): number {
   return Math.min(kept + (text.startsWith("\r\n", kept) ? 2 : 1), text.length);
 }
 
+/** For a file: returns its range, shortened to exclude the empty rows. */
 export function withoutEmptyTail(name: string, file: FileRange, delimiter: number, report: Report): FileRange {
   for (let size = STEP / 16; ; size *= 4) {
     const tail = Buffer.allocUnsafe(Math.min(size, file.end - file.start));
@@ -40,6 +41,7 @@ export function withoutEmptyTail(name: string, file: FileRange, delimiter: numbe
   }
 }
 
+/** For a stream: holds back trailing delimiters and line ends until more data follows them. */
 export async function* dropEmptyTail(
   chunks: AsyncIterable<Buffer>,
   delimiter: number,

@@ -1,4 +1,4 @@
-// Passes UTF-8 through, and converts Windows-1252 wherever in the input it first shows.
+// Passes UTF-8 through unchanged, and converts Windows-1252, however late in the input it first appears.
 
 import { isAscii, isUtf8 } from "node:buffer";
 import { InputError } from "../base/errors.js";
@@ -12,7 +12,7 @@ import { findForeign, findUtf8, fromWindows1252, lineEnd, lineStart } from "./wi
 
 type TextFacts = Pick<CsvText, "name" | "rules" | "knownUtf8" | "notice">;
 
-/** Cuts chunks at line ends, so that no character and no line is judged in two halves. */
+/** Splits chunks again at line ends, so that each character and line is checked in one piece. */
 async function* wholeLines(chunks: AsyncIterable<Buffer>, text: TextFacts): AsyncGenerator<Buffer> {
   let partial: Buffer[] = [];
   let partialBytes = 0;
@@ -41,8 +41,8 @@ function firstInvalidLine(bytes: Buffer, latin1: string): number {
 }
 
 /**
- * Before it throws, it yields every line above the faulty one, so the reader knows which line that is.
- * `sawUtf8` says that the part before `chunks` held UTF-8 beyond ASCII.
+ * Yields the chunks as UTF-8. Before it throws, it yields every line above the invalid one, so that the caller can work
+ * out the line number. `sawUtf8` means that the text before `chunks` held non-ASCII UTF-8.
  */
 export async function* ensureUtf8(
   chunks: AsyncIterable<Buffer>,
@@ -92,7 +92,7 @@ export async function* ensureUtf8(
   }
 }
 
-/** The text after its header. The header is converted too, since it is evidence of the encoding. */
+/** Yields the text after the header as UTF-8. The header is checked too, since it helps to detect the encoding. */
 export async function* bodyAsUtf8(text: CsvText): AsyncGenerator<Buffer> {
   const { rawHeader } = text;
   let skip = isUtf8(rawHeader) ? rawHeader.length : Buffer.byteLength(fromWindows1252(rawHeader.toString("latin1")));

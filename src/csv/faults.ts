@@ -1,3 +1,4 @@
+// The error messages for malformed records.
 import type { Message } from "../base/message.js";
 import { message, option } from "../base/message.js";
 import { plural } from "../base/printable.js";

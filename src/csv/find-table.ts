@@ -6,14 +6,14 @@ import { type Column, columnsFitting, parsePosition } from "../relation/columns.
 import type { ReadRules } from "./read-options.js";
 import type { TextRecord } from "./split-records.js";
 
-/** A header is looked for among this many records. */
+/** The maximum number of records to search for the header. */
 export const HEADER_SEARCH_DEPTH = 25;
 
 export interface SampleRecord extends TextRecord {
   readonly afterBlankLine: boolean;
 }
 
-/** The sample as one delimiter splits it. */
+/** The input's first records, split with one candidate delimiter. */
 export interface Reading {
   readonly delimiter: string;
   readonly records: readonly SampleRecord[];
@@ -22,17 +22,19 @@ export interface Reading {
 export interface Table extends Reading {
   /** The index of the header, or of the first row when there is none. */
   readonly first: number;
+  /** The index of a later record with more filled fields, which could be the header instead. */
   readonly rival?: number;
 }
 
-function filledFields(record: SampleRecord): number {
+function countFilledFields(record: SampleRecord): number {
   return record.fields.filter((field) => field.trim() !== "").length;
 }
 
+/** Whether a blank line or an empty row separates this record from the one above. */
 function followsGap(records: readonly SampleRecord[], index: number): boolean {
-  // Some files have a blank line after every row, which sets nothing apart.
+  // A blank line after every row is not a gap.
   const setApart = records[index].afterBlankLine && !records[index + 1]?.afterBlankLine;
-  return index > 0 && (setApart || filledFields(records[index - 1]) === 0);
+  return index > 0 && (setApart || countFilledFields(records[index - 1]) === 0);
 }
 
 function tableWidth(table: Table): number {
@@ -40,7 +42,7 @@ function tableWidth(table: Table): number {
 }
 
 /** The share of the table's records that are well formed and as wide as its first. */
-function evenness(table: Table): number {
+function regularity(table: Table): number {
   const rows = table.records.slice(table.first);
   return rows.filter((row) => !row.malformed && row.fields.length === tableWidth(table)).length / rows.length;
 }
@@ -53,10 +55,10 @@ export function namesAmong(key: readonly Column[]): Column[] {
   return key.filter((column) => parsePosition(column) === undefined);
 }
 
-/** Lines above a header are titles only if they are set apart from it, or are clearly less than a row of its table. */
+/** Whether the lines above `index` look like titles: they have fewer filled fields, or a gap follows them. */
 function hasTitlesAbove(records: readonly SampleRecord[], index: number): boolean {
-  const filled = filledFields(records[index]);
-  const sparse = (record: SampleRecord): boolean => filledFields(record) < filled;
+  const filled = countFilledFields(records[index]);
+  const sparse = (record: SampleRecord): boolean => countFilledFields(record) < filled;
   const above = records.slice(0, index);
   return (
     above.every(sparse) ||
@@ -65,7 +67,7 @@ function hasTitlesAbove(records: readonly SampleRecord[], index: number): boolea
   );
 }
 
-/** `rival` is a later, fuller line that could be the header too. */
+/** Finds the header by the key's column names, among the first `depth` records. */
 function headerByNames(
   records: readonly SampleRecord[],
   names: readonly Column[],
@@ -76,23 +78,23 @@ function headerByNames(
   if (first === undefined) return undefined;
   // A line such as `Customer,ACME` above the table may hold the key's name too.
   const isNext = (index: number): boolean =>
-    records.slice(first + 1, index).every((record) => filledFields(record) === 0);
-  const isFuller = (index: number): boolean => filledFields(records[index]) > filledFields(records[first]);
+    records.slice(first + 1, index).every((record) => countFilledFields(record) === 0);
+  const isFuller = (index: number): boolean => countFilledFields(records[index]) > countFilledFields(records[first]);
   const fuller = fitting.find((index) => isFuller(index) && (followsGap(records, index) || isNext(index)));
   const certain = fuller !== undefined && followsGap(records, fuller) && isNext(fuller);
   const index = certain ? fuller : first;
   return hasTitlesAbove(records, index) ? { first: index, rival: certain ? undefined : fuller } : undefined;
 }
 
-/** With no name to go by, only a short block of lone texts and a gap below it count as titles. */
+/** Finds the header without column names. Skips only a short block of one-field titles that a gap follows. */
 function headerByShape(records: readonly SampleRecord[], depth: number): number {
-  const index = records.slice(0, depth).findIndex((record) => filledFields(record) > 1);
+  const index = records.slice(0, depth).findIndex((record) => countFilledFields(record) > 1);
   if (index <= 0 || !followsGap(records, index) || index === records.length - 1) return 0;
   const narrower = records[0].fields.length < records[index].fields.length;
-  return narrower || filledFields(records[index]) > 2 ? index : 0;
+  return narrower || countFilledFields(records[index]) > 2 ? index : 0;
 }
 
-function ambiguous(name: string, rules: ReadRules, tables: readonly Table[]): InputError {
+function ambiguousDelimiterError(name: string, rules: ReadRules, tables: readonly Table[]): InputError {
   const choices = tables.map((table) => show(table.delimiter)).join(" or ");
   return new InputError(
     name,
@@ -102,9 +104,9 @@ function ambiguous(name: string, rules: ReadRules, tables: readonly Table[]): In
 
 function pickMostRegular(name: string, rules: ReadRules, tables: readonly Table[]): Table | undefined {
   const wide = tables.filter((table) => tableWidth(table) > 1);
-  const best = Math.max(...wide.map(evenness));
-  const winners = wide.filter((table) => evenness(table) === best);
-  if (winners.length > 1 && best === 1) throw ambiguous(name, rules, winners);
+  const best = Math.max(...wide.map(regularity));
+  const winners = wide.filter((table) => regularity(table) === best);
+  if (winners.length > 1 && best === 1) throw ambiguousDelimiterError(name, rules, winners);
   return winners[0];
 }
 
@@ -123,7 +125,7 @@ export function findTable(name: string, readings: readonly Reading[], key: reado
   if (table) return table;
   const below = tables
     .map((each) => ({ ...each, first: 1 }))
-    .find((each) => tableWidth(each) > 1 && evenness(each) === 1);
+    .find((each) => tableWidth(each) > 1 && regularity(each) === 1);
   if (below && below.records.length > 2 && readings.length > 1 && names.length === 0) {
     const advice = message`if it is a title, add ${option("skipLines", 1, rules.role)}; if there is one column, give another ${option("delimiter", undefined, rules.role)}`;
     throw new InputError(

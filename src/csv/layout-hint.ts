@@ -1,4 +1,4 @@
-// Spares a shard the detection of its layout, which takes longer than a small one's rows do.
+// Reuses a known layout for a shard, since detecting one takes longer than reading a small shard.
 import type { ByteSource } from "../relation/byte-source.js";
 import type { Layout } from "./layout.js";
 import { splitRecords } from "./split-records.js";
@@ -9,10 +9,10 @@ const FIRST_ROW_BYTES = 768;
 export type LayoutHint =
   /** The file was opened before, and has not changed. */
   | { readonly known: Layout }
-  /** It probably has another shard's layout. */
+  /** The file probably has the same layout as this other shard. */
   | { readonly like: Layout };
 
-/** Whether it is a header on the first line that names every field and shows one delimiter, with nothing to remark on. */
+/** Whether the header is on the first line, names every field, allows only one delimiter and raised no notices. */
 export function isPlain({ start, rawHeader, columns, fields, notices }: Layout): boolean {
   const namesAll =
     columns.length === fields && columns.every((name) => name !== "" && name === name.trim() && !/[,;\t|]/.test(name));
@@ -20,12 +20,13 @@ export function isPlain({ start, rawHeader, columns, fields, notices }: Layout):
 }
 
 /**
- * The hinted layout, if it holds. Another shard's does when it is plain, and this one has the very same header over a
- * row that is as wide. No later line can then be a fuller header, and a row of another width is an error either way.
+ * Returns the hinted layout if it applies. Another shard's layout applies when it is plain (see `isPlain`), this shard
+ * has a byte-identical header, and its first row has the same number of fields. Then no later line can be a better
+ * header, and a row of another width is an error with or without the hint.
  */
 export async function followHint(hint: LayoutHint, source: ByteSource): Promise<Layout | undefined> {
   if ("known" in hint) {
-    // A stream can skip only what it has shown.
+    // A stream can skip only bytes that have been peeked.
     if (!source.file) await source.peek(hint.known.start);
     return hint.known;
   }

@@ -1,4 +1,9 @@
-// Works out from an input's first bytes where its table starts and how it is written.
+// csv/ detects how a delimited text is written, converts it to UTF-8, and formats CSV output. The kernel, not this
+// folder, parses the bulk of a join's rows.
+//
+// Start at `detectLayout` below, which finds the delimiter, header and columns from the head (the input's first bytes).
+// It splits the head with each candidate delimiter (split-records.ts), and find-table.ts picks the best result.
+// Encodings are in decode.ts and ensure-utf8.ts, and output is in write.ts.
 import { isAscii, isUtf8 } from "node:buffer";
 import { InputError } from "../base/errors.js";
 import { countLineEnds } from "../base/line-ends.js";
@@ -17,16 +22,16 @@ import { splitRecords } from "./split-records.js";
 import { fromWindows1252 } from "./windows-1252.js";
 
 const DELIMITERS = [",", ";", "\t", "|"];
-/** Once the head is this long, a first record is enough to go on with. */
-const AMPLE_HEAD = 1024 * 1024;
+/** From this head size on, detection needs only one complete record. */
+const LARGE_HEAD_BYTES = 1024 * 1024;
 
 export interface Layout {
   readonly dialect: Dialect;
-  /** False when the input has one column and so shows no delimiter. */
+  /** False when the input has one column and no delimiter was given. */
   readonly showsDelimiter: boolean;
   readonly columns: readonly string[];
   readonly key: readonly number[];
-  /** Fields in each row: more than the columns when rows end in delimiters. */
+  /** Fields per row. More than the number of columns when rows end in extra delimiters. */
   readonly fields: number;
   /** The offset and line of the header, or of the first row when there is none. */
   readonly start: number;
@@ -36,7 +41,10 @@ export interface Layout {
   readonly notices: readonly Message[];
 }
 
-/** The head is read as Latin-1, so that offsets are bytes. That is safe as all the punctuation of CSV is ASCII. */
+/**
+ * Decodes a field of the head, which is read as Latin-1 so that string offsets equal byte offsets. That is safe because
+ * all CSV punctuation is ASCII.
+ */
 function decodeField(latin1: string): string {
   const bytes = Buffer.from(latin1, "latin1");
   return isUtf8(bytes) ? bytes.toString() : fromWindows1252(latin1);
@@ -70,11 +78,14 @@ function tryDelimiters(head: Head, text: string, rules: ReadRules): Reading[] {
   return candidates.map((delimiter) => readSample(head, text, from, { ...rules, delimiter }));
 }
 
-function lastFilled(fields: readonly string[]): number {
+function widthWithoutEmptyTail(fields: readonly string[]): number {
   return fields.findLastIndex((field) => field !== "") + 1;
 }
 
-/** Spreadsheets end lines in delimiters: all of them, the header alone, or the rows alone. */
+/**
+ * Counts the real columns and the fields per row. Spreadsheets may add trailing delimiters to every line, to the header
+ * only, or to the rows only.
+ */
 function chooseWidths(
   first: readonly string[],
   rows: readonly SampleRecord[],
@@ -82,9 +93,9 @@ function chooseWidths(
 ): { columns: number; fields: number } {
   const plain = { columns: first.length, fields: first.length };
   if (!rules.header || rules.pad || rules.literal || rules.delimiter === WHITESPACE) return plain;
-  const filled = rows.filter((row) => lastFilled(row.fields) > 0);
+  const filled = rows.filter((row) => widthWithoutEmptyTail(row.fields) > 0);
   const fields = filled[0]?.fields.length ?? first.length;
-  const columns = Math.max(1, lastFilled(first), ...rows.map((row) => lastFilled(row.fields)));
+  const columns = Math.max(1, widthWithoutEmptyTail(first), ...rows.map((row) => widthWithoutEmptyTail(row.fields)));
   const fits = columns <= Math.min(first.length, fields) && filled.every((row) => row.fields.length === fields);
   return fits ? { columns, fields } : { columns: Math.min(columns, first.length), fields: first.length };
 }
@@ -112,12 +123,12 @@ function emptyLayout(name: string, key: readonly Column[], rules: ReadRules, sta
   };
 }
 
-/** Returns undefined when it needs a longer head. */
+/** Detects the layout from the input's first bytes. Returns undefined when it needs more of them. */
 export function detectLayout(name: string, head: Head, key: readonly Column[], rules: ReadRules): Layout | undefined {
   const text = head.bytes.toString("latin1");
   const readings = tryDelimiters(head, text, rules);
   const recordCount = Math.max(...readings.map((reading) => reading.records.length));
-  if (!head.whole && recordCount < (text.length < AMPLE_HEAD ? HEADER_SEARCH_DEPTH : 1)) return undefined;
+  if (!head.whole && recordCount < (text.length < LARGE_HEAD_BYTES ? HEADER_SEARCH_DEPTH : 1)) return undefined;
   if (recordCount === 0) return emptyLayout(name, key, rules, text.length);
 
   const lineAt = (offset: number): number => 1 + (rules.skipLines ?? 0) + countLineEnds(text.slice(0, offset));

@@ -1,3 +1,4 @@
+// The options for reading an input, and their validation.
 import { checkChoice, checkFlag, checkInteger, refuse } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
 import type { InputRole } from "../base/message.js";
@@ -14,7 +15,7 @@ export interface ReadOptions {
   readonly escape?: string;
   /** Whether the first row names the columns. Default true. */
   readonly header?: boolean;
-  /** Lines to pass over before the first row. */
+  /** The number of lines to skip at the start. */
   readonly skipLines?: number;
   /** Any name that iconv-lite knows. */
   readonly encoding?: string;
@@ -24,12 +25,13 @@ export interface ReadOptions {
 
 export const READ_OPTION_NAMES = ["delimiter", "quote", "escape", "header", "skipLines", "encoding", "ragged"] as const;
 
+/** `ReadOptions` after validation, with defaults applied. Undefined values are detected. */
 export interface ReadRules extends Omit<Dialect, "delimiter">, RowRules {
   readonly delimiter: string | undefined;
   readonly header: boolean;
   readonly skipLines: number | undefined;
   readonly encoding: string | undefined;
-  /** The input is a join's result, so its empty rows and columns are data and not a spreadsheet's leftovers. */
+  /** Set when the input is a join's result: its empty rows and columns are data, and must not be dropped. */
   readonly literal: boolean;
 }
 

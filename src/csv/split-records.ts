@@ -1,3 +1,4 @@
+// A small CSV parser for short texts. The kernel's scanner parses whole inputs.
 import { CR, LF } from "../base/line-ends.js";
 import { type Dialect, WHITESPACE } from "../relation/dialect.js";
 
@@ -36,14 +37,14 @@ function withoutEscapes(text: string, escaper: string): string {
 }
 
 /**
- * Splits text that is already in memory: the sample from which a layout is detected, and the join's own output.
- * It notes faults and goes on, because detection tries delimiters that are wrong. Blank lines are passed over.
+ * Splits text that is already in memory, such as the sample for layout detection or the join's own output. Malformed
+ * records are flagged instead of throwing, because detection also tries wrong delimiters. Blank lines are skipped.
  */
 export function* splitRecords(text: string, dialect: Dialect, from = 0): Generator<TextRecord> {
   const spaced = dialect.delimiter === WHITESPACE;
   const delimiter = dialect.delimiter.charCodeAt(0);
   const separators = spaced ? " \t" : `\\x${delimiter.toString(16).padStart(2, "0")}`;
-  // Faster than a loop over the characters, which V8 would also spend a core on optimising during every join.
+  // A regex is faster than a loop over characters, and V8 would spend a core optimising that loop in every join.
   const plain = new RegExp(`[^${separators}\r\n]*`, "y");
   let at = from;
   while (at < text.length) {

@@ -1,10 +1,11 @@
-// Bytes are held as Latin-1 strings here, which equals Windows-1252 outside 0x80 to 0x9f.
+// Decodes Windows-1252, and detects text that is in another encoding. Bytes are held as Latin-1 strings here. The two
+// encodings differ only from 0x80 to 0x9f.
 import { isUtf8 } from "node:buffer";
 
 const FROM_0X80 = "€\ufffd‚ƒ„…†‡ˆ‰Š‹Œ\ufffdŽ\ufffd\ufffd‘’“”•–—˜™š›œ\ufffdžŸ";
 
-/** Signs that text is in another code page: each is rare in Western European text, and common in a misread. */
-const FOREIGN = new RegExp(
+/** Signs of another code page: each is rare in Western European text, and common in wrongly decoded text. */
+const OTHER_CODE_PAGE = new RegExp(
   [
     // Bytes that Windows-1252 leaves undefined.
     "[\\x81\\x8d\\x8f\\x90\\x9d]",
@@ -19,7 +20,7 @@ const FOREIGN = new RegExp(
   ].join("|"),
 );
 
-/** UTF-8 for Western letters and punctuation, which Windows-1252 text all but never holds by chance. */
+/** UTF-8 sequences for Western letters and punctuation, which almost never occur in Windows-1252 text. */
 const PLAINLY_UTF8 = /[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]/;
 const UTF8_LIKE = /[\xc2-\xf4][\x80-\xbf]/g;
 
@@ -41,10 +42,10 @@ export function lineEnd(latin1: string, index: number): number {
 
 /** The index of the first sign of another code page, or -1. */
 export function findForeign(latin1: string): number {
-  return latin1.search(FOREIGN);
+  return latin1.search(OTHER_CODE_PAGE);
 }
 
-/** The index of the first sign of UTF-8, or -1. It judges line by line, so chunk boundaries cannot sway it. */
+/** The index of the first sign of UTF-8, or -1. It checks whole lines, so chunk boundaries do not matter. */
 export function findUtf8(latin1: string): number {
   UTF8_LIKE.lastIndex = 0;
   for (let match = UTF8_LIKE.exec(latin1); match; match = UTF8_LIKE.exec(latin1)) {

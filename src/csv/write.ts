@@ -1,3 +1,4 @@
+// Formats CSV output, and reads that output back.
 import { LF } from "../base/line-ends.js";
 import type { OutputFormat } from "../relation/dialect.js";
 import { PLAIN_CSV, PLAIN_FORMAT } from "../relation/dialect.js";
@@ -5,13 +6,13 @@ import { splitRecords } from "./split-records.js";
 
 const QUOTE = 0x22;
 
-/** Whether a spreadsheet would run the value. A signed number is left alone. */
+/** Whether a spreadsheet would run the value as a formula. A signed number is not one. */
 export function isFormula(value: string): boolean {
   return /^[=@\t\r]|^[+-][\d.,]*[^\d.,]/.test(value);
 }
 
 export function formatField(value: string, { delimiter, escapeFormulas }: OutputFormat): string {
-  // Between spaces an empty field would vanish, and a tab would split one.
+  // With a space as the delimiter, an unquoted empty field would vanish, and a tab would split a field.
   const quoted =
     /["\r\n]/.test(value) || value.includes(delimiter) || (delimiter === " " && (value === "" || value.includes("\t")));
   const text = escapeFormulas && isFormula(value) ? `'${value}` : value;
@@ -29,7 +30,7 @@ export function parseLines(lines: Uint8Array): string[][] {
   return Array.from(splitRecords(text, PLAIN_CSV), ({ fields }) => fields);
 }
 
-/** Cuts text that was written here again, so that every chunk ends with a row. Its quotes always come in pairs. */
+/** Splits CSV again so that every chunk ends at a row's end. Only for our own output, whose quotes are paired. */
 export async function* inWholeRows(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const held: Buffer[] = [];
   let inside = false;

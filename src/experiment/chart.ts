@@ -1,4 +1,4 @@
-// The look that all charts share. Plot builds a DOM, so every label is escaped as text.
+// Renders a chart as SVG, in the style that all plots share. Plot builds a DOM, so labels are escaped.
 import * as Plot from "@observablehq/plot";
 import { parseHTML } from "linkedom";
 

@@ -1,3 +1,4 @@
+// Helpers for the studies: test keys, timing and confidence intervals.
 import type { Filter } from "../filters/filter.js";
 import { mix } from "../filters/positions.js";
 
@@ -8,7 +9,7 @@ export interface Rate {
   readonly high: number;
 }
 
-/** Wilson's interval, which stays sound when there are few hits or none. */
+/** The hit rate with its Wilson score interval, which stays valid with few hits or none. */
 export function estimateRate(hits: number, trials: number): Rate {
   const z = 1.96;
   const centre = (hits + z ** 2 / 2) / (trials + z ** 2);
@@ -16,14 +17,17 @@ export function estimateRate(hits: number, trials: number): Rate {
   return { rate: hits / trials, low: Math.max(0, centre - spread), high: Math.min(1, centre + spread) };
 }
 
-/** Random-looking keys of 15 characters. Different numbers give different keys, in every run the same. */
+/**
+ * Generates `count` random-looking keys of 15 characters, numbered from `first`. Each number gives a distinct key, the
+ * same in every run.
+ */
 export function keysFrom(first: number, count: number): string[] {
   const hex = (value: number): string => (value >>> 0).toString(16).padStart(8, "0");
   const text = Array.from(
     { length: count },
     (_, index) => hex(mix(first + index + 1)) + hex(mix(~(first + index))).slice(1),
   );
-  // A round trip flattens the strings, which would otherwise be charged to every filter that reads them.
+  // The JSON round trip flattens V8's concatenated strings. Otherwise their cost would count in each filter's time.
   return JSON.parse(JSON.stringify(text));
 }
 

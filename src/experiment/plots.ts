@@ -1,3 +1,4 @@
+// One SVG plot per study.
 import * as Plot from "@observablehq/plot";
 import { formatCount } from "../base/printable.js";
 import { FILTER_KINDS } from "../filters/names.js";
@@ -35,7 +36,7 @@ function theoryAndMeasured<Row extends { readonly rate: number }>(
 }
 
 export function plotRates(rows: readonly RateRow[], keys: number): string {
-  // With no weights, a weighted filter is the classic one, and would hide it.
+  // Without weights, a weighted filter equals the classic one, and its line would cover the classic one's.
   const shown = rows.filter(({ kind }) => kind !== "weighted");
   return renderChart({
     title: "False positives against size",

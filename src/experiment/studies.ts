@@ -1,4 +1,7 @@
-// The four studies. Each gives rows of plain values, which become a CSV file and a plot.
+// experiment/ measures the filters and compares them with theory, for `bloomjoin experiment`.
+//
+// Start at the four studies below. Each returns rows of plain values, which write-report.ts saves as a CSV file and
+// plots.ts draws.
 import { BloomjoinError } from "../base/errors.js";
 import { ClassicFilter } from "../filters/classic-filter.js";
 import { createFilter } from "../filters/create-filter.js";
@@ -13,7 +16,7 @@ const BITS_PER_KEY = [4, 8, 16];
 export interface RateRow extends Rate {
   readonly kind: FilterKind;
   readonly hash: HashName;
-  /** What was asked for. A scalable filter is asked for the rate that a classic one has at this size. */
+  /** The requested bits per key. A scalable filter is given the rate that a classic one has at this size. */
   readonly nominalBits: number;
   readonly bitsPerKey: number;
   readonly theory: number;
@@ -30,7 +33,7 @@ function predictRate(filter: AnyFilter, keys: number): number {
   );
 }
 
-/** Every kind and hash, with as many absent keys asked about as keys added. */
+/** Measures false positives and times for every kind and hash. Adds `keys` keys, and queries as many absent ones. */
 export function* rateStudy(keys: number): Generator<RateRow> {
   const [members, absent] = [keysFrom(0, keys), keysFrom(keys, keys)];
   for (const kind of FILTER_KINDS) {
@@ -68,7 +71,7 @@ export interface SmallFilterRow {
   readonly theory: number;
 }
 
-/** Small filters vary, so each point is the mean of many. */
+/** Measures false positives as small classic filters fill. They vary a lot, so each point is the mean of many. */
 export function smallFilterStudy(): SmallFilterRow[] {
   const [hashes, filters, absent] = [4, 100, keysFrom(1000, 1000)];
   return [64, 128, 512, 1024].flatMap((bits) =>
@@ -87,12 +90,12 @@ export function smallFilterStudy(): SmallFilterRow[] {
 
 export interface OverflowRow {
   readonly count: number;
-  /** Bounds the number of counters that reach `count`, and so the chance that any does. */
+  /** An upper bound on the expected number of counters that reach `count`, and so on the chance that any does. */
   readonly bound: number;
   readonly countersReaching: number;
 }
 
-/** A counting filter sized for 1%. */
+/** Counts the counters that reach each value, in a counting filter sized for a rate of 1%. */
 export function overflowStudy(keys: number): OverflowRow[] {
   const filter = createFilter({ kind: "counting", capacity: keys });
   filter.addAll(keysFrom(0, keys));
@@ -113,8 +116,9 @@ export interface ZipfRow {
 }
 
 /**
- * A tenth of the keys are members, whatever their rank, and both filters have 8 bits a member. The rate is over all
- * absent keys by their frequency. A few hot keys sway it, so it is the mean of several seeds.
+ * Compares weighted and classic filters on Zipf-distributed queries. Every tenth key by rank is a member, and both
+ * filters have 8 bits per member. The rate covers all absent keys, weighted by frequency. A few frequent keys dominate
+ * it, so it is averaged over several seeds.
  */
 export function zipfStudy(memberCount: number, exponents = [0, 0.5, 0.75, 1, 1.25], seeds = 12): ZipfRow[] {
   const all = keysFrom(0, 10 * memberCount);

@@ -1,3 +1,4 @@
+// Writes each study's results as a CSV file and an SVG plot.
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { describeError, OutputError } from "../base/errors.js";
@@ -8,7 +9,7 @@ import { overflowStudy, type RateRow, smallFilterStudy, zipfStudy } from "./stud
 
 const MAX_ZIPF_MEMBERS = 10_000;
 
-/** Makes the folder before any work is done, and returns the function that fills it afterwards. */
+/** Creates the folder now, so that a bad path fails early. Returns the function that writes the report. */
 export function prepareReport(folder: string): (rates: readonly RateRow[], keys: number) => Promise<void> {
   try {
     mkdirSync(folder, { recursive: true });
@@ -18,7 +19,7 @@ export function prepareReport(folder: string): (rates: readonly RateRow[], keys:
   return (rates, keys) => writeReport(folder, rates, keys);
 }
 
-/** Runs the other three studies, and writes a CSV file and a plot of all four. */
+/** Runs the three studies besides `rateStudy`, and writes a CSV file and a plot for each of the four. */
 async function writeReport(folder: string, rates: readonly RateRow[], keys: number): Promise<void> {
   const write = async <Row extends object>(
     name: string,

@@ -1,3 +1,4 @@
+// Reads filter files, and changes them under a lock file.
 import { closeSync, fstatSync, openSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
 import { describeError, errorCode, InputError, OutputError } from "../base/errors.js";
@@ -38,7 +39,10 @@ function writeFilterFile(path: string, filter: Filter, compress: boolean): Promi
   return writeWholeFile(path, filter.toBytes({ compress }));
 }
 
-/** Removes the lock of a process that was killed. A second lock keeps two who find it from removing each other's. */
+/**
+ * Removes a lock left by a killed process. A second lock file guards the removal, so that two processes doing this at
+ * once cannot remove each other's new lock.
+ */
 function breakAbandonedLock(lockPath: string): void {
   try {
     const holder = readFileSync(lockPath, "utf8");
@@ -51,7 +55,7 @@ function breakAbandonedLock(lockPath: string): void {
   }
 }
 
-async function lock(path: string, signal: AbortSignal): Promise<string> {
+async function acquireLock(path: string, signal: AbortSignal): Promise<string> {
   for (const deadline = Date.now() + LOCK_TIMEOUT_MS; ; await setTimeout(25, undefined, { signal })) {
     try {
       const lockPath = `${realpathSync(path)}.lock`;
@@ -73,7 +77,7 @@ export async function changeFilterFile(
   change: (filter: AnyFilter) => unknown,
   signal: AbortSignal,
 ): Promise<void> {
-  const lockPath = await lock(path, signal);
+  const lockPath = await acquireLock(path, signal);
   const unlock = (): void => unlinkQuietly(lockPath);
   process.on("exit", unlock);
   try {

@@ -1,4 +1,8 @@
-// A filter from a relation's keys, and a relation through a filter: the two halves of a semi-join across machines.
+// filter-tools/ connects the filter library to files, for the `bloomjoin filter` commands.
+//
+// Start here: `filterFromRelation` builds a filter from an input's keys, and `applyFilter` keeps the rows of another
+// input that may match. They are the two halves of a semi-join across machines. filter-file.ts reads and changes saved
+// filters, and read-weights.ts reads a weighted filter's weights.
 
 import type { Borrowed } from "../base/bytes.js";
 import { OptionError } from "../base/errors.js";
@@ -43,13 +47,13 @@ async function open(
   ];
 }
 
-/** With no capacity, the filter is sized for the keys that there are. */
+/** Builds a filter from an input's keys. Without a capacity, it is sized for the number of keys found. */
 export async function filterFromRelation(
   input: Input,
   recipe: Omit<FilterRecipe, "capacity"> & { readonly capacity?: number },
   options: RelationOptions,
 ): Promise<Filter> {
-  // A bad recipe should fail before the input is read, and not after.
+  // Build a tiny filter first, so that bad options fail before the input is read.
   createFilter({ ...recipe, capacity: 1, weights: [] });
   const workspace = new Workspace(options);
   try {
@@ -73,7 +77,7 @@ export async function filterFromRelation(
   }
 }
 
-/** The rows that may match, as CSV. Keys are read under the filter's own key options. */
+/** Yields the rows that may match, as borrowed chunks of CSV. Keys are compared under the filter's key options. */
 export async function* applyFilter(filter: Filter, input: Input, options: ApplyOptions): AsyncGenerator<Borrowed> {
   if ((filter.keyColumns ?? options.on.length) !== options.on.length) {
     throw new OptionError(

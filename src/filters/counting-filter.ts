@@ -9,7 +9,7 @@ import { cellPosition } from "./positions.js";
 import { chooseShape } from "./size-options.js";
 
 const COUNTER_BITS = 4;
-/** A counter that gets here has lost count, so it stays for good. */
+/** A counter's maximum. Once it is reached the true count is unknown, so the counter never changes again. */
 const SATURATED = 15;
 
 /**
@@ -22,7 +22,7 @@ const SATURATED = 15;
  */
 export class CountingFilter extends FixedFilter {
   readonly kind = "counting";
-  /** @internal Two counters a byte, the even one low. */
+  /** @internal Two counters per byte. The even-numbered one is in the low four bits. */
   readonly cells: Uint8Array;
   readonly #size: number;
   readonly #hashes: number;
@@ -43,22 +43,23 @@ export class CountingFilter extends FixedFilter {
   }
 
   /**
-   * Returns false, and changes nothing, for a key that the filter denies. Remove only keys that were added: removing a
-   * false positive cannot be detected, and may make the filter deny other keys.
+   * Removes a key. Returns false, and changes nothing, if the key is certainly absent. Remove only keys that were
+   * added: removing a false positive cannot be detected, and may cause false negatives for other keys.
    */
   remove(key: Key): boolean {
     this.digestKey(key);
     if (!this.test(digest[0], digest[1])) return false;
-    this.#count(digest[0], digest[1], -1);
+    this.#adjustCounters(digest[0], digest[1], -1);
     this.added = Math.max(0, this.added - 1);
     return true;
   }
 
+  /** Reads one counter. If byte 3 is 0101_0010, counter 6 is 2 (the low half) and counter 7 is 5 (the high half). */
   #counter(position: number): number {
     return (this.cells[position >>> 1] >> ((position & 1) * COUNTER_BITS)) & SATURATED;
   }
 
-  #count(low: number, high: number, step: number): void {
+  #adjustCounters(low: number, high: number, step: number): void {
     for (let index = 0; index < this.#hashes; index++) {
       const position = cellPosition(low, high, index, this.#size);
       const counter = this.#counter(position);
@@ -67,18 +68,18 @@ export class CountingFilter extends FixedFilter {
     }
   }
 
-  #used(): number {
+  #countNonZero(): number {
     let used = 0;
     for (let position = 0; position < this.#size; position++) if (this.#counter(position) > 0) used++;
     return used;
   }
 
   fill(): number {
-    return this.#used() / this.#size;
+    return this.#countNonZero() / this.#size;
   }
 
   estimatedKeys(): number {
-    return estimateKeys(this.#size, this.#hashes, this.#used());
+    return estimateKeys(this.#size, this.#hashes, this.#countNonZero());
   }
 
   falsePositiveRate(): number {
@@ -87,7 +88,7 @@ export class CountingFilter extends FixedFilter {
 
   /** @internal */
   insert(low: number, high: number): void {
-    this.#count(low, high, 1);
+    this.#adjustCounters(low, high, 1);
   }
 
   /** @internal */

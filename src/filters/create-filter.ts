@@ -9,7 +9,7 @@ import { ScalableFilter } from "./scalable-filter.js";
 import { SplitBlockFilter, type SplitBlockOptions } from "./split-block-filter.js";
 import { type Weight, WeightedFilter } from "./weighted-filter.js";
 
-/** A filter of any kind, as the command line and the experiment describe one. */
+/** The options for creating a filter of any kind. Used by the command line and the experiment. */
 export interface FilterRecipe extends FilterOptions {
   readonly kind: FilterKind;
   readonly capacity: number;

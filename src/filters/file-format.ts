@@ -1,4 +1,4 @@
-// The container of a saved filter. docs/formats.md specifies it.
+// Encodes and decodes a saved filter: header, JSON parameters, body and checksum. docs/formats.md specifies it.
 import CRC32 from "crc-32";
 import { deflateSync, inflateSync } from "fflate";
 import { FilterFormatError } from "./filter-error.js";
@@ -10,7 +10,7 @@ const DEFLATED = 1;
 export const HEADER_BYTES = 32;
 const CHECKSUM_BYTES = 4;
 /** Deflate cannot shrink anything further than this. */
-const BEST_DEFLATE_RATIO = 1032;
+const MAX_DEFLATE_RATIO = 1032;
 
 export interface SavedFilter {
   readonly kind: FilterKind;
@@ -46,7 +46,7 @@ export function encodeFilter({ kind, hash, seed, parameters, body }: SavedFilter
   return bytes;
 }
 
-/** Checks what the first bytes and the whole size can show, so that a wrong file need not be read. */
+/** Checks the header against the total size, so that a wrong file is rejected without reading all of it. */
 export function checkHeader(head: Uint8Array, size: number): void {
   if (size === 0 || MAGIC.some((byte, index) => index < head.length && head[index] !== byte)) {
     throw new FilterFormatError("this is not a bloomjoin filter");
@@ -69,9 +69,9 @@ export function isCompressed(bytes: Uint8Array): boolean {
 }
 
 function inflate(stored: Uint8Array, size: number): Uint8Array {
-  if (size > stored.length * BEST_DEFLATE_RATIO || size >= 2 ** 32)
+  if (size > stored.length * MAX_DEFLATE_RATIO || size >= 2 ** 32)
     throw corrupt("its body cannot be as large as it says");
-  // One byte more shows a body that is too long, which fflate would cut to fit.
+  // The extra byte reveals a body that is too long, which fflate would silently truncate.
   return inflateSync(stored, { out: new Uint8Array(size + 1) });
 }
 

@@ -1,3 +1,10 @@
+// filters/ is the Bloom filter library: five kinds of filter, their sizing and their file format. It uses no Node
+// built-in.
+//
+// Start at `Filter` below, the base class. It hashes each key to 64 bits, and passes the two halves (`low` and `high`)
+// to the subclass, which sets or tests its cells (bits or counters). classic-filter.ts is the simplest kind, and
+// split-block-filter.ts is the join's default. In formulas, m is the number of cells, n of keys and k of hashes, and p
+// is the false-positive rate.
 import { checkChoice, checkInteger, checkKnownOptions } from "../base/check.js";
 import { BATCH_KEYS, digest, type KeyHasher, sharedHasher } from "../kernel/filter-kernel.js";
 import { checkKeyList, isPacked, type Key, keyBytes, type PackedKeys, packAscii, toKeyList } from "../keys/key.js";
@@ -17,7 +24,7 @@ export interface FilterOptions {
   readonly hash?: HashName;
   /** 32 bits. Default 0. */
   readonly seed?: number;
-  /** Applied to every key that is added or asked about, and saved with the filter. */
+  /** Applied to every key that is added or queried, and saved with the filter. */
   readonly keyOptions?: KeyOptions;
   /** The number of parts in each key, when it is fixed. The command line then checks the columns that it is given. */
   readonly keyColumns?: number;
@@ -38,8 +45,8 @@ export abstract class Filter {
   /** @internal */
   added = 0;
   readonly #hasher: Hasher;
-  readonly #rewriting: KeyRules | undefined;
-  /** Set when the kernel can hash keys just as they come. */
+  readonly #rewriteRules: KeyRules | undefined;
+  /** Set when the kernel can hash keys directly: the hash is XXH64, and no option rewrites keys. */
   readonly #kernel: KeyHasher | undefined;
 
   protected constructor(options: FilterOptions) {
@@ -49,19 +56,19 @@ export abstract class Filter {
     this.keyOptions = resolveKeyOptions(options.keyOptions ?? {});
     this.keyColumns = options.keyColumns === undefined ? undefined : checkInteger("keyColumns", options.keyColumns, 1);
     this.#hasher = hasherFor(this.hash, this.seed);
-    this.#rewriting = rewritesKeys(this.keyOptions) ? this.keyOptions : undefined;
-    this.#kernel = this.hash === "xxh64" && !this.#rewriting ? sharedHasher() : undefined;
+    this.#rewriteRules = rewritesKeys(this.keyOptions) ? this.keyOptions : undefined;
+    this.#kernel = this.hash === "xxh64" && !this.#rewriteRules ? sharedHasher() : undefined;
   }
 
-  /** Its size, with any counters and weights. */
+  /** The size in bits, including any counters and weights. */
   abstract get bits(): number;
-  /** Positions a key sets: in a scalable filter's newest layer, and for a weighted filter's unlisted keys. */
+  /** Positions set per key. Refers to a scalable filter's newest layer, and to a weighted filter's unlisted keys. */
   abstract get hashes(): number;
   /** The share of its cells that are not zero. */
   abstract fill(): number;
-  /** How many distinct keys it holds, judged from its cells. */
+  /** The number of distinct keys, estimated from the cells. */
   abstract estimatedKeys(): number;
-  /** The chance that an absent key gets "maybe" now, judged from its cells. */
+  /** The current chance that an absent key gets "maybe", estimated from the cells. */
   abstract falsePositiveRate(): number;
 
   /** @internal */
@@ -72,10 +79,10 @@ export abstract class Filter {
   abstract reset(): void;
   /** @internal */
   abstract save(): Pick<SavedFilter, "parameters" | "body">;
-  /** @internal Each layer's bits or counters, one a byte. */
+  /** @internal Each layer's bits or counters, one per byte. */
   abstract listCells(): Uint8Array[];
 
-  /** Calls of `add`, repeats included, less removals. */
+  /** The number of keys added, including repeats, minus those removed. */
   get keysAdded(): number {
     return this.added;
   }
@@ -92,7 +99,7 @@ export abstract class Filter {
   /** @internal Leaves the key's hash in `digest`. */
   digestKey(key: Key): void {
     if (typeof key !== "string" || !this.#kernel?.hashShortAscii(key, this.seed))
-      this.#hasher(keyBytes(key, this.#rewriting));
+      this.#hasher(keyBytes(key, this.#rewriteRules));
   }
 
   add(key: Key): void {
@@ -168,7 +175,7 @@ export abstract class Filter {
     });
   }
 
-  /** Bytes for `loadFilter`, in any later release. Compression pays only while the filter is sparse. */
+  /** Saves the filter for `loadFilter`, in this or any later release. Compression helps only a sparse filter. */
   toBytes(options: { readonly compress?: boolean } = {}): Uint8Array {
     checkKnownOptions("toBytes", options, ["compress"]);
     const { parameters, body } = this.save();

@@ -29,7 +29,7 @@ export abstract class FixedFilter extends Filter {
     return this.#combine(other, true);
   }
 
-  /** A new filter that holds every key that both do. It may say "maybe" more often than one built from those keys. */
+  /** A new filter of the keys that both hold. It may say "maybe" more often than one built from only those keys. */
   intersection(other: this): this {
     return this.#combine(other, false);
   }

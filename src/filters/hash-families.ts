@@ -1,4 +1,5 @@
-// Each family leaves 64 bits in `digest`. docs/formats.md specifies them, and saved filters depend on every detail.
+// The hash functions. Each writes 64 bits to the shared `digest`. docs/formats.md specifies them, and saved filters
+// depend on every detail.
 import { md5 } from "@noble/hashes/legacy";
 import fnv from "fnv-plus";
 import murmurhash from "murmurhash";
@@ -10,8 +11,8 @@ export type Hasher = (bytes: Uint8Array) => void;
 
 const PRIME = 2 ** 31 - 1;
 
-/** For the families that take no seed of their own. */
-function setSeeded(low: number, high: number, seed: number): void {
+/** Mixes the seed into a hash and writes it to `digest`, for hash functions that take no seed. */
+function writeSeededDigest(low: number, high: number, seed: number): void {
   digest[1] = mix(high ^ mix(low ^ seed));
   digest[0] = mix(low ^ digest[1]);
 }
@@ -40,7 +41,7 @@ const FAMILIES: Readonly<Record<HashName, (seed: number) => Hasher>> = {
   xxh64: (seed) => (bytes) => sharedHasher().hashBytes(bytes, seed),
   fnv: (seed) => (bytes) => {
     const hex = fnv.fast1a64(toLatin1(bytes));
-    setSeeded(Number.parseInt(hex.slice(8), 16), Number.parseInt(hex.slice(0, 8), 16), seed);
+    writeSeededDigest(Number.parseInt(hex.slice(8), 16), Number.parseInt(hex.slice(0, 8), 16), seed);
   },
   murmur3: (seed) => (bytes) => {
     digest[0] = murmurhash.v3(bytes, seed);
@@ -49,7 +50,7 @@ const FAMILIES: Readonly<Record<HashName, (seed: number) => Hasher>> = {
   md5: (seed) => (bytes) => {
     const sum = md5(bytes);
     const word = (at: number): number => sum[at] | (sum[at + 1] << 8) | (sum[at + 2] << 16) | (sum[at + 3] << 24);
-    setSeeded(word(0), word(4), seed);
+    writeSeededDigest(word(0), word(4), seed);
   },
   random: (seed) => {
     const [a, b, c, d] = [1, 2, 3, 4].map((index) => 256 + ((mix(mix(seed) + index) >>> 0) % (PRIME - 256)));

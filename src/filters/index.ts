@@ -1,3 +1,5 @@
+// The filter library's public exports.
+
 export { BloomjoinError, OptionError } from "../base/errors.js";
 export { type Key, type PackedKeys, packKeys } from "../keys/key.js";
 export type { KeyOptions } from "../keys/key-options.js";

@@ -15,7 +15,8 @@ import { HASHES_MASK, WeightedFilter } from "./weighted-filter.js";
 /** Any of the five kinds. Its `kind` tells which. */
 export type AnyFilter = SplitBlockFilter | ClassicFilter | CountingFilter | ScalableFilter | WeightedFilter;
 
-class Body {
+/** Reads a saved filter's body from front to back. */
+class BodyReader {
   rest: Uint8Array;
 
   constructor(bytes: Uint8Array) {
@@ -30,7 +31,7 @@ class Body {
     return bytes;
   }
 
-  filled<T extends FixedFilter>(bits: number, create: () => T): T {
+  readFilter<T extends FixedFilter>(bits: number, create: () => T): T {
     const cells = this.take(bits);
     const filter = create();
     if (filter.cells.length !== cells.length) throw corrupt("its size does not suit its kind");
@@ -42,11 +43,11 @@ class Body {
 function loadScalable(
   { capacity, fpr, layers }: SavedFilter["parameters"],
   options: FilterOptions,
-  body: Body,
+  body: BodyReader,
 ): ScalableFilter {
   const filter = new ScalableFilter({ ...options, capacity, fpr });
   for (const { bits, hashes, keys } of layers) {
-    const layer = body.filled(bits, () => new ClassicFilter({ bits, hashes }));
+    const layer = body.readFilter(bits, () => new ClassicFilter({ bits, hashes }));
     layer.added = checkInteger("a layer's keys", keys, 0);
     filter.adopt(layer);
   }
@@ -54,7 +55,7 @@ function loadScalable(
   return filter;
 }
 
-function loadWeighted(parameters: SavedFilter["parameters"], options: FilterOptions, body: Body): WeightedFilter {
+function loadWeighted(parameters: SavedFilter["parameters"], options: FilterOptions, body: BodyReader): WeightedFilter {
   const checkHashes = (count: number): number => checkInteger("hashes", count, 1, MAX_WEIGHTED_HASHES);
   const entries = new Uint32Array(
     Uint8Array.from(body.take(32 * checkInteger("entries", parameters.entries, 0))).buffer,
@@ -67,19 +68,19 @@ function loadWeighted(parameters: SavedFilter["parameters"], options: FilterOpti
     meanHashes: checkPositive("meanHashes", parameters.meanHashes),
     queryShares: parameters.queryShares.map(Number),
   };
-  return body.filled(table.size, () => new WeightedFilter(options, table));
+  return body.readFilter(table.size, () => new WeightedFilter(options, table));
 }
 
-function restore({ kind, hash, seed, parameters }: SavedFilter, body: Body): AnyFilter {
+function restore({ kind, hash, seed, parameters }: SavedFilter, body: BodyReader): AnyFilter {
   const { bits, hashes, keyOptions, keyColumns } = parameters;
   const options = { hash, seed, keyOptions, keyColumns };
   switch (kind) {
     case "split-block":
-      return body.filled(bits, () => new SplitBlockFilter({ ...options, bits } as SplitBlockOptions));
+      return body.readFilter(bits, () => new SplitBlockFilter({ ...options, bits } as SplitBlockOptions));
     case "classic":
-      return body.filled(bits, () => new ClassicFilter({ ...options, bits, hashes }));
+      return body.readFilter(bits, () => new ClassicFilter({ ...options, bits, hashes }));
     case "counting":
-      return body.filled(bits, () => new CountingFilter({ ...options, bits, hashes }));
+      return body.readFilter(bits, () => new CountingFilter({ ...options, bits, hashes }));
     case "scalable":
       return loadScalable(parameters, options, body);
     case "weighted":
@@ -97,7 +98,7 @@ export function loadFilter(bytes: Uint8Array | ArrayBuffer): AnyFilter {
   if (!(bytes instanceof Uint8Array || bytes instanceof ArrayBuffer)) refuse("a saved filter", "bytes", bytes);
   try {
     const saved = decodeFilter(bytes instanceof Uint8Array ? bytes : new Uint8Array(bytes));
-    const body = new Body(saved.body);
+    const body = new BodyReader(saved.body);
     const filter = restore(saved, body);
     if (body.rest.length > 0) throw corrupt("its body is longer than its parameters need");
     filter.added = checkInteger("keysAdded", saved.parameters.keysAdded, 0);

@@ -1,6 +1,7 @@
-// Apart from the code that they name, so that the command line can list them without loading it.
+// The names of filter kinds and hashes. They have their own file so that the command line can list them without loading
+// the filters.
 
-/** A name's place in its list is its code in a filter file. Add at the end only. */
+/** A name's index is its code in a filter file, so add names only at the end. */
 export const FILTER_KINDS = ["split-block", "classic", "counting", "scalable", "weighted"] as const;
 export const HASH_NAMES = ["xxh64", "fnv", "murmur3", "md5", "random"] as const;
 

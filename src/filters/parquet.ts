@@ -1,16 +1,20 @@
 // Parquet stores a filter as a BloomFilterHeader in Thrift's compact encoding, and then its blocks.
 import { FilterFormatError } from "./filter-error.js";
 
-/** Field 1, a 32-bit integer: the size of the blocks, as a zigzag varint. */
+/**
+ * Field 1, a 32-bit integer: the blocks' size in bytes, as a zigzag varint. Zigzag doubles the size, and the varint
+ * stores seven bits per byte, lowest first, with the top bit set if more follow. So 1024 becomes 2048, then 80 10 in
+ * hex.
+ */
 const SIZE_FIELD = 0x15;
 /** Fields 2 to 4, each a union set to its first member: BLOCK, XXHASH and UNCOMPRESSED. Then the end of the header. */
-const CHOICES = [0x1c, 0x1c, 0, 0, 0x1c, 0x1c, 0, 0, 0x1c, 0x1c, 0, 0, 0];
+const HEADER_TAIL = [0x1c, 0x1c, 0, 0, 0x1c, 0x1c, 0, 0, 0x1c, 0x1c, 0, 0, 0];
 
 export function withParquetHeader(blocks: Uint8Array): Uint8Array {
   const header = [SIZE_FIELD];
   for (let rest = 2 * blocks.length; rest > 0; rest = Math.floor(rest / 128))
     header.push((rest % 128) | (rest >= 128 ? 128 : 0));
-  const bytes = new Uint8Array(header.push(...CHOICES) + blocks.length);
+  const bytes = new Uint8Array(header.push(...HEADER_TAIL) + blocks.length);
   bytes.set(header);
   bytes.set(blocks, header.length);
   return bytes;
@@ -25,13 +29,13 @@ export function readParquetBlocks(bytes: Uint8Array): Uint8Array {
   const size = zigzag / 2;
   if (
     bytes[0] !== SIZE_FIELD ||
-    CHOICES.some((byte, index) => bytes[at + index] !== byte) ||
+    HEADER_TAIL.some((byte, index) => bytes[at + index] !== byte) ||
     size === 0 ||
     size % 32 !== 0
   ) {
     throw new FilterFormatError("this is not the header of an uncompressed Parquet split-block filter with XXH64");
   }
-  const blocks = bytes.subarray(at + CHOICES.length, at + CHOICES.length + size);
+  const blocks = bytes.subarray(at + HEADER_TAIL.length, at + HEADER_TAIL.length + size);
   if (blocks.length < size)
     throw new FilterFormatError(`the Parquet filter is cut short: it has ${blocks.length} of ${size} bytes`);
   return blocks;

@@ -1,4 +1,6 @@
-const GOLDEN = 0x9e3779b9;
+// Derives a key's cell positions from its 64-bit hash.
+
+const GOLDEN_RATIO = 0x9e3779b9;
 
 /** MurmurHash3's finaliser: a bijection on 32 bits in which every input bit reaches every output bit. */
 export function mix(value: number): number {
@@ -8,11 +10,14 @@ export function mix(value: number): number {
 }
 
 /**
- * A key's position number `index` among `size` cells. Each is mixed afresh from the whole hash, because the positions of
- * plain double hashing repeat too often in a small filter, and it has 53 bits, so that large filters fill evenly.
+ * The key's `index`th position, from 0 to `size` − 1. Each position is mixed separately from the whole hash, because
+ * plain double hashing repeats positions too often in a small filter.
+ *
+ * The 32 bits of `upper` and the top 21 of `lower` form a 53-bit fraction of `size`, so that large filters fill evenly.
+ * With `upper` 0xc0000000 and `lower` 0 the fraction is 0.75, which is position 750 of 1,000.
  */
 export function cellPosition(low: number, high: number, index: number, size: number): number {
-  const first = mix((low + Math.imul(index, GOLDEN)) | 0);
+  const first = mix((low + Math.imul(index, GOLDEN_RATIO)) | 0);
   const upper = mix(first ^ high);
   const lower = mix((upper + first) | 0);
   return Math.floor(((upper >>> 0) * 2 ** 21 + (lower >>> 11)) * 2 ** -53 * size);

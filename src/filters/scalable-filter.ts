@@ -6,13 +6,13 @@ import { DEFAULT_RATE } from "./size-options.js";
 import { classicBits } from "./sizing.js";
 
 const DEFAULT_CAPACITY = 1000;
-/** Layer i gets the rate p (1 − t) tⁱ, and these sum to less than p. */
+/** The ratio t between the rates of successive layers. Layer i gets p (1 − t) tⁱ, and these sum to less than p. */
 const TIGHTENING = 0.85;
-/** A smaller layer's rate would vary too much with the keys that it happens to get. */
+/** Layers are sized for at least this many keys. A smaller layer's rate would depend too much on which keys it gets. */
 const MIN_KEYS_SIZED_FOR = 64;
 
 export interface ScalableOptions extends FilterOptions {
-  /** The keys that its first layer holds. Default 1,000. */
+  /** The number of keys that the first layer holds. Default 1,000. */
   readonly capacity?: number;
   /** The false-positive rate that it stays under at any size. Default 0.01. */
   readonly fpr?: number;
@@ -39,7 +39,7 @@ export class ScalableFilter extends Filter {
     this.#fpr = checkRate("fpr", options.fpr ?? DEFAULT_RATE);
   }
 
-  /** Layers are made on first use, so that loading allocates only what a file really holds. */
+  /** The newest layer. The first is created on first use, so that loading allocates only the layers in the file. */
   #newest(): ClassicFilter {
     return this.layers.at(-1) ?? this.#grow();
   }

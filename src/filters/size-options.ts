@@ -1,3 +1,4 @@
+// Turns the size options (capacity, rate or bits) into a number of bits and hashes.
 import { checkInteger, checkPositive, checkRate } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
 import { classicBits, MAX_HASHES, optimalHashes } from "./sizing.js";
@@ -8,17 +9,17 @@ const MAX_BITS = 2 ** 34;
 
 /** Give `capacity` with at most one of `fpr`, `bitsPerKey` and `bits`, or `bits` alone. */
 export interface SizeOptions {
-  /** The number of distinct keys that it should hold. More fit, at a higher rate. */
+  /** The number of distinct keys to size for. Adding more raises the false-positive rate. */
   readonly capacity?: number;
   /** The false-positive rate at capacity. Default 0.01. */
   readonly fpr?: number;
   readonly bitsPerKey?: number;
-  /** The whole size. */
+  /** The total size in bits. */
   readonly bits?: number;
 }
 
 export interface HashCountOption {
-  /** Positions a key sets. Default: the best number for the capacity. */
+  /** Positions set per key. Default: the best number for the capacity. */
   readonly hashes?: number;
 }
 
@@ -40,7 +41,7 @@ export function chooseBits(options: SizeOptions, bitsForRate: (keys: number, fpr
   return needed;
 }
 
-/** The m and k of a classic filter whose cells take `cellBits` each. */
+/** Chooses the number of cells and hashes for a classic or counting filter, whose cells take `cellBits` each. */
 export function chooseShape(
   options: SizeOptions & HashCountOption,
   cellBits: number,

@@ -1,3 +1,4 @@
+// Formulas for sizes and false-positive rates, with m cells, n keys, k hashes and rate p.
 import { checkInteger, checkPositive, checkRate } from "../base/check.js";
 
 export const BLOCK_BITS = 256;
@@ -35,7 +36,7 @@ export function classicBits(keys: number, fpr: number): number {
   return Math.ceil((-count * Math.log(fpr)) / Math.LN2 ** 2);
 }
 
-/** The false-positive rate of a split-block filter. It sums over the blocks' loads, which follow a Poisson law. */
+/** The false-positive rate of a split-block filter, summed over the Poisson distribution of keys per block. */
 export function splitBlockRate(bitsPerKey: number): number {
   const mean = BLOCK_BITS / checkPositive("bitsPerKey", bitsPerKey);
   if (mean > 2000) return 1;

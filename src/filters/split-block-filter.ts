@@ -12,7 +12,18 @@ import { readParquetBlocks, withParquetHeader } from "./parquet.js";
 import { chooseBits, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.js";
 import { BLOCK_BITS, splitBlockBits } from "./sizing.js";
 
-const WORDS = 8;
+const WORDS_PER_BLOCK = 8;
+/**
+ * Parquet's multipliers, one per word of a block. The top five bits of `low` × salt (mod 2^32) choose the word's bit.
+ * For `low` = 3:
+ *
+ * ```text
+ * word   salt       product    top five bits
+ * 0      47b6137b   d7223a71   11010 = bit 26
+ * 1      44974d91   cdc5e8b3   11001 = bit 25
+ * 7      5c6bfb31   1543f193   00010 = bit 2
+ * ```
+ */
 const SALTS = Int32Array.of(
   0x47b6137b,
   0x44974d91,
@@ -29,7 +40,7 @@ export interface SplitBlockOptions extends FilterOptions, SizeOptions {
 }
 
 /**
- * The fastest kind, and the join's own: a key's eight bits lie in one 32-byte block. Its bits are Apache Parquet's.
+ * The fastest kind, and the join's default: a key's eight bits lie in one 32-byte block, as in Apache Parquet.
  *
  * @example
  * const filter = new SplitBlockFilter({ capacity: 1_000_000, fpr: 0.01 });
@@ -42,6 +53,7 @@ export class SplitBlockFilter extends FixedFilter {
   readonly cells: Uint8Array;
   readonly #words: Int32Array;
   readonly #blocks: number;
+  /** Set when the blocks are in the kernel's memory, where WebAssembly adds and tests keys directly. */
   readonly #resident: ResidentBlocks | undefined;
 
   constructor(options: SplitBlockOptions) {
@@ -77,7 +89,7 @@ export class SplitBlockFilter extends FixedFilter {
   }
 
   get hashes(): number {
-    return WORDS;
+    return WORDS_PER_BLOCK;
   }
 
   fill(): number {
@@ -85,14 +97,14 @@ export class SplitBlockFilter extends FixedFilter {
   }
 
   estimatedKeys(): number {
-    return estimateKeys(this.bits, WORDS, countBits(this.cells));
+    return estimateKeys(this.bits, WORDS_PER_BLOCK, countBits(this.cells));
   }
 
   falsePositiveRate(): number {
     let sum = 0;
-    for (let first = 0; first < this.#words.length; first += WORDS) {
+    for (let first = 0; first < this.#words.length; first += WORDS_PER_BLOCK) {
       let chance = 1;
-      for (let word = first; word < first + WORDS; word++) chance *= bitsIn(this.#words[word]) / 32;
+      for (let word = first; word < first + WORDS_PER_BLOCK; word++) chance *= bitsIn(this.#words[word]) / 32;
       sum += chance;
     }
     return sum / this.#blocks;
@@ -107,7 +119,11 @@ export class SplitBlockFilter extends FixedFilter {
     return (typeof key === "string" ? this.#resident?.testShortKey(key) : undefined) ?? super.mayContain(key);
   }
 
-  /** The block is (high × blocks) >> 32. Past 2^21 blocks the product is taken in halves, to stay exact in a double. */
+  /**
+   * The index of the first word of the key's block, which is block (high × blocks) >> 32. For example, `high`
+   * 0xc0000000 is 0.75 × 2^32, so of 10 blocks it picks block 7, at word 56. Above 2^21 blocks the product is taken in
+   * halves, to stay exact in a double.
+   */
   #firstWord(high: number): number {
     const blocks = this.#blocks;
     if (blocks <= 2 ** 21) return (((high >>> 0) * blocks * 2 ** -32) | 0) << 3;
@@ -117,14 +133,14 @@ export class SplitBlockFilter extends FixedFilter {
   /** @internal */
   insert(low: number, high: number): void {
     const first = this.#firstWord(high);
-    for (let i = 0; i < WORDS; i++) this.#words[first + i] |= 1 << (Math.imul(low, SALTS[i]) >>> 27);
+    for (let i = 0; i < WORDS_PER_BLOCK; i++) this.#words[first + i] |= 1 << (Math.imul(low, SALTS[i]) >>> 27);
   }
 
-  /** @internal Leaving at the first clear bit would be a branch that no processor can predict. */
+  /** @internal Tests all eight bits, since returning at the first clear one would be an unpredictable branch. */
   test(low: number, high: number): boolean {
     const first = this.#firstWord(high);
     let all = 1;
-    for (let i = 0; i < WORDS; i++) all &= this.#words[first + i] >> (Math.imul(low, SALTS[i]) >>> 27);
+    for (let i = 0; i < WORDS_PER_BLOCK; i++) all &= this.#words[first + i] >> (Math.imul(low, SALTS[i]) >>> 27);
     return all === 1;
   }
 

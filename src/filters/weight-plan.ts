@@ -1,14 +1,17 @@
-// Chooses each key's number of hashes in a weighted filter (Bruck, Gao and Jiang, 2006).
+// Chooses each key's number of hashes, k, in a weighted filter (Bruck, Gao and Jiang, 2006).
 //
-// With r a key's share of the queries for absent keys and x its chance of being a member, the rate Σ r·2^−k is least,
-// for a filter that ends half full, when k = c + log₂(r / x). For equal chances that is the paper's formula. A key's own
-// k must be stored, so only the keys that gain more than their entry costs get one, and all the others share one k.
+// Let r be a key's share of the queries for absent keys, and x its chance of being a member. In a filter that ends half
+// full, the false-positive rate Σ r·2^−k is lowest when k = c + log₂(r / x), for a constant c (`level` in the code).
+// For equal chances that is the paper's formula.
+//
+// Storing a key's own k takes a table entry, so only keys that gain more than the entry costs are listed. All the
+// others share one k.
 
 export const MAX_WEIGHTED_HASHES = 32;
 export const ENTRY_BITS = 32;
-const ROUNDS = 12;
+const MAX_ROUNDS = 12;
 
-/** One key, or several taken together. */
+/** The expected queries and members for one key, or for a group of keys. */
 export interface Demand {
   /** r: a share of all queries for absent keys. */
   readonly queries: number;
@@ -17,9 +20,9 @@ export interface Demand {
 }
 
 export interface WeightPlan {
-  /** The hashes of each demand that gets an entry, by its index. */
+  /** The number of hashes for each demand that gets a table entry, by the demand's index. */
   readonly listed: ReadonlyMap<number, number>;
-  /** The hashes of every other key. */
+  /** The number of hashes for every other key. */
   readonly hashes: number;
   readonly rate: number;
 }
@@ -29,8 +32,8 @@ function hashesAt(level: number, { queries, members }: Demand): number {
   return Math.min(MAX_WEIGHTED_HASHES, Math.max(1, level + Math.log2(queries / members)));
 }
 
-/** The c at which the members' hashes fill half of `bits`. */
-function levelFor(demands: readonly Demand[], bits: number): number {
+/** Finds by bisection the constant c at which the members set half of `bits`. */
+function findLevel(demands: readonly Demand[], bits: number): number {
   let [low, high] = [-128, 128];
   for (let step = 0; step < 20; step++) {
     const level = (low + high) / 2;
@@ -55,7 +58,7 @@ function planFor(
   );
   const size = bits - chosen.length * ENTRY_BITS;
   const all = [...own, pooled];
-  const level = levelFor(all, size);
+  const level = findLevel(all, size);
   const hashes = all.map((each) => Math.round(hashesAt(level, each)));
   const fill = -Math.expm1(-all.reduce((sum, each, index) => sum + each.members * hashes[index], 0) / size);
   const rate = all.reduce((sum, each, index) => sum + each.queries * fill ** hashes[index], 0);
@@ -67,8 +70,8 @@ function planFor(
   };
 }
 
-/** The demands whose own k lowers the rate by more than the bits of an entry would, best first. */
-function worthListing(
+/** The indexes of the demands that gain more from their own k than a table entry costs, best first. */
+function selectWorthListing(
   demands: readonly Demand[],
   { level, hashes }: { level: number; hashes: number },
   bits: number,
@@ -81,13 +84,13 @@ function worthListing(
   return worthy.sort((a, b) => gains[b] - gains[a]).slice(0, Math.floor(bits / 2 / ENTRY_BITS));
 }
 
-/** `bits` is the whole size, entries included. It starts from the classic filter, so it is never worse than that. */
+/** Plans a filter of `bits` in total, entries included. It starts from the classic filter, so it is never worse. */
 export function planWeights(demands: readonly Demand[], others: Demand, bits: number): WeightPlan {
   let plan = planFor(demands, others, [], bits);
   let best = plan;
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < MAX_ROUNDS; round++) {
     const before = plan.listed.size;
-    plan = planFor(demands, others, worthListing(demands, plan, bits), bits);
+    plan = planFor(demands, others, selectWorthListing(demands, plan, bits), bits);
     if (plan.rate < best.rate) best = plan;
     if (plan.listed.size === before) break;
   }

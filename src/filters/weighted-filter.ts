@@ -10,13 +10,17 @@ import { chooseBits, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.
 import { classicBits } from "./sizing.js";
 import { type Demand, ENTRY_BITS, MAX_WEIGHTED_HASHES, planWeights } from "./weight-plan.js";
 
-/** An entry is a key's fingerprint above its number of hashes. Keys that share a fingerprint only share a k. */
+/**
+ * Selects the number of hashes from a table entry: its low 6 bits. The upper 26 are the key's fingerprint, so
+ * fingerprint 0x12345640 with 9 hashes is stored as 0x12345649. A fingerprint collision is harmless: both keys use the
+ * same number of hashes.
+ */
 export const HASHES_MASK = 63;
 const DEFAULT_UNLISTED_SHARE = 0.1;
 
 export interface Weight {
   readonly key: Key;
-  /** How often the key is asked about, in any unit. */
+  /** How often the key is queried, in any unit. */
   readonly frequency: number;
   /** The chance, from 0 to 1, that it will be added. */
   readonly likelihood: number;
@@ -24,15 +28,15 @@ export interface Weight {
 
 export interface WeightedOptions extends FilterOptions, SizeOptions {
   readonly capacity: number;
-  /** Read once, and fixed from then on. A key need not be listed to be added or asked about. */
+  /** Read once, by the constructor. Keys that are not listed can still be added and queried. */
   readonly weights: Iterable<Weight>;
   /** The share of queries for absent keys that go to keys which are not listed. Default 0.1. */
   readonly unlistedShare?: number;
 }
 
-/** @internal All that the weights come to. */
+/** @internal The table that is computed from the weights and saved with the filter. */
 export interface WeightTable {
-  /** The size without the entries. */
+  /** The size of the bit array, excluding the entries. */
   readonly size: number;
   readonly entries: Uint32Array;
   readonly hashes: number;
@@ -50,7 +54,7 @@ function checkShare(name: string, value: number): number {
 }
 
 /**
- * A filter that gives more hashes to keys that are asked about often and are unlikely to be members. It is as large as
+ * A filter that gives more hashes to keys that are queried often and are unlikely to be members. It is as large as
  * the classic filter with the same options, its stored weights included, and its rate is lower on skewed queries.
  *
  * @example
@@ -161,7 +165,7 @@ export class WeightedFilter extends FixedFilter {
     return estimateKeys(this.#table.size, this.#table.meanHashes, countBits(this.cells));
   }
 
-  /** Over queries that come as the weights said they would. */
+  /** The expected rate if queries follow the weights' frequencies. */
   falsePositiveRate(): number {
     const fill = this.fill();
     return this.#table.queryShares.reduce((sum, share, hashes) => sum + share * fill ** hashes, 0);

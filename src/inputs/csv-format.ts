@@ -1,4 +1,4 @@
-// CSV and other delimited text: decodes it, finds its table, and leaves out what spreadsheets add around it.
+// Opens CSV and other delimited text: decodes it, detects its layout, and drops title lines and trailing empty rows.
 import { InputError } from "../base/errors.js";
 import { CR } from "../base/line-ends.js";
 import type { Message } from "../base/message.js";
@@ -18,12 +18,12 @@ import { singleText } from "../relation/single-text.js";
 import type { Workspace } from "../runtime/workspace.js";
 import type { FileFormat, FileRelation, OpenedFile, OpenRequest } from "./input-format.js";
 
-const FIRST_HEAD = 64 * 1024;
+const INITIAL_HEAD_BYTES = 64 * 1024;
 
 async function skipLines(source: ByteSource, count: number): Promise<void> {
   for (let left = count; left > 0; ) {
-    const { bytes, whole } = await source.peek(FIRST_HEAD);
-    // A CR at the very end may be half of a CRLF, so it waits for the next round.
+    const { bytes, whole } = await source.peek(INITIAL_HEAD_BYTES);
+    // A final CR may be half of a CRLF, so leave it for the next iteration.
     const text = bytes.toString("latin1", 0, !whole && bytes.at(-1) === CR ? bytes.length - 1 : undefined);
     const lineEnd = /\r\n|\r|\n/g;
     while (left > 0 && lineEnd.test(text)) left--;
@@ -33,7 +33,7 @@ async function skipLines(source: ByteSource, count: number): Promise<void> {
 }
 
 async function readLayout(name: string, source: ByteSource, key: readonly Column[], rules: ReadRules): Promise<Layout> {
-  for (let size = FIRST_HEAD; size <= MAX_RECORD_BYTES; size *= 4) {
+  for (let size = INITIAL_HEAD_BYTES; size <= MAX_RECORD_BYTES; size *= 4) {
     const layout = detectLayout(name, await source.peek(size), key, rules);
     if (layout) return layout;
   }
@@ -78,5 +78,5 @@ async function openCsv(file: OpenedFile, { key, rules }: OpenRequest, workspace:
   return { ...relation, layout };
 }
 
-/** CSV has no signature, so it takes whatever no other format has claimed. */
+/** CSV has no signature, so it accepts any file that no other format recognised. */
 export const csvFormat: FileFormat = { recognise: () => true, open: openCsv };

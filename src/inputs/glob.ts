@@ -1,3 +1,4 @@
+// Expands a glob pattern into the paths of its shards.
 import { type Dirent, existsSync, readdir, realpath, type Stats, stat } from "node:fs";
 import type { FileSystemAdapter } from "tinyglobby";
 import { describeError, errorCode, InputError } from "../base/errors.js";
@@ -9,10 +10,11 @@ export function isGlob(input: string): boolean {
 }
 
 /**
- * tinyglobby passes over whatever it cannot read, which would lose a shard's rows without a word. So a folder's error is
- * kept, and a broken link is given as a file, which fails to open if the pattern matches it.
+ * A file system adapter that records errors, because tinyglobby silently skips what it cannot read, which would lose
+ * rows. A folder's error is added to `failures`. A broken link is reported as a file, so it fails to open if the
+ * pattern matches it.
  */
-function watchfulFiles(failures: InputError[]): FileSystemAdapter {
+function errorRecordingFileSystem(failures: InputError[]): FileSystemAdapter {
   return {
     readdir: (path: string, options: { withFileTypes: true }, done: Callback<Dirent[]>) =>
       readdir(path, options, (cause, entries) => {
@@ -28,17 +30,17 @@ function watchfulFiles(failures: InputError[]): FileSystemAdapter {
 }
 
 export async function matchingFiles(pattern: string): Promise<string[]> {
-  // A plain list such as {a,b}.csv names its files, so a missing one is an error and not one match fewer.
+  // A plain list such as {a,b}.csv is expanded directly, so that a missing file is an error instead of being skipped.
   const [, before, names, after] = /^([^*?[{\\]*)\{([^*?[{}\\]*,[^*?[{}\\]*)\}([^*?[{\\]*)$/.exec(pattern) ?? [];
   if (names) return names.split(",").map((name) => before + name + after);
   const { glob } = await import("tinyglobby");
   const failures: InputError[] = [];
-  // Brackets are common in folder names, and extended patterns are not.
+  // Parentheses match literally: they are common in folder names, and extended glob patterns are rare.
   const options = {
     absolute: pattern.startsWith("/"),
     expandDirectories: false,
     extglob: false,
-    fs: watchfulFiles(failures),
+    fs: errorRecordingFileSystem(failures),
   };
   const paths = await glob(pattern.replace(/(?<!\\)[()]/g, "\\$&"), options);
   if (failures.length > 0) throw failures[0];

@@ -1,7 +1,11 @@
+// Decompresses a gzip stream, and reports truncated, damaged or trailing data.
 import type { Gunzip } from "node:zlib";
 import { describeError, errorCode, InputError } from "../base/errors.js";
 
-/** zlib ends quietly at a zero byte after a member. Padding is fine, but anything after it would be lost rows. */
+/**
+ * Writes the chunks to zlib, which stops silently at a zero byte after a gzip member. Zero padding is allowed, but
+ * other data after it is an error, since its rows would be lost.
+ */
 async function feed(name: string, chunks: AsyncIterable<Buffer>, stream: Gunzip): Promise<void> {
   let padded = false;
   for await (const chunk of chunks) {

@@ -1,4 +1,4 @@
-// The interface behind which every kind of input, and every format of file, is opened.
+// The interface that every kind of input and every file format implements.
 
 import type { Layout } from "../csv/layout.js";
 import type { LayoutHint } from "../csv/layout-hint.js";
@@ -13,8 +13,8 @@ import type { Workspace } from "../runtime/workspace.js";
 import type { Row } from "./open-rows.js";
 
 /**
- * A file's path or URL, a glob or a list of files, a table's address, a knex query, CSV as bytes or as a stream of bytes
- * or strings, or rows.
+ * A file's path or URL, a glob or a list of files, a table's address, a knex query, CSV as bytes or as a stream
+ * of bytes or strings, or rows.
  */
 export type Input =
   Path | readonly Path[] | Query | Uint8Array | AsyncIterable<Uint8Array | string | Row> | Iterable<Row>;
@@ -30,15 +30,15 @@ export interface InputFormat<Given, Opened extends Relation = Relation> {
   /** Whether this format should open it. It must not consume any of the input. */
   recognise(given: Given): boolean;
   /**
-   * Called only with what `recognise` accepted. It reads enough to know the columns, and throws an `InputError` for what
-   * it cannot read. Whatever it holds open, it hands to `workspace.onClose`.
+   * Opens an input that `recognise` accepted. Reads enough to know the columns, and throws an `InputError` if it
+   * cannot. Anything that it leaves open must be registered with `workspace.onClose`.
    */
   open(given: Given, request: OpenRequest, workspace: Workspace): Promise<Opened>;
 }
 
-/** The bytes of a file or a stream, unpacked if they were compressed. */
+/** The bytes of a file or a stream, after any decompression. */
 export interface OpenedFile {
-  /** Stands for it in messages. */
+  /** Its name in messages. */
   readonly name: string;
   readonly source: ByteSource;
   /** Its first kilobyte as Latin-1, in which to look for a signature. */

@@ -1,4 +1,4 @@
-// Opens a path or a stream as bytes, and unpacks them if they are compressed.
+// Opens a path or a stream as bytes, and decompresses them if they are gzip.
 import { closeSync, createReadStream, openSync, type Stats, statSync } from "node:fs";
 import { toInputError } from "../base/errors.js";
 import type { LayoutHint } from "../csv/layout-hint.js";
@@ -11,9 +11,9 @@ import type { OpenedFile } from "./input-format.js";
 
 /** What the caller knows of a file already. */
 export interface KnownFile {
-  /** It must still be as it was then, and is read only as far as it reached. */
+  /** The file's state when it was first opened. It must be unchanged, and is read only up to its size then. */
   readonly earlier?: FileWatch | FileVersion;
-  /** Its status just now. */
+  /** A fresh `stat` result, if the caller has one. */
   readonly stats?: Stats;
   readonly hint?: LayoutHint;
 }
@@ -26,7 +26,7 @@ async function* asBuffers(
   let highSurrogate = "";
   try {
     for await (const chunk of untilAborted(chunks, workspace)) {
-      // Bytes are copied, since their owner may reuse them while a part is still held.
+      // Bytes are copied, since the producer may reuse its buffer while part of it is still needed here.
       if (typeof chunk !== "string") yield Buffer.from(chunk);
       else {
         const text = highSurrogate + chunk;
@@ -49,7 +49,7 @@ async function openPath(
   try {
     const stats = given ?? statSync(path);
     if (stats.isDirectory()) throw Object.assign(new Error(), { code: "EISDIR" });
-    // A named pipe may wait for its writer, and files under /proc claim to be empty: both are streamed.
+    // Stream named pipes, which may wait for a writer, and files of size 0, which under /proc have content.
     if (!stats.isFile() || (stats.size === 0 && !earlier)) {
       const stream = createReadStream(path).on("error", () => {});
       workspace.onClose(() => stream.destroy());

@@ -10,7 +10,7 @@ import type { FileFormat, FileRelation, Input, InputFormat, OpenedFile, OpenRequ
 import { openBytes } from "./open-bytes.js";
 import { refuseUnsupported } from "./unsupported-format.js";
 
-/** Tried in this order. A new format of file is one more line here. */
+/** Tried in this order. Add a new file format here, before `csvFormat`, which accepts everything. */
 const FILE_FORMATS: readonly FileFormat[] = [csvFormat];
 
 export function openFile(file: OpenedFile, request: OpenRequest, workspace: Workspace): Promise<FileRelation> {

@@ -1,7 +1,8 @@
-// inputs/ turns whatever a user gives into a `Relation`, whose rows come as CSV text. Start here.
+// inputs/ turns any input (a path, glob, stream, rows or database table) into a `Relation`, which yields CSV text.
 //
-// `openInput` picks the kind of input from a list. For bytes, open-bytes.ts then unpacks them, and open-file.ts picks
-// their format from a second list. Both lists hold the interface of input-format.ts.
+// Start at `openInput` below, which picks the kind of input from `INPUT_FORMATS`. For files and byte streams,
+// open-bytes.ts then decompresses them, and open-file.ts picks the file format from `FILE_FORMATS`. The entries of both
+// lists implement `InputFormat`, in input-format.ts.
 import { Readable } from "node:stream";
 import { refuse } from "../base/check.js";
 import { isAddress } from "../databases/address.js";
@@ -13,12 +14,12 @@ import { pathFormat } from "./open-file.js";
 import { bytesFormat, iterableFormat } from "./open-iterable.js";
 import { globFormat, pathListFormat } from "./open-shards.js";
 
-/** A stream's error then waits until it is read, and does not end the process. */
+/** Stops a stream's `error` event from ending the process. The error is thrown when the stream is read. */
 export function holdErrors(input: Input): void {
   if (input instanceof Readable) input.on("error", () => {});
 }
 
-/** Ties a stream to the run from the start, so that it is closed even if it is never read. */
+/** Registers a stream with the workspace, so that it is closed even if it is never read. */
 export function adoptInput(input: Input, workspace: Workspace): void {
   holdErrors(input);
   if (input instanceof Readable) workspace.onClose(() => input.destroy());

@@ -1,4 +1,4 @@
-// Inputs that a program holds: bytes, a stream, or rows.
+// Opens inputs that a program passes directly: bytes, a stream, or rows.
 
 import { Readable } from "node:stream";
 import { InputError, toInputError } from "../base/errors.js";
@@ -30,7 +30,7 @@ export const bytesFormat: InputFormat<Input> = {
     openFile(await openBytes(request.label, toAsync([input as Uint8Array]), workspace), request, workspace),
 };
 
-/** Only its first item tells whether it gives a file's chunks or rows. */
+/** A stream or an iterable. Its first item shows whether it yields chunks of a file or rows. */
 export const iterableFormat: InputFormat<Input> = {
   recognise: (input) =>
     typeof input === "object" && input !== null && (Symbol.asyncIterator in input || Symbol.iterator in input),

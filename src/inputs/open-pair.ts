@@ -8,6 +8,7 @@ import type { Input } from "./input-format.js";
 import { openInput } from "./open-input.js";
 import type { PairRules } from "./pair-options.js";
 
+/** The output's delimiter: the given one, else the inputs' if they agree, else a comma. */
 export function chooseOutDelimiter(
   given: string | undefined,
   inputs: readonly Relation[],

@@ -1,4 +1,4 @@
-// Takes rows that a program holds, and writes them as CSV text for the scanner.
+// Converts a program's rows (arrays or objects) to CSV text for the scanner.
 
 import { InputError } from "../base/errors.js";
 import { plural, show } from "../base/printable.js";
@@ -11,7 +11,7 @@ import type { Relation } from "../relation/relation.js";
 import { plainText, singleText } from "../relation/single-text.js";
 import type { Workspace } from "../runtime/workspace.js";
 
-/** Null and undefined are empty, a date is its ISO 8601 text, and the rest are what `String` makes of them. */
+/** Null and undefined become empty, a date becomes ISO 8601 text, and other values go through `String`. */
 export type Value = string | number | bigint | boolean | Date | null | undefined;
 /** A list of values, or an object whose properties are its columns. */
 export type Row = readonly Value[] | object;

@@ -1,4 +1,4 @@
-// Makes one relation of many files, each with its own dialect and compression.
+// Opens many files (shards) as one relation. Each may have its own dialect and compression.
 import { closeSync, openSync, type Stats, statSync } from "node:fs";
 import { describeError, InputError } from "../base/errors.js";
 import { showList } from "../base/printable.js";
@@ -17,9 +17,9 @@ import { openFile } from "./open-file.js";
 
 export interface Shard {
   readonly path: string;
-  /** What it must still be. An earlier opening in this process has left a watch. */
+  /** The state that the file must still have. It is a `FileWatch` if this process has opened the file before. */
   readonly earlier?: FileWatch | FileVersion;
-  /** Tells it from a file that was put in its place. It holds only on the machine that read it. */
+  /** Device and inode, to detect a replaced file. Valid only on the machine that read them. */
   readonly inode?: string;
   readonly hint?: LayoutHint;
 }
@@ -36,13 +36,13 @@ function fileId(stats: Stats): string {
   return `${stats.dev} ${stats.ino}`;
 }
 
-/** With no header, an empty shard shows no columns, so it neither sets them nor disagrees with them. */
+/** Whether the shard's columns are known. An empty shard with no header is left out of the column checks. */
 function showsColumns(shard: Relation): boolean {
   return shard.header || shard.sample.length > 0;
 }
 
-/** For each of `columns`, the shard's own column of that name. Repeated names pair off in order. */
-function alignment(shard: Relation, columns: readonly string[]): number[] {
+/** For each of `columns`, the index of the shard's column of that name. Repeated names are paired in order. */
+function alignColumns(shard: Relation, columns: readonly string[]): number[] {
   const taken = new Set<number>();
   const order = columns.map((name, index) => {
     const exact = shard.columns[index] === name && !taken.has(index);
@@ -61,7 +61,7 @@ function alignment(shard: Relation, columns: readonly string[]): number[] {
   );
 }
 
-/** One file, as a relation with the given columns. `name` stands for it in messages. */
+/** Opens one file as a relation with the given columns. `name` is used in messages. */
 export async function openShard(
   { path, earlier, inode, hint }: Shard,
   name: string,
@@ -75,7 +75,7 @@ export async function openShard(
   const file = await openBytes(name, path, workspace, { earlier, stats, hint });
   const shard = { ...(await openFile(file, request, workspace)), watch: file.watch };
   if (!columns) return shard;
-  const order = showsColumns(shard) ? alignment(shard, columns) : undefined;
+  const order = showsColumns(shard) ? alignColumns(shard, columns) : undefined;
   return {
     ...shard,
     columns,
@@ -86,17 +86,17 @@ export async function openShard(
   };
 }
 
-/** One of a relation's shards, from the check of its header to the end of the join. */
+/** What is remembered about a shard, from the check of its header until the join ends. */
 interface ListedShard extends Shard {
   readonly version: FileVersion;
 }
 
 function rememberLayout({ layout }: FileRelation): LayoutHint | undefined {
-  // One row still shows that it has any. It is copied, since a substring keeps the whole sample alive.
+  // Keep one row, to show that the shard is not empty. Copy it, since a substring keeps the whole sample in memory.
   return layout && { known: { ...layout, sample: structuredClone(layout.sample.slice(0, 1)) } };
 }
 
-/** Begins to watch a file if its first bytes are these. Any fault is left for a full opening to report. */
+/** Returns a `FileWatch` if the file starts with `header`. Errors are ignored here, and `openShard` reports them. */
 function watchIfStartsWith(path: string, stats: Stats, header: Buffer): FileWatch | undefined {
   if (!stats.isFile()) return undefined;
   let fd: number | undefined;
@@ -119,7 +119,7 @@ function checkKey(shard: Relation, first: Relation): void {
     );
 }
 
-/** Every first line is checked at once. After that a shard is open only while it is read, so there may be any number. */
+/** Checks all headers first. Afterwards each shard is open only while it is read, so there may be any number. */
 async function openShards(
   name: string,
   given: readonly string[],
@@ -136,11 +136,11 @@ async function openShards(
     await workspace.yieldToEventLoop();
     const stats = statShard(path);
     const inode = fileId(stats);
-    const twin = pathsByInode.get(inode);
-    if (twin !== undefined) workspace.notice(`${path} is the same file as ${twin}, so its rows are read twice`);
+    const samePath = pathsByInode.get(inode);
+    if (samePath !== undefined) workspace.notice(`${path} is the same file as ${samePath}, so its rows are read twice`);
     pathsByInode.set(inode, path);
 
-    // Most shards start with the first one's very header. The rest of their layout can wait until threads are at work.
+    // Most shards have the same header bytes as the first. Their other checks can wait until the threads are scanning.
     const hint = first?.layout && { like: first.layout };
     const watch =
       hint && isPlain(hint.like) && !request.rules.skipLines && watchIfStartsWith(path, stats, hint.like.rawHeader);
@@ -162,9 +162,9 @@ async function openShards(
     delimiters.add(opened.delimiter);
   }
   delimiters.delete(undefined);
-  const model = first as Relation;
+  const firstShard = first as Relation;
   return {
-    ...model,
+    ...firstShard,
     name,
     files: shards.map(({ path, version }) => ({ ...version, path })),
     size,
@@ -173,8 +173,8 @@ async function openShards(
     async *texts(): AsyncGenerator<CsvText> {
       for (const shard of shards) {
         const scope = workspace.scope();
-        const opened = await openShard(shard, shard.path, model.columns, request, scope);
-        checkKey(opened, model);
+        const opened = await openShard(shard, shard.path, firstShard.columns, request, scope);
+        checkKey(opened, firstShard);
         for await (const text of opened.texts()) yield { ...text, close: () => scope.close() };
       }
     },

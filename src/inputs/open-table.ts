@@ -1,4 +1,4 @@
-// Makes a relation of a table's address or a knex query.
+// Opens a database table's address or a knex query as a relation.
 
 import type { Knex } from "knex";
 import { InputError, OptionError, toInputError } from "../base/errors.js";
@@ -28,7 +28,7 @@ function compileSelect(query: Query): Select {
   };
 }
 
-/** Fails once the waits for `lines` add up to the timeout. A slow reader's time does not count. */
+/** Fails once the total time spent waiting for `lines` exceeds the timeout. The consumer's time does not count. */
 function withTimeout(lines: AsyncIterator<Buffer>, timeout: number): AsyncIterator<Buffer> {
   let left = timeout;
   return {
@@ -51,7 +51,7 @@ function withTimeout(lines: AsyncIterator<Buffer>, timeout: number): AsyncIterat
   };
 }
 
-async function* reported(reading: Reading, pushdown: Pushdown): AsyncGenerator<Buffer> {
+async function* withPushdownStats(reading: Reading, pushdown: Pushdown): AsyncGenerator<Buffer> {
   const { lines, ...plan } = reading;
   let bytesReceived = 0;
   pushdown.report({ ...plan, bytesReceived });
@@ -62,11 +62,11 @@ async function* reported(reading: Reading, pushdown: Pushdown): AsyncGenerator<B
   }
 }
 
-async function* pushedDown(source: Source, key: readonly number[], pushdown: Pushdown): AsyncGenerator<Buffer> {
+async function* readWithPushdown(source: Source, key: readonly number[], pushdown: Pushdown): AsyncGenerator<Buffer> {
   const reading: Reading = pushdown.refusal
     ? { plan: "none", reason: pushdown.refusal, bytesSent: 0, lines: source.readAll() }
     : await source.read(key, pushdown);
-  yield* reported(reading, pushdown);
+  yield* withPushdownStats(reading, pushdown);
 }
 
 export async function openTable(
@@ -81,8 +81,11 @@ export async function openTable(
     if (workspace.signal?.aborted) return workspace.signal.reason;
     return toInputError(name, cause);
   };
-  /** Ties a read to the run, so that its connection is given back however the run ends. */
-  async function* guarded(lines: () => AsyncIterable<Buffer>, timeout: number | undefined): AsyncGenerator<Buffer> {
+  /** Registers the read with the workspace, so that its connection is released however the run ends. */
+  async function* readWithCleanup(
+    lines: () => AsyncIterable<Buffer>,
+    timeout: number | undefined,
+  ): AsyncGenerator<Buffer> {
     try {
       const iterator = lines()[Symbol.asyncIterator]();
       workspace.onClose(() => iterator.return?.());
@@ -103,13 +106,13 @@ export async function openTable(
     const key = findKeyColumns(columns, on, (reason) => new InputError(name, reason));
     const readSample = async (): Promise<string[][]> => {
       const chunks: Buffer[] = [];
-      for await (const chunk of guarded(() => source.readAll(SAMPLE_ROWS), select.timeout)) chunks.push(chunk);
+      for await (const chunk of readWithCleanup(() => source.readAll(SAMPLE_ROWS), select.timeout)) chunks.push(chunk);
       return parseLines(Buffer.concat(chunks));
     };
     const sample = select.isWholeTable ? await readSample() : [];
     const facts = { name, columns, key, header: true, delimiter: undefined, size, sample, isTable: true };
     const toRelation = (lines: () => AsyncIterable<Buffer>): Relation =>
-      singleText(facts, plainText(name, columns), new StreamSource(guarded(lines, select.timeout)), workspace);
+      singleText(facts, plainText(name, columns), new StreamSource(readWithCleanup(lines, select.timeout)), workspace);
     let retained: Relation | undefined;
     return {
       ...facts,
@@ -120,7 +123,7 @@ export async function openTable(
         return retained.retain();
       },
       texts: (pushdown?: Pushdown): AsyncIterable<CsvText> =>
-        (retained ?? toRelation(() => (pushdown ? pushedDown(source, key, pushdown) : source.readAll()))).texts(),
+        (retained ?? toRelation(() => (pushdown ? readWithPushdown(source, key, pushdown) : source.readAll()))).texts(),
     };
   } catch (error) {
     throw explain(error);

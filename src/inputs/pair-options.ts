@@ -1,4 +1,4 @@
-// The options that say what a join is, shared by the fast path and by validation.
+// The options that define a join's result, shared by the join and by validation.
 
 import { checkChoice, checkFlag, checkKnownOptions, refuse } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
@@ -21,7 +21,7 @@ export interface PairOptions extends ReadOptions, KeyOptions, WorkspaceOptions {
   readonly rightOn?: Column | readonly Column[];
   /** Default `"inner"`. `"semi"` and `"anti"` keep left rows. */
   readonly how?: JoinKind;
-  /** Reading options for one input. They win over those for both. */
+  /** Reading options for one input. They override the shared ones. */
   readonly left?: ReadOptions;
   readonly right?: ReadOptions;
   /** The result's columns to keep, in this order. */

@@ -7,7 +7,7 @@ import { Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
 import { openBytes } from "./open-bytes.js";
 import { refuseUnsupported } from "./unsupported-format.js";
 
-/** The lines of a text that are not blank, in batches, in any encoding and with any line ends that an input may have. */
+/** Yields a text's non-blank lines in batches. Accepts the same encodings and line ends as a CSV input. */
 export async function* readLines(
   name: string,
   input: AsyncIterable<Uint8Array>,

@@ -1,32 +1,32 @@
-// Names the formats that cannot be read, so that none of them is misread as CSV.
+// Recognises unsupported file formats by their signatures, so that none is misread as CSV.
 import { InputError } from "../base/errors.js";
 import type { OpenedFile } from "./input-format.js";
 
-const EXPORT_IT = "export it as CSV first";
+const EXPORT_ADVICE = "export it as CSV first";
 
-const UNPACK_IT = "unpack it first, or pipe it in; only gzip is read directly";
+const UNPACK_ADVICE = "unpack it first, or pipe it in; only gzip is read directly";
 
 /** Matched against the first bytes as Latin-1. */
 const OTHER_FORMATS: readonly (readonly [RegExp, string])[] = [
   [
     /^PK\x03\x04.*(\[Content_Types\]\.xml|xl\/|_rels\/|docProps\/)/s,
-    `an Excel workbook or another Office file; ${EXPORT_IT}`,
+    `an Excel workbook or another Office file; ${EXPORT_ADVICE}`,
   ],
-  [/^PK\x03\x04.*opendocument/s, `an OpenDocument workbook; ${EXPORT_IT}`],
-  [/^PK(\x03\x04|\x05\x06)/, `a zip archive; ${UNPACK_IT}`],
-  [/^\xd0\xcf\x11\xe0/, `an Excel 97-2003 workbook or another Office file; ${EXPORT_IT}`],
-  [/^PAR1[\x00-\x08\x15-\x1f]/, `a Parquet file; ${EXPORT_IT}`],
-  [/^ARROW1\0/, `an Arrow file; ${EXPORT_IT}`],
+  [/^PK\x03\x04.*opendocument/s, `an OpenDocument workbook; ${EXPORT_ADVICE}`],
+  [/^PK(\x03\x04|\x05\x06)/, `a zip archive; ${UNPACK_ADVICE}`],
+  [/^\xd0\xcf\x11\xe0/, `an Excel 97-2003 workbook or another Office file; ${EXPORT_ADVICE}`],
+  [/^PAR1[\x00-\x08\x15-\x1f]/, `a Parquet file; ${EXPORT_ADVICE}`],
+  [/^ARROW1\0/, `an Arrow file; ${EXPORT_ADVICE}`],
   [/^SQLite format 3\0/, "a SQLite database; name one of its tables as sqlite:PATH#TABLE"],
-  [/^.{8}DUCK.\0/s, `a DuckDB database; ${EXPORT_IT}`],
-  [/^\0\x01\0\0Standard (Jet|ACE)/, `an Access database; ${EXPORT_IT}`],
-  [/^%PDF-\d/, `a PDF document; ${EXPORT_IT}`],
+  [/^.{8}DUCK.\0/s, `a DuckDB database; ${EXPORT_ADVICE}`],
+  [/^\0\x01\0\0Standard (Jet|ACE)/, `an Access database; ${EXPORT_ADVICE}`],
+  [/^%PDF-\d/, `a PDF document; ${EXPORT_ADVICE}`],
   [/^\x89BJF/, "a bloomjoin filter; check the order of the arguments"],
-  [/^\x28\xb5\x2f\xfd/, `compressed with Zstandard; ${UNPACK_IT}`],
-  [/^BZh\d1AY&SY/, `compressed with bzip2; ${UNPACK_IT}`],
-  [/^\xfd7zXZ\0/, `compressed with xz; ${UNPACK_IT}`],
-  [/^7z\xbc\xaf/, `a 7z archive; ${UNPACK_IT}`],
-  [/^.{257}ustar[ \0]/s, `a tar archive; ${UNPACK_IT}`],
+  [/^\x28\xb5\x2f\xfd/, `compressed with Zstandard; ${UNPACK_ADVICE}`],
+  [/^BZh\d1AY&SY/, `compressed with bzip2; ${UNPACK_ADVICE}`],
+  [/^\xfd7zXZ\0/, `compressed with xz; ${UNPACK_ADVICE}`],
+  [/^7z\xbc\xaf/, `a 7z archive; ${UNPACK_ADVICE}`],
+  [/^.{257}ustar[ \0]/s, `a tar archive; ${UNPACK_ADVICE}`],
 ];
 
 export function refuseUnsupported({ name, head }: OpenedFile): void {

@@ -1,6 +1,10 @@
+// keys/ defines what a key is and when two keys are equal. A key has one part per key column.
+//
+// Start at `KeyOptions` and `canonicalPart` below, which rewrite each part so that equal keys have equal bytes. key.ts
+// converts the keys that a program passes to a filter into those bytes.
 import { checkFlag, refuse } from "../base/check.js";
 
-/** Which spellings count as the same key. They change how keys compare, never the values that come out. */
+/** Which spellings count as the same key. These options affect only comparison, never the output's values. */
 export interface KeyOptions {
   /** Ignore white space around each part. */
   readonly trim?: boolean;
@@ -16,11 +20,12 @@ export interface KeyOptions {
   readonly matchEmpty?: boolean;
 }
 
+/** `KeyOptions` after validation, with defaults applied. */
 export type KeyRules = Required<KeyOptions>;
 
 export const KEY_OPTION_NAMES = ["trim", "ignoreCase", "numeric", "normalize", "nulls", "matchEmpty"] as const;
 
-/** Never part of UTF-8, so composite keys cannot run together. */
+/** Separates the parts of a composite key. This byte never occurs in UTF-8, so the parts are unambiguous. */
 export const PART_SEPARATOR = 0xff;
 
 const NUMBER = /^([+-]?)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
@@ -49,12 +54,15 @@ export function sameKeyRules(a: KeyRules, b: KeyRules): boolean {
   return KEY_OPTION_NAMES.every((name) => JSON.stringify(a[name]) === JSON.stringify(b[name]));
 }
 
-/** Going through upper case joins ß with ss and ς with σ. It would also join the dotless ı with i, so ı stays out. */
+/** Folds case via upper case, so that ß equals ss and ς equals σ. The dotless ı is skipped, or it would equal i. */
 function foldCase(text: string): string {
   return text.toLowerCase().replace(/[^ı]+/g, (run) => run.toUpperCase().toLowerCase());
 }
 
-/** Significant digits and a power of ten, so that no number grows with its exponent. Other text is left alone. */
+/**
+ * Rewrites a number as its significant digits and a power of ten: 1200 becomes 12e2, and 0.50 becomes 5e-1. A large
+ * exponent therefore never expands into zeros. Other text is unchanged.
+ */
 function canonicalNumber(text: string): string {
   const [, sign, whole = "", fraction = "", exponent = "0"] = NUMBER.exec(text) ?? [];
   const digits = whole + fraction;
@@ -67,7 +75,10 @@ function canonicalNumber(text: string): string {
   return `${sign === "-" ? "-" : ""}${digits.slice(first, end)}${power === 0 ? "" : `e${power}`}`;
 }
 
-/** One part of a key as it is hashed and compared. The kernel's keys.ts gives the same for ASCII. */
+/**
+ * The canonical form of one key part, which is what is hashed and compared. src/kernel/assembly/scan/keys.ts gives the
+ * same result for ASCII.
+ */
 export function canonicalPart(value: string, rules: KeyRules): string {
   let text = rules.trim ? value.trim() : value;
   if (rules.nulls.includes(text)) return "";

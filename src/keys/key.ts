@@ -1,7 +1,8 @@
+// Converts a program's keys to the bytes that a filter hashes, one at a time or packed into one buffer.
 import { refuse } from "../base/check.js";
 import { canonicalPart, type KeyRules, keyParts, PART_SEPARATOR } from "./key-options.js";
 
-/** A string counts as its UTF-8, and a number as its decimal text, so `5`, `5n` and `"5"` are one key. */
+/** A string is hashed as UTF-8, and a number as its decimal text, so `5`, `5n` and `"5"` are the same key. */
 export type KeyPart = string | number | bigint | Uint8Array;
 /** A list is a composite key. */
 export type Key = KeyPart | readonly KeyPart[];
@@ -12,12 +13,12 @@ export interface PackedKeys {
   readonly offsets: Uint32Array;
 }
 
-const MIN_PACKED = 32;
+const MIN_PACKED_KEYS = 32;
 /** Keeps the joined text below the longest string that V8 allows. */
-const MAX_PACKED = 2 ** 17;
+const MAX_PACKED_KEYS = 2 ** 17;
 
 const encoder = new TextEncoder();
-const recent = new Uint8Array(1024);
+const scratch = new Uint8Array(1024);
 
 export function partToText(part: unknown): string {
   if (typeof part === "string") return part;
@@ -39,7 +40,7 @@ function joinParts(parts: readonly Uint8Array[]): Uint8Array {
   return bytes;
 }
 
-/** The bytes that are hashed. They last until the next call. `rules` is given only when it rewrites keys. */
+/** Returns the bytes to hash, valid only until the next call. Pass `rules` only if `rewritesKeys(rules)` is true. */
 export function keyBytes(key: Key, rules?: KeyRules): Uint8Array {
   if (key instanceof Uint8Array) return rules ? keyBytes(keyParts(key), rules) : key;
   if (Array.isArray(key)) {
@@ -47,9 +48,9 @@ export function keyBytes(key: Key, rules?: KeyRules): Uint8Array {
     return joinParts(key.map((part) => keyBytes(Array.isArray(part) ? partToText(part) : part, rules).slice()));
   }
   const text = rules ? canonicalPart(partToText(key), rules) : partToText(key);
-  return text.length * 3 > recent.length
+  return text.length * 3 > scratch.length
     ? encoder.encode(text)
-    : recent.subarray(0, encoder.encodeInto(text, recent).written);
+    : scratch.subarray(0, encoder.encodeInto(text, scratch).written);
 }
 
 /**
@@ -78,19 +79,19 @@ export function packKeys(keys: Iterable<Key>): PackedKeys {
 
 /** Packs short ASCII strings in two native calls, far faster than one by one. Undefined for any other keys. */
 export function packAscii(keys: readonly Key[]): PackedKeys | undefined {
-  if (keys.length < MIN_PACKED || keys.length > MAX_PACKED) return undefined;
+  if (keys.length < MIN_PACKED_KEYS || keys.length > MAX_PACKED_KEYS) return undefined;
   const offsets = new Uint32Array(keys.length + 1);
   for (let i = 0; i < keys.length; i++) {
     const key = keys[i];
-    if (typeof key !== "string" || key.length > recent.length) return undefined;
+    if (typeof key !== "string" || key.length > scratch.length) return undefined;
     offsets[i + 1] = offsets[i] + key.length;
   }
-  // With one byte for each character, only ASCII fits whole.
+  // The buffer has one byte per character, so the whole text fits only if it is ASCII.
   const bytes = new Uint8Array(offsets[keys.length]);
   return encoder.encodeInto(keys.join(""), bytes).read === bytes.length ? { bytes, offsets } : undefined;
 }
 
-/** A string or bytes would iterate too, as many keys where one was meant. */
+/** Checks for a list of keys. Rejects a string or bytes, which are iterable but were meant as one key. */
 export function checkKeyList<T>(keys: Iterable<T>): Iterable<T> {
   const fits = typeof keys === "object" && keys !== null && Symbol.iterator in keys && !(keys instanceof Uint8Array);
   return fits ? keys : refuse("keys", "a list of keys", keys);

@@ -1,4 +1,4 @@
-// Writes a file that appears whole or not at all.
+// Writes a file atomically: to a temporary file (the draft), which is renamed on commit.
 import {
   accessSync,
   closeSync,
@@ -20,7 +20,7 @@ import type { Output } from "./output.js";
 import { writeAll } from "./output.js";
 import { openStreamOutput } from "./stream-output.js";
 
-/** Renaming onto a link would replace the link, and not the file that it names. */
+/** Resolves symbolic links, because renaming onto a link would replace the link instead of its target. */
 function followLinks(path: string): string {
   let target = path;
   for (let depth = 0; depth < 40 && lstatSync(target, { throwIfNoEntry: false })?.isSymbolicLink(); depth++) {
@@ -29,7 +29,7 @@ function followLinks(path: string): string {
   return target;
 }
 
-function holdsDatabase(path: string): boolean {
+function isSqliteFile(path: string): boolean {
   const head = Buffer.alloc(16);
   try {
     const fd = openSync(path, "r");
@@ -41,7 +41,7 @@ function holdsDatabase(path: string): boolean {
   return head.toString() === "SQLite format 3\0";
 }
 
-function attemptOn<T>(path: string, action: () => T): T {
+function withOutputError<T>(path: string, action: () => T): T {
   try {
     return action();
   } catch (cause) {
@@ -50,25 +50,25 @@ function attemptOn<T>(path: string, action: () => T): T {
 }
 
 function refuseDatabase(path: string): void {
-  if (holdsDatabase(path))
+  if (isSqliteFile(path))
     throw new OutputError(
       `${path} is a SQLite database, which this would destroy; for a table in it, give sqlite:PATH#TABLE`,
     );
 }
 
-/** A device or a pipe cannot be replaced, and /dev/stdout must not be even when it leads to a file. */
+/** True for devices and pipes, which cannot be replaced, and for paths like /dev/stdout even if they lead to a file. */
 function isWrittenInPlace(path: string, stats: Stats): boolean {
   return !stats.isFile() || /^\/(dev\/std|(dev|proc\/\w+)\/fd\/)/.test(path);
 }
 
-/** Fails as `openFileOutput` would, for a file that is written only after long work. */
+/** Throws if `openFileOutput` would, so that a bad path is reported before long work. */
 export function checkWritable(path: string): void {
-  const existing = attemptOn(path, () => statSync(path, { throwIfNoEntry: false }));
+  const existing = withOutputError(path, () => statSync(path, { throwIfNoEntry: false }));
   if (existing?.isDirectory() || path.endsWith("/"))
     throw new OutputError(`cannot write to ${path}: ${describeError({ code: "EISDIR" })}`);
   if (existing && isWrittenInPlace(path, existing)) return;
   if (existing) refuseDatabase(path);
-  attemptOn(path, () => accessSync(dirname(followLinks(path)), constants.W_OK));
+  withOutputError(path, () => accessSync(dirname(followLinks(path)), constants.W_OK));
 }
 
 function openInPlace(path: string, signal: AbortSignal | undefined): Output {
@@ -83,7 +83,7 @@ function openInPlace(path: string, signal: AbortSignal | undefined): Output {
 
 /** Writes to a new file beside `path` and renames it on commit, so `path` may even be one of the inputs. */
 export function openFileOutput(path: string, signal?: AbortSignal): Output {
-  const attempt = <T>(action: () => T): T => attemptOn(path, action);
+  const attempt = <T>(action: () => T): T => withOutputError(path, action);
   const existing = attempt(() => statSync(path, { throwIfNoEntry: false }));
   if (existing && isWrittenInPlace(path, existing)) return openInPlace(path, signal);
   if (existing) refuseDatabase(path);
@@ -102,7 +102,7 @@ export function openFileOutput(path: string, signal?: AbortSignal): Output {
   return {
     write: (chunk) => attempt(() => writeFully(fd, chunk)),
     commit(): void {
-      // The umask may have taken bits from the mode that the draft was created with.
+      // Restore the permissions that the umask may have removed when the draft was created.
       if (existing) attempt(() => fchmodSync(fd, existing.mode & 0o777));
       attempt(close);
       signal?.throwIfAborted();
@@ -121,7 +121,7 @@ export function openFileOutput(path: string, signal?: AbortSignal): Output {
   };
 }
 
-/** Writes a small file, whole or not at all. */
+/** Writes a small file atomically. */
 export function writeWholeFile(path: string, bytes: Uint8Array): Promise<void> {
   return writeAll([bytes], openFileOutput(path));
 }

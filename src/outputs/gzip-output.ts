@@ -1,7 +1,7 @@
-// Compresses on several of libuv's threads at once, into one gzip member.
+// Compresses in parallel on libuv's threads, into a single gzip member.
 //
-// Each block is deflated apart, with the end of the one before as its dictionary, and flushed to a whole byte. Blocks are
-// cut at fixed offsets, so the result does not depend on the threads.
+// Each block is deflated separately, with the end of the previous block as its dictionary, and flushed to a byte
+// boundary. Blocks have a fixed size, so the output does not depend on the number of threads.
 import { promisify } from "node:util";
 import zlib from "node:zlib";
 import crc from "crc-32";
@@ -10,11 +10,11 @@ import type { Output } from "./output.js";
 
 const BLOCK_BYTES = 512 * 1024;
 const WINDOW_BYTES = 32 * 1024;
-/** Deflate, with no name and no time, from Unix. */
+/** The gzip header: deflate method, no file name, no timestamp, Unix. */
 const HEADER = Uint8Array.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3);
 
 const deflate = promisify(zlib.deflateRaw);
-/** Node has a much faster one from 20.15 on. */
+/** Node 20.15 and later have a native CRC-32, which is much faster than the package's. */
 const crc32: (bytes: Uint8Array, seed: number) => number = zlib.crc32 ?? ((bytes, seed) => crc.buf(bytes, seed) >>> 0);
 
 export class GzipOutput implements Output {
@@ -46,19 +46,19 @@ export class GzipOutput implements Output {
     }
   }
 
-  /** A block that is not full is the last. */
+  /** Queues a block for compression. A block shorter than `BLOCK_BYTES` ends the stream. */
   async #startDeflating(block: Buffer): Promise<void> {
     const deflating = this.#deflating;
     if (this.#size === 0) await this.#target.write(HEADER);
     if (deflating.length >= 2 * this.#threads) await this.#target.write(await (deflating.shift() as Promise<Buffer>));
     const finishFlush = block.length < BLOCK_BYTES ? zlib.constants.Z_FINISH : zlib.constants.Z_SYNC_FLUSH;
     const options = { dictionary: this.#dictionary, finishFlush, chunkSize: BLOCK_BYTES };
-    // Each thread has its next block ready, and starts on it when the one before is done.
+    // Start when the block `threads` places earlier is done, so each thread has one block running and one waiting.
     const deflated = Promise.resolve(deflating.at(-this.#threads)).then(() => deflate(block, options));
-    // It is awaited in its turn, which never comes if the join fails first.
+    // Avoid an unhandled rejection: the promise is never awaited if the join fails first.
     deflated.catch(() => {});
     deflating.push(deflated);
-    // zlib's checksum of no bytes is 0, whatever the seed.
+    // Skip an empty block, for which zlib returns 0 instead of the running checksum.
     if (block.length > 0) this.#checksum = crc32(block, this.#checksum);
     this.#size += block.length;
     this.#dictionary = block.subarray(-WINDOW_BYTES);

@@ -2,7 +2,7 @@
 import { openFileOutput } from "./file-output.js";
 import type { Output } from "./output.js";
 
-/** A file that appears whole or not at all. A name that ends in `.gz` is compressed, on so many threads. */
+/** Opens a file to be written atomically. A name that ends in `.gz` is compressed on `threads` threads. */
 export async function openPathOutput(path: string, signal?: AbortSignal, threads = 1): Promise<Output> {
   if (!/\.gz$/i.test(path)) return openFileOutput(path, signal);
   const { GzipOutput } = await import("./gzip-output.js");

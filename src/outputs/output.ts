@@ -1,13 +1,16 @@
-// outputs/ holds the places that a result can go, one file each, behind the interface below. Start here.
+// outputs/ writes a result to its destination: a file, a gzip file, a stream or a database table.
+//
+// Start at the `Output` interface below. Each destination implements it in its own file, and open-output.ts chooses
+// between plain and gzip for a path.
 import type { Borrowed, BorrowedChunks } from "../base/bytes.js";
 
-/** Takes a result in chunks. Exactly one of `commit` and `abandon` ends it, and `abandon` also follows a failed commit. */
+/** Receives a result in chunks. End it with either `commit` or `abandon`. Call `abandon` after a failed commit too. */
 export interface Output {
-  /** The chunk is valid only until the call has finished. */
+  /** The chunk is borrowed: it is valid only until the write has finished. Copy it to keep it. */
   write(chunk: Borrowed): void | Promise<void>;
   /** Makes the whole result visible. */
   commit(): void | Promise<void>;
-  /** Leaves the destination as it was, as far as it can: a stream keeps what it got. It never throws. */
+  /** Discards what was written, where possible: a stream keeps what it has received. Never throws. */
   abandon(): void | Promise<void>;
 }
 

@@ -1,12 +1,12 @@
-// Writes to a stream, at the pace of its reader.
+// Writes to a stream, with backpressure.
 import type { Writable } from "node:stream";
 import { describeError, OutputError } from "../base/errors.js";
 import type { Output } from "./output.js";
 
-/** A write to a stream failed, as against one to a file or a database. */
+/** A failed write to a stream, as opposed to a file or a database. */
 export class StreamError extends OutputError {}
 
-/** The stream is left open. `name` stands for it in messages. */
+/** Wraps a stream, which is left open at the end. `name` is used in messages. */
 export function openStreamOutput(stream: Writable, name: string, signal?: AbortSignal): Output {
   let failure: StreamError | undefined;
   let rejectWrite = (_error: unknown): void => {};
@@ -19,7 +19,7 @@ export function openStreamOutput(stream: Writable, name: string, signal?: AbortS
   stream.on("error", onError).on("close", onClose);
   signal?.addEventListener("abort", onAbort);
   const stopListening = (): void => {
-    // A stream reports a failed write twice, and an unheard second report would end the process.
+    // Keep listening after a failure: a stream reports it twice, and an unhandled `error` event would end the process.
     if (!failure) stream.off("error", onError);
     stream.off("close", onClose);
     signal?.removeEventListener("abort", onAbort);

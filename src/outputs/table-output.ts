@@ -33,10 +33,11 @@ async function* readSpooledRows(spool: Spool, workspace: Workspace): AsyncGenera
 }
 
 /**
- * Takes comma-separated lines with no header, in chunks of whole rows. `columns` is not asked before the first chunk.
+ * Opens an output that takes comma-separated lines with no header, in chunks of whole rows. `columns` is not called
+ * before the first chunk.
  *
- * The whole result waits in a spool until the commit. That keeps the transaction short, and lets the table share a
- * connection with an input, or replace one. The output closes `workspace` at its end.
+ * The whole result is buffered in a spool until the commit. That keeps the transaction short, and lets the table share
+ * a connection with an input, or replace one. The output closes `workspace` when it is committed or abandoned.
  */
 export async function openTableOutput(
   target: string,
