@@ -11,21 +11,21 @@ interface WatchedRun {
   readonly folder: RunFolder;
   readonly plan: Plan;
   beat: string | undefined;
-  /** By this machine's clock, since another's may differ. */
+  /** When `beat` last changed, by this machine's clock, since the coordinator's clock may differ. */
   beatSeenAt: number;
 }
 
 /** The joins that one worker has served, each watched until its folder is gone. */
 export class RunWatcher {
   readonly #queue: Queue;
-  readonly #patience: number;
+  readonly #heartbeatTimeoutMs: number;
   readonly #onNotice: ((message: string) => void) | undefined;
   readonly #runs = new Map<string, WatchedRun>();
 
-  /** A coordinator on another machine counts as gone after `patience` milliseconds with no heartbeat. */
-  constructor(queue: Queue, patience: number, onNotice: ((message: string) => void) | undefined) {
+  /** A coordinator on another machine counts as gone after `heartbeatTimeoutMs` with no heartbeat. */
+  constructor(queue: Queue, heartbeatTimeoutMs: number, onNotice: ((message: string) => void) | undefined) {
     this.#queue = queue;
-    this.#patience = patience;
+    this.#heartbeatTimeoutMs = heartbeatTimeoutMs;
     this.#onNotice = onNotice;
   }
 
@@ -50,7 +50,7 @@ export class RunWatcher {
     if (state !== "unknown") return state === "gone";
     const beat = run.folder.lastBeat();
     if (beat !== run.beat) Object.assign(run, { beat, beatSeenAt: performance.now() });
-    return beat !== undefined && performance.now() - run.beatSeenAt > this.#patience;
+    return beat !== undefined && performance.now() - run.beatSeenAt > this.#heartbeatTimeoutMs;
   }
 }
 
@@ -59,7 +59,7 @@ async function clearRun(queue: Queue, folder: RunFolder, plan: Plan): Promise<vo
   await removeJobs(queue, folder.path, plan);
 }
 
-/** Clears what killed coordinators on this machine left in a work folder, where no worker saw them die. */
+/** Clears the runs that killed coordinators on this machine left in a work folder, in case no worker noticed. */
 export async function clearAbandonedIn(workDir: string, queue: Queue): Promise<void> {
   for (const name of readdirSync(workDir).filter(isAbandoned)) {
     const folder = new RunFolder(join(workDir, name));

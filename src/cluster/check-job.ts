@@ -1,4 +1,4 @@
-// Whoever can write to Redis can send a worker anything, so a job and its plan are checked before use.
+// Validates a job and its plan before use, since anyone who can write to Redis can send a worker anything.
 import { checkChoice, checkInteger, checkRate } from "../base/check.js";
 import { ClusterError, describeError } from "../base/errors.js";
 import { resolveReadOptions } from "../csv/read-options.js";
@@ -56,7 +56,7 @@ export function checkJob(data: JobData, confine: Confine): { readonly folder: Ru
     return { folder, plan };
   } catch (error) {
     if (isIoError(error)) throw error;
-    // A JSON error would quote the file.
+    // Hide a JSON syntax error's message, since it would quote the file.
     throw error instanceof ClusterError
       ? error
       : new ClusterError(

@@ -1,3 +1,9 @@
+// Runs a join on several machines, with a BullMQ queue in Redis and a folder that they all share. Redis holds only the
+// jobs; the plan and all rows are files in the shared folder.
+//
+// Start with `clusterJoin` here, then read coordinate.ts. The coordinator is the calling process: it writes the plan
+// (plan.ts), waits for each phase and streams the result. worker.ts takes the jobs, and tasks.ts does each phase's
+// work.
 import { refuse } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
 import type { Input } from "../inputs/input-format.js";
@@ -19,7 +25,8 @@ export interface ClusterJoinOptions extends Omit<JoinOptions, "filter" | "hash">
  * As `join`, done by workers. The inputs must be files that the workers can read.
  *
  * @example
- * await clusterJoin("/shared/a/*.csv", "/shared/b/*.csv", { on: "id", redis: "redis://queue", workDir: "/shared/work" }).toFile("out.csv");
+ * const options = { on: "id", redis: "redis://queue", workDir: "/shared/work" };
+ * await clusterJoin("/shared/a/*.csv", "/shared/b/*.csv", options).toFile("out.csv");
  */
 export function clusterJoin(left: Input, right: Input, { redis, workDir, ...options }: ClusterJoinOptions): Join {
   checkRedisUrl(redis);

@@ -32,11 +32,13 @@ import {
 import { type Report, RunFolder } from "./run-folder.js";
 import { ROWS_FILE } from "./tasks.js";
 
-/** The number of partitions follows from the inputs' size alone, so the workers cannot change the order of the rows. */
+/**
+ * The number of partitions depends only on the inputs' size, so the order of the rows does not depend on the workers.
+ */
 const INPUT_BYTES_PER_PARTITION = 256 * 2 ** 20;
 const MIN_PARTITIONS = 4;
-const POLL_INTERVAL = 20;
-const HEARTBEAT_INTERVAL = 1000;
+const POLL_INTERVAL_MS = 20;
+const HEARTBEAT_INTERVAL_MS = 1000;
 
 export interface ClusterSetup {
   readonly redis: string;
@@ -81,7 +83,7 @@ function createFolder(path: string, plan: Plan, workspace: Workspace): RunFolder
   const folder = new RunFolder(path);
   const remove = (): void => folder.remove();
   process.on("exit", remove);
-  const heartbeat = setInterval(() => folder.beat(), HEARTBEAT_INTERVAL).unref();
+  const heartbeat = setInterval(() => folder.beat(), HEARTBEAT_INTERVAL_MS).unref();
   workspace.onClose(() => {
     clearInterval(heartbeat);
     process.off("exit", remove);
@@ -97,21 +99,21 @@ function createFolder(path: string, plan: Plan, workspace: Workspace): RunFolder
   return folder;
 }
 
-async function waitFor(
+async function waitForPhase(
   phase: Phase,
   plan: Plan,
   folder: RunFolder,
   flow: Flow,
-  onShare: (share: number) => void,
+  onFractionDone: (fraction: number) => void,
   workspace: Workspace,
 ): Promise<Report[]> {
   const tasks = listTasks(plan, phase);
-  for (; ; await workspace.unlessAborted(setTimeout(POLL_INTERVAL))) {
+  for (; ; await workspace.unlessAborted(setTimeout(POLL_INTERVAL_MS))) {
     if (!existsSync(folder.path))
       throw new ClusterError(`${folder.path} is gone; workers remove it when a join has been silent for long`);
     const published = folder.published();
     const done = tasks.filter((task) => published.has(taskName(task))).length;
-    onShare(done / (tasks.length || 1));
+    onFractionDone(done / (tasks.length || 1));
     if (done === tasks.length) return tasks.map((task) => folder.readTaskReport(task));
     const failure = folder.readFailure() ?? flow.failure;
     if (failure) throw failure;
@@ -161,7 +163,8 @@ export async function* coordinate(
 ): AsyncGenerator<Borrowed, JoinCounts> {
   const plan = createPlan(pair, rules, workspace.memory);
   const path = resolve(workDir, uniqueName());
-  // Connected first, so that the folder is removed first, which is what tells the workers to let go of their jobs.
+  // Connect before creating the folder, since cleanup runs in reverse order. The folder must be removed first, because
+  // that tells the workers to release their jobs.
   const flow = await Flow.connect(redis, path, plan, workspace);
   const folder = createFolder(path, plan, workspace);
   flow.start();
@@ -171,10 +174,11 @@ export async function* coordinate(
     const shown = phase === "probe" || phase === "join" ? phase : "build";
     const { name: input, size: totalBytes = 0 } = pair[shown === "build" ? plan.build : plan.probe];
     clock.enter(shown);
-    const onShare = (share: number): void =>
-      workspace.onProgress?.({ phase: shown, input, bytes: Math.round(share * totalBytes), totalBytes });
-    reports[phase] = await waitFor(phase, plan, folder, flow, onShare, workspace);
-    // A worker names a shard by its full path. Under the name used here, what was noticed already is not said again.
+    const onFractionDone = (fraction: number): void =>
+      workspace.onProgress?.({ phase: shown, input, bytes: Math.round(fraction * totalBytes), totalBytes });
+    reports[phase] = await waitForPhase(phase, plan, folder, flow, onFractionDone, workspace);
+    // Workers name shards by absolute path. Change that to the path used here, so that a notice already shown is
+    // recognized and not repeated.
     for (const [index, { notices }] of reports[phase].entries()) {
       const name = pair[shown === "build" ? plan.build : plan.probe].files?.[index]?.path ?? "";
       const rename = (part: string | OptionMention): string | OptionMention =>

@@ -1,4 +1,4 @@
-// The coordinator's side of the queue: it adds the flow's parent, watches over it, and removes what is left.
+// The coordinator's side of the queue: it adds the BullMQ flow's parent job, monitors it, and removes leftover jobs.
 import { dirname } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import type { Queue } from "bullmq";
@@ -8,12 +8,12 @@ import { clearAbandonedIn } from "./abandoned-runs.js";
 import { FORMAT_VERSION, type JobData, type Plan, QUEUE } from "./plan.js";
 import { connect, JOB_OPTIONS, listChildIds, makeJobId, removeJobs } from "./queue.js";
 
-const CHECK_INTERVAL = 500;
-/** How long to wait for workers to let go of a join that has ended, in milliseconds. */
+const CHECK_INTERVAL_MS = 500;
+/** How long to wait for workers to release the jobs of a join that has ended. */
 const CLEAN_UP_TIMEOUT_MS = 2500;
 
 export class Flow {
-  /** Set once the flow has failed for good. */
+  /** Set once the flow has failed and will not be retried. */
   failure: unknown;
   readonly #queue: Queue<JobData>;
   readonly #folder: string;
@@ -55,15 +55,18 @@ export class Flow {
     this.#ending.abort();
   }
 
-  /** Adding the parent again is harmless, and mends a Redis that has lost it. */
+  /**
+   * Polls the parent job, and adds it whenever Redis does not have it. Adding it twice is harmless, and this recovers
+   * if Redis loses it.
+   */
   async #watch(): Promise<void> {
     const { signal } = this.#ending;
     const id = makeJobId(this.#folder);
-    // Whatever cannot be cleared is no fault of this join.
+    // Failing to clean up after other joins must not fail this one.
     clearAbandonedIn(dirname(this.#folder), this.#queue).catch(() => {});
-    for (; !signal.aborted; await setTimeout(CHECK_INTERVAL, undefined, { signal })) {
+    for (; !signal.aborted; await setTimeout(CHECK_INTERVAL_MS, undefined, { signal })) {
       const state = await this.#queue.getJobState(id);
-      if (state === "failed") throw new ClusterError(await this.#reason(id));
+      if (state === "failed") throw new ClusterError(await this.#describeFailure(id));
       if (state === "unknown" && !signal.aborted)
         await this.#queue.add("flow", { version: FORMAT_VERSION, folder: this.#folder }, { ...JOB_OPTIONS, jobId: id });
       if (await this.#lacksWorkers())
@@ -71,13 +74,16 @@ export class Flow {
     }
   }
 
-  /** Redis lists the clients of all its databases together, and only to a user who may run CLIENT LIST. */
+  /**
+   * Whether it is certain that no worker is listening. Redis lists the clients of all its databases together, and only
+   * to a user who may run CLIENT LIST.
+   */
   async #lacksWorkers(): Promise<boolean> {
     const workers = await this.#queue.getWorkers().catch(() => undefined);
     return workers?.every(({ db }) => db !== undefined && Number(db) !== this.#database) ?? false;
   }
 
-  async #reason(parentId: string): Promise<string> {
+  async #describeFailure(parentId: string): Promise<string> {
     const jobs = await Promise.all(
       [...listChildIds(this.#folder, this.#plan), parentId].map((id) => this.#queue.getJob(id)),
     );

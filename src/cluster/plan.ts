@@ -1,4 +1,5 @@
-// What a join's jobs share. The plan lies in the run's folder, and a job in Redis only says where that is.
+// The plan that all of a join's jobs share. It is stored in the run's folder, and a job in Redis holds only that
+// folder's path and its task.
 
 import type { ReadRules } from "../csv/read-options.js";
 import type { Expectation } from "../join/plan/join-options.js";
@@ -7,11 +8,11 @@ import type { Pair, Side } from "../relation/pair.js";
 import type { RowCounts } from "../scan/scan-spec.js";
 
 export const QUEUE = "bloomjoin";
-/** Covers the jobs' data and every file in a run's folder. A worker takes no other version. */
+/** The version of the job data and of every file in a run's folder. A worker rejects any other version. */
 export const FORMAT_VERSION = 2;
 export const PLAN_FILE = "plan.json";
 
-/** In order. Each starts once the one before it is whole. */
+/** The phases, in order. Each starts once the previous one has finished. tasks.ts describes them. */
 export const PHASES = ["count", "build", "merge", "probe", "join"] as const;
 export type Phase = (typeof PHASES)[number];
 
@@ -29,7 +30,7 @@ export interface Task<P extends Phase = Phase> {
   readonly index: number;
 }
 
-/** With no task, it is the flow's parent, which adds the others as its children. */
+/** A job's data in Redis. The job with no `task` is the parent, which adds the others as its children. */
 export interface JobData {
   readonly version: number;
   readonly folder: string;

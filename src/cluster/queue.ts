@@ -9,7 +9,7 @@ import { listTasks, PHASES, type Plan, type Task, taskName } from "./plan.js";
 
 export type BullMq = typeof import("bullmq");
 
-/** Finished jobs go at once, since the run's folder is the record of what is done. */
+/** Completed jobs are removed at once, since the run's folder records what is done. */
 export const JOB_OPTIONS: JobsOptions = {
   attempts: 3,
   backoff: { type: "exponential", delay: 500 },
@@ -26,18 +26,18 @@ export function listChildIds(folder: string, plan: Plan): string[] {
   return PHASES.flatMap((phase) => listTasks(plan, phase)).map((task) => makeJobId(folder, task));
 }
 
-/** Removes all of a join's jobs. One that a worker holds cannot go until the worker sees that the folder is gone. */
+/** Removes all of a join's jobs. A running job can be removed only after its worker notices that the folder is gone. */
 export async function removeJobs(queue: Queue, folder: string, plan: Plan): Promise<void> {
   for (const ids = [makeJobId(folder), ...listChildIds(folder, plan)]; ; await setTimeout(50)) {
     const removed = await Promise.all(ids.map((id) => queue.remove(id)));
-    // While the parent is held it may add children again, so all are tried until none refuses.
+    // A running parent may add children again, so retry all of them until every removal succeeds.
     if (removed.every((outcome) => outcome === 1)) return;
   }
 }
 
 export function checkRedisUrl(url: string): URL {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
-  // The URL is not repeated, since its password could be anywhere in it.
+  // The error does not quote the URL, since a password could be anywhere in it.
   if (parsed && /^rediss?:$/.test(parsed.protocol) && !/@/.test(parsed.pathname + parsed.search + parsed.hash))
     return parsed;
   throw new OptionError("the Redis address must be a URL such as redis://host:6379, with any password percent-encoded");
@@ -50,7 +50,10 @@ interface RedisAccess {
   readonly skipVersionCheck: boolean;
 }
 
-/** The first connection must work. After that it reconnects for as long as it takes, and says so. */
+/**
+ * Connects to Redis, and throws if the first attempt fails. If the connection is lost later, it gives a notice and
+ * retries forever.
+ */
 export async function connect(
   url: string,
   notice: (message: string) => void,

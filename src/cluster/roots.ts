@@ -1,9 +1,10 @@
+// Restricts a worker to the files under its root folders.
 import { realpathSync } from "node:fs";
 import { isAbsolute, relative, sep } from "node:path";
 import { ClusterError, describeError, OptionError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 
-/** Gives a path with its links resolved, or throws if it may not be used. */
+/** Resolves a path's symbolic links, and throws unless it exists under one of the roots. */
 export type Confine = (path: string) => string;
 
 export function confinedTo(roots: readonly string[]): Confine {
@@ -21,7 +22,8 @@ export function confinedTo(roots: readonly string[]): Confine {
     try {
       resolved = isAbsolute(path) ? realpathSync(path) : undefined;
     } catch {
-      // One message for both cases, so that a job cannot learn what exists elsewhere.
+      // A missing path gets the same error as a forbidden one, so that a job cannot learn what exists outside the
+      // roots.
     }
     if (resolved !== undefined && real.some((root) => isUnder(root, resolved))) return resolved;
     throw new ClusterError(

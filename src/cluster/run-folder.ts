@@ -1,4 +1,5 @@
-// The folder of one join. Each task fills a draft folder and renames it into place, so its output is whole or absent.
+// The shared folder of one run, which is one cluster join. Each task fills a draft folder and renames it into place, so
+// its output is either complete or absent.
 import {
   closeSync,
   existsSync,
@@ -34,10 +35,10 @@ export interface Report<P extends Phase = Phase> {
   readonly sizes: Readonly<Record<string, number>>;
 }
 
-/** An error in what the user gave. It may quote the user's data, so it goes in a file and not to Redis. */
+/** An error in the user's input or options. It may quote the user's data, so it goes in a file and not to Redis. */
 export type InputFault = InputError | ExpectationError | OptionError;
 
-/** A failed call to the system, or an error that one caused. It may not happen again. */
+/** Whether the error is, or was caused by, a failed system call. A retry may succeed. */
 export function isIoError(error: unknown): boolean {
   return error instanceof Error && ("syscall" in error || isIoError(error.cause));
 }
@@ -55,7 +56,7 @@ export class RunFolder {
     this.#confine = confine;
   }
 
-  #json<T>(...names: string[]): T {
+  #readJson<T>(...names: string[]): T {
     return JSON.parse(readFileSync(this.#confine(join(this.path, ...names)), "utf8"));
   }
 
@@ -64,7 +65,7 @@ export class RunFolder {
     return existsSync(join(this.path, PLAN_FILE)) && !existsSync(join(this.path, FAILURE));
   }
 
-  /** The coordinator's sign of life. */
+  /** Writes the coordinator's heartbeat. */
   beat(): void {
     try {
       writeFileSync(join(this.path, HEARTBEAT_FILE), String(Date.now()));
@@ -73,7 +74,7 @@ export class RunFolder {
     }
   }
 
-  /** It differs after each beat. Undefined when it cannot be read. */
+  /** The latest heartbeat, which changes with each `beat`. Undefined if it cannot be read. */
   lastBeat(): string | undefined {
     try {
       return readFileSync(this.#confine(join(this.path, HEARTBEAT_FILE)), "latin1");
@@ -83,7 +84,7 @@ export class RunFolder {
   }
 
   readPlan(): Plan {
-    return this.#json(PLAN_FILE);
+    return this.#readJson(PLAN_FILE);
   }
 
   /** The names of the tasks that are done. */
@@ -92,10 +93,13 @@ export class RunFolder {
   }
 
   readTaskReport<P extends Phase>(task: Task<P>): Report<P> {
-    return this.#json(taskName(task), REPORT_FILE);
+    return this.#readJson(taskName(task), REPORT_FILE);
   }
 
-  /** The caller closes it. A file that was cut short, as by a machine's crash, is an error and not fewer rows. */
+  /**
+   * Opens a task's output file, which the caller must close. It throws if the size differs from the task's report, so
+   * that a file truncated by a crash cannot silently lose rows.
+   */
   open(task: Task, name: string): FileRange {
     const expected = this.readTaskReport(task).sizes[name];
     const fd = openSync(this.#confine(join(this.path, taskName(task), name)), "r");
@@ -113,7 +117,10 @@ export class RunFolder {
     }
   }
 
-  /** The first to finish wins. Another run of the same task has the same output, and drops it. */
+  /**
+   * Fills a draft folder and renames it to `name`. If a task runs twice, the first to finish wins, and the other
+   * discards its identical output.
+   */
   async #publish(name: string, fill: (draft: string) => Promise<object>): Promise<void> {
     const draft = join(this.path, `.${uniqueName()}`);
     mkdirSync(draft);
@@ -142,13 +149,13 @@ export class RunFolder {
   }
 
   readFailure(): Error | undefined {
-    return existsSync(join(this.path, FAILURE)) ? fromErrorData(this.#json(FAILURE, REPORT_FILE)) : undefined;
+    return existsSync(join(this.path, FAILURE)) ? fromErrorData(this.#readJson(FAILURE, REPORT_FILE)) : undefined;
   }
 
-  /** Renamed first, so that no worker can add to it while it is emptied. */
+  /** Removes the folder. It is renamed first, so that no worker can add to it meanwhile. */
   remove(): void {
-    const doomed = `${this.path}.removed`;
-    if (existsSync(this.path)) renameSync(this.path, doomed);
-    rmSync(doomed, { recursive: true, force: true, maxRetries: 5 });
+    const renamed = `${this.path}.removed`;
+    if (existsSync(this.path)) renameSync(this.path, renamed);
+    rmSync(renamed, { recursive: true, force: true, maxRetries: 5 });
   }
 }

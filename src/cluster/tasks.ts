@@ -1,4 +1,10 @@
-// The work of each phase, made of the local join's parts.
+// The work of each phase, built from the same parts as the local join.
+//
+// - count: counts the keys in one build shard, to size the filter.
+// - build: splits one build shard into partitions, and makes a filter of its keys.
+// - merge: combines those filters into one.
+// - probe: filters one probe shard, and splits its survivors into partitions.
+// - join: joins one partition of each side.
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { openShard } from "../inputs/open-shards.js";
@@ -30,9 +36,9 @@ export interface TaskContext {
   readonly folder: RunFolder;
   readonly confine: Confine;
   readonly scanner: RelationScanner;
-  /** The shard or partition. */
+  /** The index of the task's shard or partition. */
   readonly index: number;
-  /** Where the task writes. */
+  /** The draft folder that the task writes to. It is renamed into place when the task succeeds. */
   readonly draft: string;
 }
 
@@ -50,8 +56,15 @@ function openOwnShard({ plan, confine, scanner, index }: TaskContext, side: Side
   );
 }
 
-/** Runs `work` with new files, which are closed before it returns, so that other machines see them whole. */
-async function writing<T>(draft: string, names: readonly string[], work: (fds: number[]) => Promise<T>): Promise<T> {
+/**
+ * Creates the files and runs `work` on them. They are closed before it returns, so that other machines see them
+ * complete.
+ */
+async function withNewFiles<T>(
+  draft: string,
+  names: readonly string[],
+  work: (fds: number[]) => Promise<T>,
+): Promise<T> {
   const fds: number[] = [];
   try {
     for (const name of names) fds.push(openSync(join(draft, name), "wx"));
@@ -61,7 +74,7 @@ async function writing<T>(draft: string, names: readonly string[], work: (fds: n
   }
 }
 
-/** Writes a shard's survivors as plain CSV, one file for each partition. Discarded rows go too if the result needs them. */
+/** Writes a shard's survivors to one plain CSV file per partition, with discarded rows if the result needs them. */
 async function partition(
   context: TaskContext,
   side: Side,
@@ -78,7 +91,7 @@ async function partition(
     format: PLAIN_FORMAT,
   } as const;
   const counts = emptyCounts();
-  await writing(
+  await withNewFiles(
     draft,
     listTasks(plan, "join").map(({ index }) => partitionFile(index)),
     async (fds) => {
@@ -177,7 +190,7 @@ export const TASKS: { readonly [P in Phase]: (context: TaskContext) => Promise<P
       filter: { filter: plan.filter, fpr: undefined, hash: undefined },
     };
     const lines = new BloomJoin(pair, planOutput(pair), strategy, scanner, new Stopwatch()).run();
-    return writing(draft, [ROWS_FILE], async ([fd]) => {
+    return withNewFiles(draft, [ROWS_FILE], async ([fd]) => {
       let next = await lines.next();
       for (; !next.done; next = await lines.next()) {
         writeFully(fd, next.value);

@@ -1,3 +1,4 @@
+// A cluster worker: takes jobs from the queue, checks them, and runs them one at a time.
 import { hostname } from "node:os";
 import { resolve } from "node:path";
 import { setTimeout } from "node:timers/promises";
@@ -18,10 +19,10 @@ import { type Confine, confinedTo } from "./roots.js";
 import { isInputFault, isIoError, type RunFolder } from "./run-folder.js";
 import { TASKS } from "./tasks.js";
 
-const WATCH_INTERVAL = 200;
+const WATCH_INTERVAL_MS = 200;
 const MIN_HEARTBEAT_TIMEOUT_MS = 5000;
 const CLOSE_TIMEOUT_MS = 2000;
-/** A job may lose this many workers before it is given up. */
+/** How many times a job may stall, as when its worker dies, before it fails. */
 const MAX_STALLS = 5;
 
 export interface WorkerOptions extends Pick<WorkspaceOptions, "memory"> {
@@ -34,12 +35,12 @@ export interface WorkerOptions extends Pick<WorkspaceOptions, "memory"> {
   readonly tempDir?: string;
   /** A job whose worker has been silent this long is run again. Default 30. */
   readonly stallSeconds?: number;
-  /** Hears when it is listening, and of each job that starts or fails. */
+  /** Called when the worker starts listening, and when a job starts or fails. */
   readonly onNotice?: (message: string) => void;
 }
 
 export interface ClusterWorker {
-  /** Hands back the job in hand, and disconnects. */
+  /** Returns the current job to the queue, and disconnects. */
   close(): Promise<void>;
 }
 
@@ -69,8 +70,8 @@ class JobRunner {
       this.#runs.watch(folder, checked.plan);
       if (!folder.isWanted()) return;
       await (job.data.task
-        ? this.#work(folder, checked.plan, job.data.task)
-        : this.#advance(folder, checked.plan, job, token));
+        ? this.#runTask(folder, checked.plan, job.data.task)
+        : this.#runParent(folder, checked.plan, job, token));
     } catch (error) {
       if (error instanceof this.#bullmq.WaitingChildrenError) throw error;
       if (folder?.isWanted() === false) return;
@@ -79,9 +80,10 @@ class JobRunner {
         throw new WaitingError();
       }
       this.#options.onNotice?.(`${job.id} failed: ${describeError(error)}`);
-      // The parent job has seen every shard under the roots, so a task that misses one has met a passing fault too.
-      const mayPass = isIoError(error) || (error instanceof ClusterError && folder !== undefined);
-      if (mayPass && job.attemptsMade + 1 < (job.opts.attempts ?? 1))
+      // The parent job has already found every shard under the roots, so a task that cannot find one is worth retrying
+      // too.
+      const isTransient = isIoError(error) || (error instanceof ClusterError && folder !== undefined);
+      if (isTransient && job.attemptsMade + 1 < (job.opts.attempts ?? 1))
         throw new Error("it could not read or write a file");
       if (isInputFault(error)) await folder?.publishFailure(error);
       if (isInputFault(error) || error instanceof ClusterError) {
@@ -94,10 +96,10 @@ class JobRunner {
   }
 
   /**
-   * A flow is a tree, so it cannot make many jobs wait for many. Its parent therefore runs once for each phase: it adds
-   * the tasks that are not yet done as its children, and waits for them.
+   * Runs the parent job, once per phase: it adds that phase's unfinished tasks as its children and waits for them. A
+   * BullMQ flow is a tree, so it cannot directly make every job of one phase wait for every job of another.
    */
-  async #advance(folder: RunFolder, plan: Plan, job: Job<JobData>, token: string): Promise<void> {
+  async #runParent(folder: RunFolder, plan: Plan, job: Job<JobData>, token: string): Promise<void> {
     while (true) {
       const published = folder.published();
       const tasks = PHASES.map((phase) => listTasks(plan, phase).filter((task) => !published.has(taskName(task)))).find(
@@ -120,13 +122,13 @@ class JobRunner {
     }
   }
 
-  async #work(folder: RunFolder, plan: Plan, task: Task): Promise<void> {
+  async #runTask(folder: RunFolder, plan: Plan, task: Task): Promise<void> {
     if (folder.published().has(taskName(task))) return;
     const { memory, tempDir, threads, onNotice } = this.#options;
     const cancel = new AbortController();
     const watch = setInterval(
       () => (folder.isWanted() && !this.stopping.signal.aborted) || cancel.abort(),
-      WATCH_INTERVAL,
+      WATCH_INTERVAL_MS,
     );
     const notices: Message[] = [];
     const workspace = new Workspace({
@@ -193,7 +195,7 @@ export async function startWorker(options: WorkerOptions): Promise<ClusterWorker
   const { bullmq, access } = await connect(options.redis, options.onNotice ?? (() => {}));
   const queue = new bullmq.Queue(QUEUE, access);
   const runs = new RunWatcher(queue, Math.max(MIN_HEARTBEAT_TIMEOUT_MS, 2 * lockDuration), options.onNotice);
-  const sweeping = setInterval(() => runs.clearAbandoned(), WATCH_INTERVAL).unref();
+  const sweeping = setInterval(() => runs.clearAbandoned(), WATCH_INTERVAL_MS).unref();
   const runner = new JobRunner(options, confine, bullmq, queue, runs);
   const settings = {
     ...access,
@@ -203,7 +205,8 @@ export async function startWorker(options: WorkerOptions): Promise<ClusterWorker
     runRetryDelay: 500,
   };
   const worker = new bullmq.Worker<JobData>(QUEUE, (job, token) => runner.run(job, token as string), settings);
-  // A lost connection has its own notice, and a lost lock only means that another worker has the job.
+  // Ignore these errors. A lost connection has its own notice, and a lost lock only means that another worker has the
+  // job.
   for (const emitter of [queue, worker] as NodeJS.EventEmitter[]) emitter.on("error", () => {});
   await worker.waitUntilReady();
   options.onNotice?.("listening for jobs");

@@ -1,3 +1,4 @@
+// Parses table addresses such as `sqlite:shop.db#orders` and `postgres://user@host/shop#orders`.
 import { OptionError } from "../base/errors.js";
 import type { Engine } from "./shared/names.js";
 
@@ -6,7 +7,7 @@ export interface Address {
   /** A SQLite file's path, or a server's URL. It may hold a password. */
   readonly location: string;
   readonly table: string;
-  /** The address as messages and statistics may show it. */
+  /** The address without its password, for messages and statistics. */
   readonly name: string;
 }
 
@@ -14,7 +15,7 @@ export function isAddress(text: string): boolean {
   return /^(sqlite:|(postgres|postgresql|mysql|mariadb):\/\/)/.test(text);
 }
 
-/** It never repeats a faulty address, in which a password could be anywhere. */
+/** Parses an address. Errors never quote it, since a malformed address could have a password anywhere. */
 export function parseAddress(text: string): Address {
   const [, location, table] = /^(.+)#([^#@]+|(?<=^sqlite:.+)[^#]+)$/s.exec(text) ?? [];
   if (!table || !isAddress(text) || location === "sqlite:") {

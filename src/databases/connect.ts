@@ -1,4 +1,7 @@
-// Finds the database behind an address or a knex instance.
+// Reads and writes tables in SQLite, PostgreSQL and MySQL. Start here: this file turns an address or a knex instance
+// into a `Database` (shared/database.ts).
+//
+// shared/ holds that interface and the code common to the engines. sqlite/, postgres/ and mysql/ hold the rest.
 
 import { importPeer } from "../base/import-peer.js";
 import type { Workspace } from "../runtime/workspace.js";
@@ -34,7 +37,10 @@ export function databaseFromKnex(owner: ConnectionOwner, workspace: Workspace): 
   );
 }
 
-/** `pg` reads its own variables. `mysql2` reads none, so it is given those of the `mysql` command. */
+/**
+ * Connection settings for knex. `pg` reads its own environment variables. `mysql2` reads none, so it is given those
+ * that the `mysql` command uses.
+ */
 function connectionSettings({ engine, location }: Address): object {
   if (engine === "postgres") return { connectionString: location, fallback_application_name: "bloomjoin" };
   const { hostname, port, password } = new URL(location);
@@ -56,7 +62,7 @@ export async function databaseAt(address: Address, mode: "read" | "create", work
   const driver = DRIVERS[address.engine];
   const { default: createKnex } = await importPeer<typeof import("knex")>("knex", address.name);
   await importPeer(driver, address.name);
-  // knex's own log could show the settings, and its errors are thrown anyway.
+  // Silence knex's log: it could print the connection settings, and its errors are thrown anyway.
   const log = { warn() {}, error() {}, deprecate() {}, debug() {} };
   const knex = createKnex({ client: driver, connection: connectionSettings(address), pool: { min: 0, max: 1 }, log });
   workspace.onClose(() => knex.destroy());

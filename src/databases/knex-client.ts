@@ -1,4 +1,4 @@
-// The parts of a knex instance that lie below its query builder. Nothing here loads knex.
+// Access to knex below its query builder: the client, its engine and its connections. Nothing here loads knex.
 
 import type { Knex } from "knex";
 import { OptionError } from "../base/errors.js";
@@ -8,7 +8,7 @@ import type { Engine } from "./shared/names.js";
 
 const ENGINES: Readonly<Record<string, Engine>> = { "better-sqlite3": "sqlite", pg: "postgres", mysql2: "mysql" };
 
-/** A knex query builder, or `knex.raw(…)`, that selects rows. Described by shape, so that no type of knex is needed. */
+/** A knex query builder, or `knex.raw(…)`, that selects rows. Typed structurally, so knex's types are not needed. */
 export interface Query {
   toSQL(): { readonly sql: string };
   toQuery(): string;
@@ -42,13 +42,16 @@ export function getEngine(client: Knex.Client): Engine {
 /** A knex instance, a transaction or a query: whatever decides which connection is used. */
 export type ConnectionOwner = Knex | Query;
 
-/** The connection of a transaction that has ended is back in the pool, and may be inside someone else's by now. */
+/**
+ * Throws if the owner's transaction has ended. Its connection is then back in the pool, and may be inside another
+ * transaction.
+ */
 async function refuseEndedTransaction(owner: ConnectionOwner, connection: unknown): Promise<void> {
   if ("isCompleted" in owner) {
     if ((owner as Knex.Transaction).isCompleted())
       throw new OptionError("the transaction is already complete, so it can no longer be used");
   } else if (inTransaction(getClient(owner))) {
-    // A query has only its transaction's client, which shows that it has ended by refusing statements.
+    // A query has no `isCompleted`, but its client rejects any statement once the transaction has ended.
     await getClient(owner).query(connection, { sql: "SELECT 1" });
   }
 }

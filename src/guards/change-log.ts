@@ -1,3 +1,4 @@
+// Reads the keys that a guard's triggers have logged, and checks that the triggers are still in place.
 import type { Database, Statement } from "better-sqlite3";
 import { aliases } from "../databases/shared/sql.js";
 import type { Filter } from "../filters/filter.js";
@@ -11,9 +12,9 @@ export class ChangeLog {
   readonly guarded: Guarded;
   readonly #newestNonce: Statement;
   readonly #newest: Statement;
-  readonly #from: Statement;
+  readonly #entriesFrom: Statement;
 
-  /** Undefined when a trigger is missing or was made again, so that the log may have gaps. */
+  /** Opens the log. Undefined if a trigger is missing or was recreated, since the log may then have gaps. */
   static open(db: Database, entry: GuardEntry): ChangeLog | undefined {
     const guarded = describeTable(db, entry.table, entry.columns);
     const objects = schemaObjects(entry.id, guarded);
@@ -31,26 +32,27 @@ export class ChangeLog {
     this.entry = entry;
     this.guarded = guarded;
     const log = `main.${logName(entry.id)}`;
-    // All but the pruning trigger, whose loss hides no row. The log's place counts, since VACUUM puts it first.
-    const vital = objects.slice(0, -1);
-    const expected = `CASE rowid ${vital.map((_, index) => `WHEN ${first + index} THEN ?`).join(" ")} END`;
-    // The offset leaves a row only if every object is in its place.
+    // Check every object but the pruning trigger, whose loss cannot hide a row. The log table's position is checked
+    // too, since VACUUM moves it before the triggers.
+    const required = objects.slice(0, -1);
+    const expected = `CASE rowid ${required.map((_, index) => `WHEN ${first + index} THEN ?`).join(" ")} END`;
+    // With this OFFSET, the query returns a row only if every object is unchanged and at its expected rowid.
     const newestNonce = db.prepare(`SELECT (SELECT nonce FROM ${log} ORDER BY seq DESC) FROM main.sqlite_schema
-      WHERE rowid >= ${first} AND sql = ${expected} LIMIT -1 OFFSET ${vital.length - 1}`);
+      WHERE rowid >= ${first} AND sql = ${expected} LIMIT -1 OFFSET ${required.length - 1}`);
     this.#newestNonce = newestNonce
       .pluck()
       .safeIntegers(false)
-      .bind(...vital.map(({ sql }) => sql));
+      .bind(...required.map(({ sql }) => sql));
     this.#newest = db.prepare(`SELECT seq, nonce FROM ${log} ORDER BY seq DESC LIMIT 1`).safeIntegers(false);
-    this.#from = db
+    this.#entriesFrom = db
       .prepare(`SELECT seq, nonce, unsure, ${aliases(entry.columns.length)} FROM ${log} WHERE seq >= ? ORDER BY seq`)
       .raw()
       .safeIntegers();
   }
 
   /**
-   * Changes with every logged write, and is undefined once the triggers have been touched. It is one statement, because
-   * a second one would cost as much as the lookup that a guard is there to skip.
+   * The newest entry's nonce, which changes with every logged write. Undefined if the triggers have changed. One
+   * statement checks both, because a second would cost as much as the lookup that the guard saves.
    */
   newestNonce(): number | undefined {
     return (this.#newestNonce.get() as number | null | undefined) ?? undefined;
@@ -60,10 +62,13 @@ export class ChangeLog {
     return this.#newest.get() as Anchor | undefined;
   }
 
-  /** Adds the keys logged since an anchor, and returns the new anchor. Undefined if the log cannot tell them all. */
+  /**
+   * Adds the keys logged after `from` to the filter, and returns the new anchor. Undefined if that anchor is gone, or
+   * if a later entry is missing or `unsure`.
+   */
   replay(from: Anchor, filter: Filter): Anchor | undefined {
     let last: Anchor | undefined;
-    for (const [seq, nonce, unsure, ...values] of this.#from.iterate(from.seq) as Iterable<
+    for (const [seq, nonce, unsure, ...values] of this.#entriesFrom.iterate(from.seq) as Iterable<
       [bigint, bigint, bigint | null, ...unknown[]]
     >) {
       const anchor = { seq: Number(seq), nonce: Number(nonce) };

@@ -1,4 +1,5 @@
-// The form in which a SQLite value is hashed. Values that SQLite may call equal must share it, and it may be coarser.
+// Normalizes SQLite values before they are hashed. The result is called the value's form. Values that SQLite may treat
+// as equal must have the same form. Unequal values may share one, which only causes a false positive.
 import { type Key, type PackedKeys, packAscii } from "../keys/key.js";
 
 /** What a key column can be compared with. Dates and booleans are bound as numbers, as knex binds them. */
@@ -8,11 +9,15 @@ export type Affinity = "TEXT" | "NUMERIC" | "REAL" | "BLOB";
 type Form = string | Uint8Array;
 
 const PLAIN_INTEGER = /^(?:0|-?[1-9]\d*)$/;
+/** Text that SQLite may convert to a number. */
 export const NUMBER_LIKE = /^\s*[+-]?\.?\d[\d.eE+-]*\s*(?:\0|$)/;
-/** Text that does not survive the trip to SQLite and back. */
+/** Matches text that may change on a round trip through SQLite, such as a lone surrogate. */
 export const UNSTABLE = /[\p{Cs}\ufffd-\uffff]/u;
 
-/** Lower-case ASCII with no spaces is its own form under every collation. A regular expression would be slower. */
+/**
+ * Whether a character is printable ASCII other than a space or an upper-case letter. Text made of these needs no
+ * normalizing under any collation. A regular expression would be slower.
+ */
 function isSimpleCode(code: number): boolean {
   return (code - 0x21) >>> 0 <= 0x7e - 0x21 && (code - 0x41) >>> 0 > 0x5a - 0x41;
 }
@@ -22,7 +27,10 @@ function isSimple(text: string): boolean {
   return true;
 }
 
-/** SQLite does not report a column's collation, so this covers all three. NOCASE also stops comparing at a NUL. */
+/**
+ * Normalizes text for all three collations (BINARY, NOCASE and RTRIM), since SQLite does not report a column's. It cuts
+ * the text at a NUL, where NOCASE stops comparing.
+ */
 function textForm(text: string): string {
   let end = text.includes("\0") ? text.indexOf("\0") : text.length;
   while (text[end - 1] === " ") end--;
@@ -33,7 +41,7 @@ function numberForm(value: number | bigint): string {
   return String(typeof value === "number" && Number.isInteger(value) ? BigInt(value) : value).toLowerCase();
 }
 
-/** For a value read from the column, which has had its affinity applied. */
+/** The form of a value read from the column, to which SQLite has already applied the column's affinity. */
 export function storedForm(value: string | number | bigint | Uint8Array): Form {
   if (typeof value === "string") return isSimple(value) ? value : textForm(value);
   return typeof value === "object" ? value : numberForm(value);
@@ -44,7 +52,7 @@ function integerForm(value: bigint, affinity: Affinity): Form | undefined {
   return value > -limit && value < limit ? String(value) : undefined;
 }
 
-/** Undefined when only SQLite can tell what the column's affinity makes of the value. */
+/** The form of a value being looked up. Undefined when only SQLite can tell how the column's affinity converts it. */
 export function soughtForm(value: unknown, affinity: Affinity): Form | undefined {
   if (typeof value === "string") {
     if (affinity !== "TEXT" && NUMBER_LIKE.test(value))
@@ -57,7 +65,21 @@ export function soughtForm(value: unknown, affinity: Affinity): Form | undefined
   return value instanceof Uint8Array ? value : undefined;
 }
 
-/** `isSimpleCode` for ASCII bytes, four at a time. Adding 0x80 − c sets a byte's top bit if the byte is at least c. */
+/**
+ * Whether every byte passes `isSimpleCode`, tested four at a time. Adding 0x80 − c sets a byte's top bit if the byte is
+ * at least c. The bytes must be ASCII, so that no sum carries into the next byte. Each sum below is shown in hex,
+ * followed by its top bit:
+ *
+ * ```text
+ * input       a       space   Q       DEL
+ * byte        61      20      51      7f
+ * + 0x5f      c0 1    7f 0    b0 1    de 1    at least 0x21, so not a space or below
+ * + 0x01      62 0    21 0    52 0    80 1    at least 0x7f, so DEL
+ * + 0x3f      a0 1    5f 0    90 1    be 1    at least 0x41, "A"
+ * + 0x25      86 1    45 0    76 0    a4 1    at least 0x5b, past "Z"
+ * faults         0       1       1       1    NOT first OR second OR (third AND NOT fourth)
+ * ```
+ */
 function areSimpleBytes(bytes: Uint8Array): boolean {
   const words = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length >> 2);
   let faults = 0;
@@ -68,20 +90,23 @@ function areSimpleBytes(bytes: Uint8Array): boolean {
   return (faults & 0x80808080) === 0 && bytes.subarray(4 * words.length).every(isSimpleCode);
 }
 
-/** A batch of keys that are all their own forms, packed, which takes one test for all. Undefined for any other. */
+/**
+ * The fast path for a batch: packs the keys and checks in one pass that none needs normalizing. Undefined if any may
+ * need it.
+ */
 export function packOwnForms(keys: readonly unknown[], affinities: readonly Affinity[]): PackedKeys | undefined {
   const packed = affinities.length === 1 && affinities[0] === "TEXT" ? packAscii(keys as Key[]) : undefined;
   return packed && areSimpleBytes(packed.bytes) ? packed : undefined;
 }
 
-/** What to ask the filter about. Undefined means that the table must be asked. */
+/** The normalized key to test in the filter, or undefined if the table must be queried instead. */
 export function soughtKey(values: readonly unknown[], affinities: readonly Affinity[]): Key | undefined {
   if (values.length === 1) return soughtForm(values[0], affinities[0]);
   const forms = values.map((value, index) => soughtForm(value, affinities[index]));
   return forms.includes(undefined) ? undefined : (forms as Form[]);
 }
 
-/** Undefined for a key with a NULL, which is never looked for in the filter. */
+/** The normalized key to add to the filter for a row. Undefined if it has a NULL, since such keys bypass the filter. */
 export function storedKey(values: readonly unknown[]): Key | undefined {
   if (values.includes(null)) return undefined;
   return values.length === 1 ? storedForm(values[0] as string) : (values as string[]).map(storedForm);

@@ -1,4 +1,4 @@
-// The rows of `bloomjoin_guards`.
+// Reads and writes the `bloomjoin_guards` table, which has one row per guard with its settings and stored filter.
 import type { Database } from "better-sqlite3";
 import { migrations } from "../../migrations/index.js";
 import { GuardError } from "../base/errors.js";
@@ -11,7 +11,10 @@ export interface GuardEntry extends GuardInfo {
   readonly id: number;
 }
 
-/** A place in a guard's log. Sequence numbers come back after a rollback, and the random nonce tells the two apart. */
+/**
+ * A position in a guard's change log. Sequence numbers are reused after a rollback, so a random nonce tells the old
+ * entry from the new one.
+ */
 export interface Anchor {
   readonly seq: number;
   readonly nonce: number;

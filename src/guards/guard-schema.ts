@@ -1,16 +1,17 @@
-// A guard's triggers and change log. They are plain SQL, so that programs which never heard of bloomjoin log too.
+// Defines a guard's triggers and change log. They are plain SQL, so writes by programs that do not use bloomjoin are
+// logged too.
 //
 // Keys are logged BEFORE a row is written, because another trigger's RAISE(IGNORE) can keep the row and skip an AFTER
-// trigger. Where the key is not final by then, the entry is marked `unsure` until an AFTER trigger fills it in.
+// trigger. If the key is not final by then, the entry is marked `unsure` until an AFTER trigger fills it in.
 import type { Database } from "better-sqlite3";
 import { GuardError } from "../base/errors.js";
 import { show, showList } from "../base/printable.js";
 import { aliases, quoted } from "../databases/shared/sql.js";
 import type { Affinity } from "./guard-key.js";
 
-/** The log keeps about this many entries, whether or not anyone reads it. A filter that falls further behind is rebuilt. */
+/** The log keeps about this many entries, even if nobody reads it. A filter that falls further behind is rebuilt. */
 export const LOG_LENGTH = 100_000;
-/** Fits a JavaScript number. */
+/** The SQL for a random nonce. It has 52 bits, so it fits a JavaScript number. */
 const NEW_NONCE = "random() >> 12";
 
 export interface KeyColumn {
@@ -46,7 +47,7 @@ export function sameName(a: string, b: string): boolean {
   return fold(a) === fold(b);
 }
 
-/** Rows whose integers are numbers, whatever the connection's default. */
+/** Runs a query and returns its rows. Integers are numbers, even if the connection defaults to BigInts. */
 export function selectAll<Row>(db: Database, sql: string, ...values: unknown[]): Row[] {
   return db
     .prepare(sql)
@@ -79,10 +80,11 @@ export function describeTable(db: Database, name: string, names: readonly string
     return { name: info.name, affinity: parseAffinity(info.type, table.strict === 1), late };
   });
   const [{ sql }] = selectAll<{ sql: string }>(db, "SELECT sql FROM main.sqlite_schema WHERE name = ?", table.name);
-  // A name's first mention is its own definition.
-  const isNamed = (column: string): boolean =>
+  // Whether a generated column may depend on this one. Its own definition mentions it once, so look for a second
+  // mention.
+  const mayBeSource = (column: string): boolean =>
     all.some(({ hidden }) => hidden) && (/\W/.test(column) || sql.split(new RegExp(`\\b${column}\\b`, "i")).length > 2);
-  const sources = all.filter((each) => !each.hidden && isNamed(each.name)).map((each) => each.name);
+  const sources = all.filter((each) => !each.hidden && mayBeSource(each.name)).map((each) => each.name);
   return { table: table.name, columns, sources };
 }
 
@@ -91,9 +93,9 @@ export function logName(id: number): string {
 }
 
 /**
- * The guard's objects, in the order in which they must be created. SQLite gives each new object a rowid in
- * `sqlite_schema` above all others. With the log after them, triggers that were dropped and made again, and so may have
- * missed writes, cannot come back to their old places.
+ * The guard's triggers and log table, in the order in which they must be created. The order reveals a trigger that was
+ * dropped and recreated, and so may have missed writes. SQLite gives each new object the highest rowid in
+ * `sqlite_schema`, and the log comes after the logging triggers, so a recreated one cannot get its old rowid back.
  */
 export function schemaObjects(id: number, { table, columns, sources }: Guarded): SchemaObject[] {
   const log = logName(id);
@@ -104,12 +106,15 @@ export function schemaObjects(id: number, { table, columns, sources }: Guarded):
     `INSERT INTO ${log} (nonce, unsure, ${keys}) VALUES (${NEW_NONCE}, ${unsure}, ${values})`;
   const nulls = columns.flatMap(({ late }, index) => (late === "default" ? `${values[index]} IS NULL` : []));
   const append = appendIf(has("generated") ? "1" : nulls.join(" OR ") || "0");
-  // Before an insert, SQLite works out a rowid apart from the one that it stores, so even a given one may differ.
+  // The rowid that a BEFORE INSERT trigger sees is computed separately from the stored one, so even an explicit rowid
+  // may differ.
   const lateOnInsert = has("rowid") || has("generated");
-  // Before an update, SQLite computes generated columns with NULL for each column that no trigger names, which can fail.
-  const naming = sources.length > 0 ? `; SELECT ${sources.map((name) => `new.${quoted(name)}`)}` : "";
+  // Mention the source columns in the trigger. Before an update, SQLite computes generated columns with NULL for every
+  // column that no trigger mentions, which can fail.
+  const mentionSources = sources.length > 0 ? `; SELECT ${sources.map((name) => `new.${quoted(name)}`)}` : "";
   const fillIn = `UPDATE ${log} SET (unsure, ${keys}) = (0, ${values}) WHERE unsure AND seq = (SELECT max(seq) FROM ${log})`;
-  // `UPDATE OF` would miss `SET rowid`, and a generated value cannot be compared before the write.
+  // Detect a changed key by comparing values, since `UPDATE OF` would miss `SET rowid`. A generated value cannot be
+  // compared before the write, so such keys are logged on every update.
   const changed = ` WHEN ${columns.map(({ name }, index) => `${values[index]} IS NOT old.${quoted(name)} COLLATE BINARY`).join(" OR ")}`;
   const trigger = (event: string, when: string, action: string, on = quoted(table)): SchemaObject => {
     const name = `bloomjoin_guard_${id}_${on === log ? "prune" : event.toLowerCase().replace(" ", "_")}`;
@@ -119,7 +124,7 @@ export function schemaObjects(id: number, { table, columns, sources }: Guarded):
   return [
     trigger("BEFORE INSERT", "", lateOnInsert ? appendIf("1") : append),
     ...(lateOnInsert ? [trigger("AFTER INSERT", "", fillIn)] : []),
-    trigger("BEFORE UPDATE", has("generated") ? "" : changed, append + naming),
+    trigger("BEFORE UPDATE", has("generated") ? "" : changed, append + mentionSources),
     ...(has("generated") ? [trigger("AFTER UPDATE", "", fillIn)] : []),
     // Another BEFORE trigger may change one part of the key while the statement changes another.
     ...(columns.length > 1 && !has("generated") ? [trigger("AFTER UPDATE", changed, append)] : []),
@@ -147,16 +152,19 @@ export function dropObjects(db: Database, id: number): void {
     db.exec(`DROP ${type} main.${quoted(name)}`);
 }
 
-/** Starts the log with one unsure entry, which no earlier filter can pass. */
+/** Recreates the triggers and log. The log starts with one `unsure` entry, so no older filter can catch up past it. */
 export function createObjects(db: Database, id: number, objects: readonly SchemaObject[]): void {
   dropObjects(db, id);
   for (const { sql } of objects) db.exec(sql);
-  // Put where the application's last insert was and then moved, so that `last_insert_rowid()` does not change.
+  // Insert at the application's last rowid and then renumber, so that `last_insert_rowid()` does not change.
   db.exec(`INSERT INTO main.${logName(id)} (seq, nonce, unsure) VALUES (last_insert_rowid(), ${NEW_NONCE}, 1);
     UPDATE main.${logName(id)} SET seq = 1`);
 }
 
-/** Turns the newest entry into an unsure one after it. The caller's filter must hold that entry's key. */
+/**
+ * Invalidates other copies of the filter, by moving the newest entry one place on and marking it `unsure`. The caller's
+ * filter must already hold that entry's key.
+ */
 export function markRestart(db: Database, id: number): void {
   const log = `main.${logName(id)}`;
   db.exec(

@@ -1,4 +1,4 @@
-// Keeps one connection's copy of a guard's filter in step with its table, or says that it cannot.
+// Keeps one connection's in-memory copy of a guard's filter up to date with its table, or reports that it cannot.
 import type { Database, Statement } from "better-sqlite3";
 import { quoted } from "../databases/shared/sql.js";
 import type { Filter } from "../filters/filter.js";
@@ -16,12 +16,16 @@ import {
 } from "./guard-registry.js";
 import { createObjects, describeTable, LOG_LENGTH, markRestart, schemaObjects } from "./guard-schema.js";
 
+/** A new filter's capacity, as a multiple of the table's row count. */
 const HEADROOM = 1.5;
 const MIN_CAPACITY = 1024;
-/** Trying to load costs many lookups, so a guard with no filter tries only so often, in milliseconds. */
-const RETRY_AFTER = 5;
+/** The minimum time between attempts to load a filter, since one attempt costs as much as many lookups. */
+const LOAD_RETRY_MS = 5;
 
-/** SQLite moves `data` on each commit by another connection, and `schema` too when that restores a backup. */
+/**
+ * SQLite's change counters. `data` changes on each commit by another connection. `schema` changes too when that
+ * connection restores a backup.
+ */
 interface Versions {
   readonly data: number;
   readonly schema: number;
@@ -36,17 +40,18 @@ export interface FilterState {
   readonly affinities: readonly Affinity[];
   readonly filter: Filter;
   readonly capacity: number;
-  /** The filter holds every key up to here, which a rollback may yet undo. */
+  /** The filter holds every key up to this log position. It may be uncommitted, so a rollback can still undo it. */
   anchor: Anchor;
-  /** The last anchor seen outside a transaction, to go on from after a rollback. */
+  /** The last anchor seen outside a transaction. Replay resumes from it after a rollback. */
   committed: Anchor | undefined;
   savedSeq: number;
   /**
-   * Set while the anchor alone does not vouch for the filter. Deletions are not logged, so a backup from before the scan
-   * can have the same anchor and more rows. It holds until the filter is stored or a later anchor is committed.
+   * The database's state at the table scan, kept while the anchor alone cannot prove that the filter is complete.
+   * Deletions are not logged, so a backup from before the scan can have the same anchor and more rows. It is cleared
+   * once the filter is stored or a later anchor is committed.
    */
   scannedAt: ScanPoint | undefined;
-  /** Absent keys that this filter stopped, and those that it passed. */
+  /** Counts of absent keys: those that this filter rejected, and its false positives. */
   stopped: number;
   passed: number;
 }
@@ -67,7 +72,7 @@ export class LiveFilter {
     this.#columns = columns;
   }
 
-  /** A filter that holds every key now in the table, or undefined when the table must be asked. */
+  /** A filter that holds every key now in the table, or undefined if the table must be queried instead. */
   current(): FilterState | undefined {
     const state = this.#state;
     try {
@@ -97,19 +102,19 @@ export class LiveFilter {
 
   #refresh(): FilterState | undefined {
     if (this.#state === undefined && Date.now() < this.#retryAt) return undefined;
-    this.#retryAt = Date.now() + RETRY_AFTER;
+    this.#retryAt = Date.now() + LOAD_RETRY_MS;
     try {
-      // One snapshot for all the reads. The filter only gains keys, so one that fails half way has lost nothing.
-      this.#state = this.#db.transaction(() => this.#caughtUp(this.#state) ?? this.#caughtUp(this.#load()))();
+      // One snapshot for all the reads. Replay only adds keys, so a failure halfway leaves the filter valid.
+      this.#state = this.#db.transaction(() => this.#catchUp(this.#state) ?? this.#catchUp(this.#load()))();
       this.#noteCommitted();
       return this.#state;
     } catch {
-      // The table's own query will report whatever is really wrong.
+      // The caller falls back to querying the table, which reports any real error.
       return undefined;
     }
   }
 
-  #caughtUp(state: FilterState | undefined, justScanned = false): FilterState | undefined {
+  #catchUp(state: FilterState | undefined, justScanned = false): FilterState | undefined {
     if (state?.log.newestNonce() === undefined) return undefined;
     const anchor =
       state.log.replay(state.anchor, state.filter) ??
@@ -142,29 +147,29 @@ export class LiveFilter {
     if (!log || !anchor || this.#lastFailedLoad === `${log.entry.id} ${anchor.nonce}`) return undefined;
     this.#lastFailedLoad = `${log.entry.id} ${anchor.nonce}`;
     const { filter, capacity } = readStoredFilter(this.#db, log.entry.id);
-    const state = this.#caughtUp(this.#createState(log, loadFilter(filter), capacity, anchor));
+    const state = this.#catchUp(this.#createState(log, loadFilter(filter), capacity, anchor));
     if (state) this.#lastFailedLoad = "";
     return state;
   }
 
-  /** Whether the stored filter is so far behind that the log may soon leave it. */
+  /** Whether the stored filter is so far behind that the log entries it needs may soon be pruned. */
   needsSaving(state: FilterState): boolean {
     return state.anchor.seq - state.savedSeq > LOG_LENGTH / 2;
   }
 
-  /** It has outgrown its size, or passes so many absent keys, deleted ones most likely, that a scan would pay. */
+  /** Whether the filter is over capacity, or has enough false positives (probably deleted keys) to justify a scan. */
   needsRebuilding({ filter, capacity, stopped, passed, log }: FilterState): boolean {
     return filter.keysAdded > capacity || (passed > capacity / 8 && passed > 2 * log.entry.fpr * (passed + stopped));
   }
 
   /**
-   * Stores the filter. `restart` is for one that was just scanned: other connections then drop their copies and load it.
-   * Returns false if the filter has fallen out of step, as when another connection has stored its own meanwhile.
+   * Stores the filter. Set `restart` after a scan, to make other connections drop their copies and load this one.
+   * Returns false if the filter is out of date, as when another connection has stored its own meanwhile.
    */
   save(restart: boolean): boolean {
     const db = this.#db;
     const store = db.transaction(() => {
-      const state = this.#caughtUp(this.#state, restart);
+      const state = this.#catchUp(this.#state, restart);
       if (!state) return false;
       if (restart) markRestart(db, state.log.entry.id);
       const anchor = state.log.newest() as Anchor;
@@ -190,7 +195,7 @@ export class LiveFilter {
     if (state.scannedAt?.nonce !== state.anchor.nonce) state.scannedAt = undefined;
   }
 
-  /** Builds a filter from the table. Writers are held up only while triggers are made, and not during the scan. */
+  /** Builds a filter from the table. Writers are blocked only while triggers are created, and not during the scan. */
   scan(): void {
     const db = this.#db;
     const openLog = (): ChangeLog | undefined => ChangeLog.open(db, requireEntry(db, this.#table, this.#columns));
@@ -199,22 +204,23 @@ export class LiveFilter {
       if (!openLog()?.newest()) createObjects(db, id, schemaObjects(id, describeTable(db, table, columns)));
     };
     if (!openLog()?.newest()) db.transaction(install).immediate();
-    // The scan may miss rows that a rollback brings back, so it needs an anchor that the rollback takes away.
+    // A rollback may restore rows that this scan misses. Anchor the filter to an uncommitted entry, so that the
+    // rollback invalidates it too.
     if (db.inTransaction) markRestart(db, requireEntry(db, this.#table, this.#columns).id);
     this.#state = db.transaction(() => {
       const log = openLog();
-      return log && this.#read(log);
+      return log && this.#buildFromTable(log);
     })();
     this.#noteCommitted();
   }
 
-  #read(log: ChangeLog): FilterState {
+  #buildFromTable(log: ChangeLog): FilterState {
     const { table, columns, fpr } = log.entry;
     const from = `FROM main.${quoted(table)}`;
     const rows = Number(this.#db.prepare(`SELECT count(*) ${from}`).pluck().get());
     const capacity = Math.max(MIN_CAPACITY, Math.ceil(rows * HEADROOM));
     const anchor = log.newest() as Anchor;
-    // A new seed each time, so that a busy key is not a false positive for ever.
+    // A new seed each time, so that a frequently queried key does not stay a false positive forever.
     const filter = new SplitBlockFilter({ capacity, fpr, seed: anchor.nonce >>> 0 });
     for (const values of this.#db
       .prepare(`SELECT ${columns.map(quoted)} ${from}`)

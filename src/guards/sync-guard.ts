@@ -1,3 +1,9 @@
+// A guard is a Bloom filter in front of a SQLite table's key. Most lookups of absent keys are answered without querying
+// the table. Triggers log every new key, so the filter stays correct whichever program writes.
+//
+// Start with `SyncGuard`, which answers lookups. live-filter.ts keeps its filter up to date by replaying the log
+// (change-log.ts). guard-schema.ts defines the triggers, guard-registry.ts stores the filters, and guard-key.ts
+// normalizes keys for hashing. The functions that create and open guards are in ../knex/manage-guards.ts.
 import type { Database, Statement } from "better-sqlite3";
 import { refuse } from "../base/check.js";
 import { BloomjoinError, describeError, GuardError } from "../base/errors.js";
@@ -9,20 +15,20 @@ import { packOwnForms, type SqlValue, soughtForm, soughtKey } from "./guard-key.
 import { type FilterState, LiveFilter } from "./live-filter.js";
 
 /** After a repair, wait this many times as long as it took, so that repairs cannot crowd out the work. */
-const REST_FACTOR = 10;
-const REST_AFTER_FAILURE = 250;
+const REPAIR_BACKOFF_FACTOR = 10;
+const FAILED_REPAIR_BACKOFF_MS = 250;
 
 /** One value, or a list of them for a guard on several columns. */
 export type GuardKey = SqlValue | readonly SqlValue[];
 
 export interface GuardStats {
-  /** Keys asked about. */
+  /** Keys looked up. */
   lookups: number;
-  /** Those answered from memory, with no query of the table. */
+  /** Lookups answered by the filter, with no query of the table. */
   skipped: number;
-  /** Those that the filter passed and the table lacked. */
+  /** Lookups that passed the filter but were not in the table. */
   falsePositives: number;
-  /** Those sent to the table because the filter could not be sure. */
+  /** Lookups sent straight to the table because the filter could not be used for them. */
   bypassed: number;
   /** Scans of the table. */
   rebuilds: number;
@@ -32,7 +38,7 @@ export function emptyGuardStats(): GuardStats {
   return { lookups: 0, skipped: 0, falsePositives: 0, bypassed: 0, rebuilds: 0 };
 }
 
-/** Turns the driver's errors into ones that say which guard they befell. */
+/** Runs `work`, and wraps any driver error in a `GuardError` that names the table. */
 export function withGuardErrors<T>(table: string, work: () => T): T {
   try {
     return work();
@@ -53,7 +59,7 @@ export class SyncGuard<Row = Record<string, unknown>> {
   readonly #exists: Statement;
   readonly #rows: Statement;
   readonly #inOneSnapshot: <T>(work: () => T) => T;
-  #restUntil = 0;
+  #nextRepairAt = 0;
 
   /** @internal */
   constructor(db: Database, table: string, columns: readonly string[], stats = emptyGuardStats()) {
@@ -73,24 +79,24 @@ export class SyncGuard<Row = Record<string, unknown>> {
   }
 
   has(key: GuardKey): boolean {
-    return this.#one(key, this.#askExists) ?? false;
+    return this.#lookUpOne(key, this.#queryExists) ?? false;
   }
 
   /** Every row with this key. */
   find(key: GuardKey): Row[] {
-    return this.#one(key, this.#askRows) ?? [];
+    return this.#lookUpOne(key, this.#queryRows) ?? [];
   }
 
   /** An answer for each key, in their order. */
   hasEach(keys: Iterable<GuardKey>): boolean[] {
-    return this.#each(toKeyList(keys), this.#askExists, () => false);
+    return this.#lookUpEach(toKeyList(keys), this.#queryExists, () => false);
   }
 
   findEach(keys: Iterable<GuardKey>): Row[][] {
-    return this.#each(toKeyList(keys), this.#askRows, () => []);
+    return this.#lookUpEach(toKeyList(keys), this.#queryRows, () => []);
   }
 
-  /** Builds and stores the filter afresh. A guard does so by itself when it must; call this to choose the moment. */
+  /** Rebuilds and stores the filter. A guard does this automatically when needed; call it to choose when. */
   rebuild(): void {
     withGuardErrors(this.table, () => this.#scanAndSave() || this.#rebuildUnderLock());
   }
@@ -106,15 +112,15 @@ export class SyncGuard<Row = Record<string, unknown>> {
     return this.#live.save(true);
   }
 
-  /** It cannot fall out of step, but keeps writers waiting for the whole scan. */
+  /** Rebuilds under the write lock. The filter cannot go stale meanwhile, but writers wait for the whole scan. */
   #rebuildUnderLock(): void {
     this.#db.transaction(() => this.#scanAndSave()).immediate();
   }
 
-  readonly #askExists = (values: readonly unknown[]): true | undefined =>
+  readonly #queryExists = (values: readonly unknown[]): true | undefined =>
     this.#exists.get(values) !== undefined || undefined;
 
-  readonly #askRows = (values: readonly unknown[]): Row[] | undefined => {
+  readonly #queryRows = (values: readonly unknown[]): Row[] | undefined => {
     const rows = this.#rows.all(values) as Row[];
     return rows.length > 0 ? rows : undefined;
   };
@@ -129,35 +135,35 @@ export class SyncGuard<Row = Record<string, unknown>> {
     );
   }
 
-  /** What to ask the filter about, or undefined if it cannot answer for this key. */
-  #sought(key: GuardKey, state: FilterState | undefined): Key | undefined {
+  /** The normalized key to test in the filter, or undefined if the filter cannot be used for this key. */
+  #toFilterKey(key: GuardKey, state: FilterState | undefined): Key | undefined {
     const plain = typeof key === "string" && this.columns.length === 1;
     const values = plain ? undefined : this.#checkKey(key);
     return state && (values ? soughtKey(values, state.affinities) : soughtForm(key, state.affinities[0]));
   }
 
-  /** `ask` gives undefined for an absent key. */
-  #one<T>(key: GuardKey, ask: (values: readonly unknown[]) => T | undefined): T | undefined {
+  /** Looks up one key. `ask` queries the table, and returns undefined for an absent key. */
+  #lookUpOne<T>(key: GuardKey, ask: (values: readonly unknown[]) => T | undefined): T | undefined {
     const state = this.#live.current();
-    const sought = this.#sought(key, state);
+    const sought = this.#toFilterKey(key, state);
     if (sought !== undefined && state?.filter.mayContain(sought) === false) {
-      this.#account(state, 1, 1, 0);
+      this.#recordLookups(state, 1, 1, 0);
       return undefined;
     }
-    const answer = this.#ask(key, ask);
+    const answer = this.#queryTable(key, ask);
     if (sought === undefined) this.#stats.bypassed++;
-    this.#account(state, 1, 0, Number(sought !== undefined && answer === undefined));
+    this.#recordLookups(state, 1, 0, Number(sought !== undefined && answer === undefined));
     return answer;
   }
 
-  /** Apart from `#one`, since a closure there would be allocated for every key that is skipped too. */
-  #ask<T>(key: GuardKey, ask: (values: readonly unknown[]) => T | undefined): T | undefined {
+  /** Queries the table. Inside `#lookUpOne`, this closure would be allocated even for skipped keys. */
+  #queryTable<T>(key: GuardKey, ask: (values: readonly unknown[]) => T | undefined): T | undefined {
     return withGuardErrors(this.table, () => ask(this.#checkKey(key)));
   }
 
-  #each<T>(keys: readonly GuardKey[], ask: (values: readonly unknown[]) => T | undefined, absent: () => T): T[] {
+  #lookUpEach<T>(keys: readonly GuardKey[], ask: (values: readonly unknown[]) => T | undefined, absent: () => T): T[] {
     const state = this.#live.current();
-    const { possible, unsure } = this.#sift(keys, state);
+    const { possible, unsure } = this.#findCandidates(keys, state);
     const answers = new Array<T>(keys.length);
     for (let index = 0; index < keys.length; index++) answers[index] = absent();
     let passed = 0;
@@ -170,26 +176,32 @@ export class SyncGuard<Row = Record<string, unknown>> {
       }
     };
     if (possible.length > 0)
-      withGuardErrors(this.table, possible.length > 2 ? () => this.#together(askTable) : askTable);
-    this.#account(state, keys.length, keys.length - possible.length, passed);
+      withGuardErrors(this.table, possible.length > 2 ? () => this.#runInTransaction(askTable) : askTable);
+    this.#recordLookups(state, keys.length, keys.length - possible.length, passed);
     return answers;
   }
 
-  /** The indexes of the keys that the table must be asked about, and for which of them the filter could not answer. */
-  #sift(
+  /**
+   * Tests a batch in the filter. `possible` holds the indexes of the keys to look up in the table, and `unsure` tells
+   * which of those bypassed the filter.
+   */
+  #findCandidates(
     keys: readonly GuardKey[],
     state: FilterState | undefined,
   ): { readonly possible: number[]; readonly unsure: (index: number) => boolean } {
     const packed = state && packOwnForms(keys, state.affinities);
     if (packed) return { possible: indexesOfOnes(state.filter.mayContainAll(packed)), unsure: () => false };
-    const sought = keys.map((key) => this.#sought(key, state));
+    const sought = keys.map((key) => this.#toFilterKey(key, state));
     const verdicts = state?.filter.mayContainAll(sought.map((key) => key ?? "")) ?? new Uint8Array(keys.length);
     for (let index = 0; index < keys.length; index++) if (sought[index] === undefined) verdicts[index] = 1;
     return { possible: indexesOfOnes(verdicts), unsure: (index) => sought[index] === undefined };
   }
 
-  /** One transaction takes the file's locks once for a whole batch. It cannot begin while a query is being iterated. */
-  #together(work: () => void): void {
+  /**
+   * Runs `work` in one transaction, so that a batch takes the file's locks once. If none can begin, as while a query is
+   * being iterated, `work` runs without one.
+   */
+  #runInTransaction(work: () => void): void {
     let begun = false;
     try {
       this.#inOneSnapshot(() => {
@@ -202,7 +214,7 @@ export class SyncGuard<Row = Record<string, unknown>> {
     }
   }
 
-  #account(state: FilterState | undefined, lookups: number, skipped: number, passed: number): void {
+  #recordLookups(state: FilterState | undefined, lookups: number, skipped: number, passed: number): void {
     this.#stats.lookups += lookups;
     this.#stats.skipped += skipped;
     this.#stats.falsePositives += passed;
@@ -219,26 +231,29 @@ export class SyncGuard<Row = Record<string, unknown>> {
     this.#stats.rebuilds++;
   }
 
-  /** Never inside the application's transaction, never waiting for a lock, and never failing the lookup. */
+  /**
+   * Saves the filter, rebuilding it first if asked. It never runs inside the application's transaction, waits for a
+   * lock or fails the lookup.
+   */
   #repair(rebuilding: boolean): void {
     const db = this.#db;
-    if (db.inTransaction || Date.now() < this.#restUntil) return;
+    if (db.inTransaction || Date.now() < this.#nextRepairAt) return;
     const start = Date.now();
-    let rest = 0;
+    let backoffMs = 0;
     try {
-      const patience = Number(db.pragma("busy_timeout", { simple: true }));
+      const busyTimeout = Number(db.pragma("busy_timeout", { simple: true }));
       db.pragma("busy_timeout = 0");
       try {
         if (rebuilding) this.#scan();
         this.#live.save(rebuilding);
       } finally {
-        db.pragma(`busy_timeout = ${patience}`);
+        db.pragma(`busy_timeout = ${busyTimeout}`);
       }
     } catch {
-      // The database is locked or read-only. A filter that was scanned still serves from memory.
-      rest = REST_AFTER_FAILURE;
+      // The database is locked or read-only. A rebuilt filter is still used from memory.
+      backoffMs = FAILED_REPAIR_BACKOFF_MS;
     }
-    this.#restUntil = Date.now() + rest + REST_FACTOR * (Date.now() - start);
+    this.#nextRepairAt = Date.now() + backoffMs + REPAIR_BACKOFF_FACTOR * (Date.now() - start);
   }
 }
 

@@ -1,4 +1,4 @@
-// Looks up keys that come as text, as on a command line, and gives their rows as CSV.
+// Looks up keys given as text, as on a command line, and returns their rows as CSV.
 import type { Database, Statement } from "better-sqlite3";
 import { formatLine } from "../csv/write.js";
 import { quoted } from "../databases/shared/sql.js";
@@ -25,8 +25,11 @@ export class TextLookup {
     this.#rows = db.prepare(`SELECT ${this.columns.map((name) => textSql(quoted(name)))} ${from} WHERE ${where}`).raw();
   }
 
-  /** A column with no type converts nothing, so the text 7 must also be tried as the number 7. */
-  #readings(parts: readonly string[]): SqlValue[][] {
+  /**
+   * The typed keys that these texts may stand for. An untyped column converts nothing, so the text 7 must also be tried
+   * as the number 7.
+   */
+  #typedKeys(parts: readonly string[]): SqlValue[][] {
     return parts.reduce<SqlValue[][]>(
       (keys, part, index) =>
         keys.flatMap((key) => (this.#untyped[index] ? valuesForText(part) : [part]).map((value) => [...key, value])),
@@ -35,9 +38,9 @@ export class TextLookup {
   }
 
   linesFor(keys: readonly (readonly string[])[]): string {
-    const readings = keys.flatMap((parts) => this.#readings(parts));
-    const present = this.guard.hasEach(readings);
-    const rows = readings.flatMap((key, index) => (present[index] ? (this.#rows.all(key) as string[][]) : []));
+    const typedKeys = keys.flatMap((parts) => this.#typedKeys(parts));
+    const present = this.guard.hasEach(typedKeys);
+    const rows = typedKeys.flatMap((key, index) => (present[index] ? (this.#rows.all(key) as string[][]) : []));
     return rows.map((row) => formatLine(row)).join("");
   }
 }

@@ -11,7 +11,7 @@ export function checkColumnNames(columns: Columns): readonly string[] {
   return fits ? names : refuse("columns", "names", columns);
 }
 
-/** Each key as a list of one value for each of `count` columns. */
+/** Converts each key to a list of values, and checks that it has `count` of them. */
 export function splitKeys(keys: Iterable<unknown>, count: number): (readonly unknown[])[] {
   return Array.from(checkKeyList(keys), (key) => {
     const parts = Array.isArray(key) ? key : [key];

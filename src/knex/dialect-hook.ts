@@ -9,8 +9,9 @@ export interface Statement {
 const hookedDialects = new WeakSet<object>();
 
 /**
- * Runs `prepare` before each statement that holds `marker`. knex cannot be told to set up connections once its pool is
- * made, and each transaction has a client of its own, so the hook goes on the dialect itself. A dialect takes one hook.
+ * Runs `prepare` before each statement whose SQL contains `marker`. It patches the dialect's prototype, because knex
+ * cannot add connection setup once its pool exists, and each transaction has its own client. Only the first hook per
+ * dialect is installed.
  */
 export function beforeStatements<Connection>(
   client: Knex.Client,

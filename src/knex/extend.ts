@@ -25,10 +25,10 @@ declare module "knex" {
  */
 export function extendKnex(knex: Knex): void {
   const builder = knex.queryBuilder();
-  // The class is reached through the instance, so that it is the application's copy of knex and no other.
+  // Get the class from the instance, so that it is the application's copy of knex that is extended.
   const { extend } = builder.constructor as unknown as { extend(name: string, method: unknown): void };
   for (const [name, where] of Object.entries({ whereInList, whereMayBeIn })) {
-    // An instance forwards only the methods that existed when it was made.
+    // Add the method to the instance too, since it forwards only the methods that existed when it was created.
     if (!(name in knex))
       Object.assign(knex, { [name]: (columns: Columns, keys: never) => where(knex.queryBuilder(), columns, keys) });
     if (!(name in builder)) {

@@ -1,3 +1,4 @@
+// The asynchronous guard for knex. It runs each lookup on the `SyncGuard` of one of the pool's connections.
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { inTransaction, withConnection } from "../databases/knex-client.js";
@@ -12,14 +13,14 @@ interface Pool {
   numPendingValidations(): number;
 }
 
-/** Of two answers about one key, the one that finds more, or else the later. */
-function fuller<T>(early: T, late: T): T {
+/** Of two answers for one key, picks the one with more rows. A tie goes to the later one. */
+function pickLarger<T>(early: T, late: T): T {
   const size = (answer: T): number => (Array.isArray(answer) ? answer.length : Number(answer));
   return size(early) > size(late) ? early : late;
 }
 
-function fullerEach<T>(early: T[], late: T[]): T[] {
-  return late.map((answer, index) => fuller(early[index], answer));
+function pickLargerEach<T>(early: T[], late: T[]): T[] {
+  return late.map((answer, index) => pickLarger(early[index], answer));
 }
 
 /** @internal What a guard shares with its copies for transactions. */
@@ -58,38 +59,38 @@ export class Guard<Row = Record<string, unknown>> {
   }
 
   has(key: GuardKey): Promise<boolean> {
-    return this.#use((guard) => guard.has(key), fuller);
+    return this.#runLookup((guard) => guard.has(key), pickLarger);
   }
 
   /** Every row with this key. */
   find(key: GuardKey): Promise<Row[]> {
-    return this.#use((guard) => this.#postProcess(guard.find(key)), fuller);
+    return this.#runLookup((guard) => this.#postProcess(guard.find(key)), pickLarger);
   }
 
   /** An answer for each key, in their order. */
   async hasEach(keys: Iterable<GuardKey>): Promise<boolean[]> {
     const list = toKeyList(keys);
-    return this.#use((guard) => guard.hasEach(list), fullerEach);
+    return this.#runLookup((guard) => guard.hasEach(list), pickLargerEach);
   }
 
   async findEach(keys: Iterable<GuardKey>): Promise<Row[][]> {
     const list = toKeyList(keys);
-    return this.#use((guard) => {
+    return this.#runLookup((guard) => {
       const found = guard.findEach(list);
       return this.#client.config.postProcessResponse ? found.map((rows) => this.#postProcess(rows)) : found;
-    }, fullerEach);
+    }, pickLargerEach);
   }
 
-  /** Builds and stores the filter afresh. A guard does so by itself when it must; call this to choose the moment. */
+  /** Rebuilds and stores the filter. A guard does this automatically when needed; call it to choose when. */
   rebuild(): Promise<void> {
-    return this.#useInTurn((guard) => guard.rebuild());
+    return this.#runThroughPool((guard) => guard.rebuild());
   }
 
   #postProcess(rows: Row[]): Row[] {
     return rows.length > 0 ? this.#client.postProcessResponse(rows, undefined) : rows;
   }
 
-  #on(db: Database): SyncGuard<Row> {
+  #getSyncGuard(db: Database): SyncGuard<Row> {
     const { byConnection, table, columns, stats } = this.#core;
     let guard = byConnection.get(db);
     if (!guard) {
@@ -99,31 +100,35 @@ export class Guard<Row = Record<string, unknown>> {
     return guard;
   }
 
-  /** Whether no query is running or waiting, which a lookup could overtake. A join that only reads does not count. */
+  /** Whether the pool has no running or waiting query that a lookup could overtake. A join's read is not counted. */
   #isPoolIdle(db: Database): boolean {
     const pool = this.#client.pool as Pool;
     const users = pool?.numUsed() - Number(connectionsBeingRead.has(db));
     return users === 0 && pool.numPendingAcquires() + pool.numPendingValidations() === 0;
   }
 
-  /** The pool costs more than a guarded lookup. The work is synchronous, so it can borrow an idle connection unasked. */
-  async #use<T>(work: (guard: SyncGuard<Row>) => T, choose: (early: T, late: T) => T): Promise<T> {
+  /**
+   * Runs a lookup, directly on the last connection if the pool is idle. Acquiring a connection costs more than the
+   * lookup, and skipping that is safe because `work` is synchronous.
+   */
+  async #runLookup<T>(work: (guard: SyncGuard<Row>) => T, choose: (early: T, late: T) => T): Promise<T> {
     const last = this.#lastUsed;
-    if (!last?.open || last.inTransaction || !this.#isPoolIdle(last)) return this.#useInTurn(work);
-    const early = work(this.#on(last));
-    // A knex query starts only a microtask after it is awaited, so one that came first in a `Promise.all` shows only now.
-    // It may as well have come second, so the answer is whichever hides no row.
+    if (!last?.open || last.inTransaction || !this.#isPoolIdle(last)) return this.#runThroughPool(work);
+    const early = work(this.#getSyncGuard(last));
+    // Wait, then check the pool again. A knex query starts a microtask after it is awaited, so one listed earlier in a
+    // `Promise.all` appears only now. It could also have been listed later, so if there is one, repeat the lookup after
+    // it and keep the answer with more rows.
     await undefined;
     await undefined;
     return !last.open || !this.#client.pool || this.#isPoolIdle(last)
       ? early
-      : choose(early, await this.#useInTurn(work));
+      : choose(early, await this.#runThroughPool(work));
   }
 
-  #useInTurn<T>(work: (guard: SyncGuard<Row>) => T): Promise<T> {
+  #runThroughPool<T>(work: (guard: SyncGuard<Row>) => T): Promise<T> {
     return withConnection(this.#knex, (db: Database) => {
       if (!inTransaction(this.#client)) this.#lastUsed = db;
-      return work(this.#on(db));
+      return work(this.#getSyncGuard(db));
     });
   }
 }

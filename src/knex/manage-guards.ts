@@ -1,4 +1,5 @@
-// Each function takes a knex instance and gives a promise, or takes a better-sqlite3 connection and answers at once.
+// Creates, opens, drops and lists guards. Given a knex instance, each function returns a promise. Given a
+// better-sqlite3 connection, it is synchronous.
 
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
@@ -13,7 +14,7 @@ import { emptyGuardStats, type GuardStats, SyncGuard, withGuardErrors } from "..
 import { type Columns, checkColumnNames } from "./column-names.js";
 import { Guard } from "./guard.js";
 
-/** A better-sqlite3 `Database`, described by shape so that its typings are not needed. */
+/** A better-sqlite3 `Database`, typed structurally so that its typings are not needed. */
 export interface SqliteConnection {
   readonly inTransaction: boolean;
   prepare(sql: string): unknown;
@@ -31,7 +32,7 @@ function checkNames(table: string, columns: Columns): readonly string[] {
   return checkColumnNames(columns);
 }
 
-function on<T>(db: Knex | SqliteConnection, work: (connection: Database) => T): T | Promise<T> {
+function withSqliteConnection<T>(db: Knex | SqliteConnection, work: (connection: Database) => T): T | Promise<T> {
   if (!isKnex(db))
     return work(
       typeof db?.prepare === "function"
@@ -48,7 +49,7 @@ function open<Row>(
   make: (connection: Database, stats: GuardStats) => SyncGuard<Row>,
 ): SyncGuard<Row> | Promise<Guard<Row>> {
   const stats = emptyGuardStats();
-  return on(db, (connection) => {
+  return withSqliteConnection(db, (connection) => {
     const guard = withGuardErrors(table, () => make(connection, stats));
     return isKnex(db)
       ? new Guard(db, {
@@ -126,12 +127,15 @@ export function openGuard<Row>(
   return open(db, table, (connection, stats) => openSyncGuard<Row>(connection, table, names, stats));
 }
 
-/** Removes a guard with its triggers and log. Returns false if there was none. Open copies ask the table from then on. */
+/**
+ * Removes a guard with its triggers and log. Returns false if there was none. Guards that are still open query the
+ * table from then on.
+ */
 export function dropGuard(db: Knex, table: string, columns: Columns): Promise<boolean>;
 export function dropGuard(db: SqliteConnection, table: string, columns: Columns): boolean;
 export function dropGuard(db: Knex | SqliteConnection, table: string, columns: Columns): Promise<boolean> | boolean {
   const names = checkNames(table, columns);
-  return on(db, (connection) => {
+  return withSqliteConnection(db, (connection) => {
     const drop = connection.transaction(() => {
       const entry = findEntry(connection, table, names);
       if (entry) removeEntry(connection, entry);
@@ -144,7 +148,7 @@ export function dropGuard(db: Knex | SqliteConnection, table: string, columns: C
 export function listGuards(db: Knex): Promise<GuardInfo[]>;
 export function listGuards(db: SqliteConnection): GuardInfo[];
 export function listGuards(db: Knex | SqliteConnection): Promise<GuardInfo[]> | GuardInfo[] {
-  return on(db, (connection) =>
+  return withSqliteConnection(db, (connection) =>
     listEntries(connection).map(({ table, columns, fpr, bytes }) => ({ table, columns, fpr, bytes })),
   );
 }

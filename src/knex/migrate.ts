@@ -11,7 +11,10 @@ const migrationSource: Knex.MigrationSource<Migration> = {
   getMigration: async (migration) => migration,
 };
 
-/** Creates or upgrades the plugin's tables, apart from the application's migrations. `createGuard` does it when needed. */
+/**
+ * Creates or upgrades the plugin's tables, separately from the application's migrations. `createGuard` does this when
+ * needed.
+ */
 export async function migrateUp(knex: Knex): Promise<void> {
   if (getEngine(knex.client) !== "sqlite") throw new OptionError("guards work on SQLite only");
   // One transaction, since knex's own migrator fails when two callers start on a new database together.

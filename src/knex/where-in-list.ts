@@ -12,15 +12,18 @@ import { beforeStatements, type Statement } from "./dialect-hook.js";
 type KeyList = readonly (readonly unknown[])[];
 
 const MYSQL_MARKER = "/* bloomjoin list */";
-/** The least that a server's packet limit can be. */
+/** The smallest packet limit that a MySQL server can have. */
 const MIN_PACKET_BYTES = 1024;
-/** PostgreSQL plans a composite `whereIn` as one OR for each key, which limits its length. */
+/**
+ * The maximum keys for falling back to plain `whereIn`. PostgreSQL plans a composite one as one OR per key, which
+ * limits its length.
+ */
 const MAX_KEYS_BOUND_SINGLY = 1000;
 
 async function refuseOversize(connection: MysqlConnection, { sql, bindings = [] }: Statement): Promise<void> {
   const text = connection.format(sql, bindings);
   const reason = 3 * text.length < MIN_PACKET_BYTES ? undefined : await explainOversize(connection, text);
-  // knex would put the whole statement before the message.
+  // Pin the message, or knex would prefix it with the whole statement.
   if (reason) throw pin(new BloomjoinError(reason), "message", reason);
 }
 
@@ -32,14 +35,14 @@ function narrowOnMysql(query: Knex.QueryBuilder, names: readonly string[], list:
 }
 
 /**
- * Each column's values go as one array. `= ANY` lets an index serve, and for a composite key a hashed subquery then keeps
- * the right combinations.
+ * Binds each column's values as one array. `= ANY` can use an index. For a composite key, a hashed subquery then keeps
+ * only the listed combinations.
  */
 function narrowOnPostgres(query: Knex.QueryBuilder, names: readonly string[], list: KeyList): Knex.QueryBuilder {
   const arrays = names.map((_, part) => list.map((parts) => parts[part]));
   const hasBytes = arrays.map((values) => values.some((value) => value instanceof Uint8Array));
-  // Bound alone, bytes are the binary form of any type, such as a UUID. In an array they can only be bytea.
-  // Nor can an array hold the keys of an array column.
+  // Two kinds of key work better in plain `whereIn`. Bytes bound singly can be the binary form of any type, such as a
+  // UUID, but in an array they can only be bytea. And the keys of an array column cannot go in an array.
   const hasArrays = arrays.flat().some((value) => typeof value === "string" && value.startsWith("{"));
   if ((hasBytes.includes(true) || hasArrays) && list.length <= MAX_KEYS_BOUND_SINGLY)
     return query.whereIn([...names], list as never);
@@ -47,8 +50,8 @@ function narrowOnPostgres(query: Knex.QueryBuilder, names: readonly string[], li
   const conditions = names.map((_, part) => `?? = ANY(${array(part)})`);
   const bindings: unknown[] = names.flatMap((name, part) => [name, [...new Set(arrays[part])]]);
   if (names.length > 1) {
-    // The dead branch gives the array its column's type, and COALESCE takes that down from a domain to its base. The
-    // subquery around it hides the array's length, since the planner would not hash a long one.
+    // The CASE branch that never runs gives the array its column's type, and COALESCE reduces a domain to its base
+    // type. The subquery hides the array's length, since the planner would not hash a long one.
     const typed = names.map(
       (_, part) => `(SELECT CASE WHEN false THEN ARRAY[COALESCE(??, NULL)] ELSE ${array(part)} END)`,
     );
@@ -59,8 +62,8 @@ function narrowOnPostgres(query: Knex.QueryBuilder, names: readonly string[], li
   return query.whereRaw(`(${conditions.join(" AND ")})`, bindings as Knex.RawBinding[]);
 }
 
-/** Whether SQLite reads it as an integer that no REAL equals. */
-function isBeyondReals(value: unknown): boolean {
+/** Whether SQLite reads the value as an integer that a REAL cannot represent exactly. */
+function isInexactAsReal(value: unknown): boolean {
   const isInteger = typeof value === "bigint" || (typeof value === "string" && /^\s*[+-]?\d{16,99}\s*$/.test(value));
   const integer = isInteger ? BigInt(value) : 0n;
   return BigInt.asIntN(64, integer) === integer && BigInt(Number(integer)) !== integer;
@@ -68,10 +71,11 @@ function isBeyondReals(value: unknown): boolean {
 
 function narrowOnSqlite(query: Knex.QueryBuilder, names: readonly string[], list: KeyList): Knex.QueryBuilder {
   const among = `(${names.map(() => "??")}) IN (${selectFromList(names.length)})`;
-  // A REAL column rounds a subquery's integers, but not those of a plain list, which is what `whereIn` gives one column.
-  const large = names.length === 1 ? list.filter(([value]) => isBeyondReals(value)) : [];
+  // Large integers must not match REAL values. A REAL column rounds the integers of a subquery, but not those of the
+  // plain list that `whereIn` uses for a single column.
+  const large = names.length === 1 ? list.filter(([value]) => isInexactAsReal(value)) : [];
   if (large.length === 0) return query.whereRaw(among, [...names, listAsJson(list)]);
-  const [name, others] = [names[0], list.filter(([value]) => !isBeyondReals(value))];
+  const [name, others] = [names[0], list.filter(([value]) => !isInexactAsReal(value))];
   return query.whereRaw(`(${among} OR (${among} AND typeof(??) != 'real'))`, [
     name,
     listAsJson(others),

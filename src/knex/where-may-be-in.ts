@@ -1,8 +1,8 @@
-// Narrows a knex query by a filter of keys, to at least the rows that `whereIn` would find.
+// Narrows a knex query by a filter of keys. The result has every row that `whereIn` would find, and may have more.
 //
-// A database calls more values equal than their text shows: by a collation, or by converting one to the column's type.
-// The filter is built before its column is known, so both sides are hashed in a coarse form, and a row passes untested
-// wherever that form might not be coarse enough. Each database's file has its rules.
+// A database can treat different texts as equal, through a collation or a conversion to the column's type. The filter
+// is built before its column is known, so keys and column values are both normalized before hashing. A row passes
+// untested whenever normalizing might miss a match. Each database's rules are in query-filter/.
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { checkKnownOptions, checkRate, refuse } from "../base/check.js";
@@ -82,6 +82,6 @@ export function whereMayBeIn<Builder extends Knex.QueryBuilder>(
     rowTestFor(filter),
     names.map(() => "??"),
   );
-  // The condition holds the filter, and so keeps it alive as long as the query and its clones.
+  // Attach the filter to the condition, so that it is not garbage-collected before the query and its clones.
   return query.whereRaw(Object.assign(client.raw(call, names), { filter })) as Builder;
 }

@@ -35,10 +35,10 @@ export interface MysqlDriver {
   readonly Connection: new (options: { readonly config: MysqlConfig }) => MysqlConnection;
 }
 
-/** Room for the statement around the data. */
+/** Bytes of each packet reserved for the statement around the data. */
 const PACKET_MARGIN = 512;
 
-/** The application's own ways of shaping rows are turned off. */
+/** Query options that override the application's row formatting and type casts. */
 export function optionsFor(sql: string): object {
   return {
     sql,
@@ -55,7 +55,7 @@ export function promised<T>(start: (callback: Callback<T>) => void): Promise<T> 
 
 const packetLimits = new WeakMap<MysqlConnection, number>();
 
-/** A connection keeps the limit that the server had when it was made. */
+/** Reads `max_allowed_packet`. It is cached, since a connection keeps the value that it started with. */
 async function readPacketLimit(connection: MysqlConnection): Promise<number> {
   if (!packetLimits.has(connection)) {
     const rows = await promised<unknown[][]>((done) =>
@@ -66,12 +66,14 @@ async function readPacketLimit(connection: MysqlConnection): Promise<number> {
   return packetLimits.get(connection) as number;
 }
 
-/** The most data that one statement may carry. */
+/** The maximum bytes of data in one statement. */
 export async function packetRoom(connection: MysqlConnection): Promise<number> {
   return (await readPacketLimit(connection)) - PACKET_MARGIN;
 }
 
-/** Why a statement is too large to send, if it is. The server would answer by closing the connection. */
+/**
+ * An error message if the statement exceeds the packet limit. If it were sent, the server would close the connection.
+ */
 export async function explainOversize(connection: MysqlConnection, sql: string): Promise<string | undefined> {
   const [bytes, limit] = [Buffer.byteLength(sql) + 1, await readPacketLimit(connection)];
   return bytes < limit
@@ -80,8 +82,9 @@ export async function explainOversize(connection: MysqlConnection, sql: string):
 }
 
 /**
- * Stops a connection's query through a second one, outside the pool, which may have none to spare. That takes the first
- * one's settings and its socket's peer, since on any other server the same number would be a stranger's query.
+ * Stops a connection's query with KILL QUERY on a second connection, opened outside the pool because the pool may be
+ * full. It uses the first one's settings and remote address: on another server, the same thread id would belong to
+ * someone else's query.
  */
 export async function killQuery(connection: MysqlConnection, driver: MysqlDriver): Promise<void> {
   const { config, stream, threadId } = connection;

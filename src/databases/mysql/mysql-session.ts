@@ -1,3 +1,6 @@
+// MySQL and MariaDB support. Start with `MysqlSession`, which implements `Session` (../shared/session.ts) on a `mysql2`
+// connection. mysql-connection.ts has the driver's types, the packet limit and query cancellation.
+//
 // Values go to the server as ASCII and come back as UTF-8 bytes, so that no driver or character set can change them.
 import { errorCode } from "../../base/errors.js";
 import { GUESSED_FIELD_BYTES, type Select } from "../shared/database.js";
@@ -28,6 +31,7 @@ interface MysqlColumn extends ServerColumn {
 
 const BINARY_CHARSET = 63;
 const FLOAT_TYPE = 4;
+/** The protocol's column type codes for each kind. */
 const KINDS: readonly (readonly [MysqlColumn["kind"], readonly number[]])[] = [
   ["integer", [1, 2, 3, 8, 9]],
   ["decimal", [0, 246]],
@@ -100,7 +104,7 @@ export class MysqlSession implements Session<MysqlColumn> {
     return value === null ? "NULL" : `CONVERT(${bindBytes(bind, value)} USING utf8mb4)`;
   }
 
-  /** The driver writes knex's bindings into the text, as it does when knex runs the query. */
+  /** Inlines the bindings into the SQL text, as the driver does when knex runs the query. */
   prepare(select: Select): Select {
     return select.bindings.length === 0
       ? select
@@ -108,8 +112,8 @@ export class MysqlSession implements Session<MysqlColumn> {
   }
 
   wrap(sql: string, columns: readonly ServerColumn[], values: string, rest: string): string {
-    // A WITH clause renames the columns inside its query too, where ORDER BY then misses them. A derived table in
-    // between keeps their names, but takes no repeated one.
+    // A WITH clause also renames the columns inside its query, which breaks an ORDER BY there. A derived table in
+    // between keeps their names, but is only allowed if the names are distinct.
     const distinct = new Set(columns.map(({ name }) => name.toLowerCase())).size === columns.length;
     const query = distinct ? `SELECT * FROM (${sql}\n) AS bloomjoin_query` : `${sql}\n`;
     return `WITH bloomjoin_source (${aliases(columns.length)}) AS (${query}) SELECT ${values} FROM bloomjoin_source ${rest}`;
@@ -149,7 +153,8 @@ export class MysqlSession implements Session<MysqlColumn> {
   async describe({ sql }: Select): Promise<MysqlColumn[]> {
     const oversize = await explainOversize(this.#connection, sql);
     if (oversize) throw new Error(oversize);
-    // With the character set `binary`, text and bytes look alike, so for this one statement each column keeps its own.
+    // With `character_set_results = binary`, text and binary columns look alike. Unset it for this one statement, so
+    // that each column reports its own character set.
     const isBinary = Number((await this.run("SELECT @@character_set_results = 'binary'"))[0][0]) === 1;
     const [, { columns }] = await Promise.all([
       isBinary && this.run("SET character_set_results = NULL"),
@@ -161,7 +166,7 @@ export class MysqlSession implements Session<MysqlColumn> {
   }
 
   async estimateBytes({ sql }: Select, columns: number): Promise<number | undefined> {
-    // Explaining a view takes more rights than reading it.
+    // This may fail: EXPLAIN on a view needs more privileges than reading it.
     const [[json]] = await this.run(`EXPLAIN FORMAT=JSON ${sql}`).catch(() => [[]]);
     if (json === undefined) return undefined;
     const counts = [...String(json).matchAll(/"rows(?:_examined_per_scan)?": (\d+)/g)].map((match) => Number(match[1]));
@@ -214,7 +219,8 @@ export class MysqlSession implements Session<MysqlColumn> {
     ) {
       return among(alias, texts.map(bind));
     }
-    // An index serves only under the column's own collation, and only utf8mb4 holds every key.
+    // Compare under the column's own collation, so that its index can be used. That needs a utf8mb4 column, since other
+    // character sets cannot hold every key.
     const collation =
       column.kind === "string"
         ? String((await this.run(wrap(`COLLATION(MAX(${alias}))`, "WHERE FALSE").sql))[0][0])

@@ -1,9 +1,10 @@
-// Reads a query inside the application's transaction, which cancelling a plain query would abort with all its writes.
+// Reads a query through a cursor, for use inside the application's transaction. Cancelling a plain query there would
+// abort the transaction and lose its writes.
 import { setTimeout } from "node:timers/promises";
 import type { Cursor } from "../shared/session.js";
 
-/** How long a fetch may take to end by itself before it is cancelled, in milliseconds. */
-const CANCEL_AFTER = 200;
+/** How long `close` waits for a running fetch before cancelling it. */
+const CANCEL_AFTER_MS = 200;
 
 interface CursorConnection {
   /** The rows of each statement in `sql`. */
@@ -11,21 +12,22 @@ interface CursorConnection {
   cancel(): Promise<void>;
 }
 
-let lastNumber = 0;
+let lastCursorId = 0;
 
 export async function declareCursor(
   connection: CursorConnection,
   sql: string,
   values: readonly unknown[],
 ): Promise<Cursor> {
-  const name = `bloomjoin_source_${++lastNumber}`;
+  const name = `bloomjoin_source_${++lastCursorId}`;
   await connection.runEach(`DECLARE ${name} NO SCROLL CURSOR FOR ${sql}`, values);
   let fetching: Promise<unknown[][]> = Promise.resolve([]);
   let closed = false;
 
   /**
-   * Runs a statement whose failure leaves the transaction as it was. The recovery is queued with it, so that none of the
-   * application's statements can come between them. After a success it finds a new, empty savepoint to roll back.
+   * Runs a statement in a savepoint, so that its failure does not abort the transaction. The rollback is queued at
+   * once, so that no statement of the application can run in between. It therefore runs after a success too, and then
+   * rolls back only a new, empty savepoint.
    */
   async function runInSavepoint(statement: string): Promise<unknown[][]> {
     const [outcome] = await Promise.allSettled([
@@ -48,8 +50,9 @@ export async function declareCursor(
         () => true,
         () => true,
       );
-      while (!(await Promise.race([ended, setTimeout(CANCEL_AFTER, false, { ref: false })]))) await connection.cancel();
-      // If the transaction has ended meanwhile, the cursor went with it.
+      while (!(await Promise.race([ended, setTimeout(CANCEL_AFTER_MS, false, { ref: false })])))
+        await connection.cancel();
+      // This fails if the transaction has ended, but then the cursor is already closed.
       await runInSavepoint(`CLOSE ${name}`).catch(() => {});
     },
   };

@@ -1,10 +1,11 @@
-// PostgreSQL's `hashtextextended` on a little-endian server: Bob Jenkins's lookup3, with its own start and tail.
+// A port of PostgreSQL's `hashtextextended` for little-endian servers. It is Bob Jenkins's lookup3, with PostgreSQL's
+// own initial state and handling of the last bytes.
 
 function rotate(value: number, bits: number): number {
   return (value << bits) | (value >>> (32 - bits));
 }
 
-/** Little-endian, with zeros past the end. */
+/** Reads a little-endian 32-bit word. Bytes past the end count as zero. */
 function wordAt(bytes: Uint8Array, at: number): number {
   if (at + 4 <= bytes.length) return bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
   let word = 0;

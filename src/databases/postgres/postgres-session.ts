@@ -1,3 +1,6 @@
+// PostgreSQL support. Start with `PostgresSession`, which implements `Session` (../shared/session.ts) on a `pg` client.
+// postgres-cursor.ts reads inside the application's transaction, and postgres-hash.ts reproduces the server's hash
+// function for filters.
 import type { EventEmitter } from "node:events";
 import { connect, type Socket } from "node:net";
 import { pin } from "../../base/pin.js";
@@ -22,8 +25,9 @@ import {
 } from "../shared/sql-filter.js";
 import { declareCursor } from "./postgres-cursor.js";
 
+/** The protocol's code for a CancelRequest message. */
 const CANCEL_REQUEST = 80877102;
-const PACKET_BYTES = 2 ** 30 - 2 ** 20;
+const MAX_PACKET_BYTES = 2 ** 30 - 2 ** 20;
 
 /** The parts of a `pg` client that are used here. */
 export interface PostgresConnection {
@@ -44,7 +48,7 @@ interface PostgresColumn extends ServerColumn {
   readonly type: number;
 }
 
-/** Values stay the server's own text, whatever parsers the application has set. */
+/** Query options that return values as the server's text, ignoring the application's type parsers. */
 const AS_TEXT = { rowMode: "array", types: { getTypeParser: () => (text: string) => text } };
 
 const NATIVE_HASH: SqlHash = {
@@ -60,19 +64,23 @@ const MD5: SqlHash = {
     `(('x' || substr(md5(convert_to(${text}, 'UTF8')), ${8 * slice + 1}, 8))::bit(32)::int & 2147483647)`,
 };
 
-const INTEGERS = { cast: "int8", fits: isInt64, whole: true };
-const TEXTS = { cast: "text", fits: () => true, whole: true };
-/** By type number: the cast that lets an index serve. `whole` says that the type prints no text that does not fit. */
-const LIST_TYPES: Readonly<Record<number, { cast: string; fits(text: string): boolean; whole: boolean }>> = {
+const INTEGERS = { cast: "int8", fits: isInt64, allValuesFit: true };
+const TEXTS = { cast: "text", fits: () => true, allValuesFit: true };
+/**
+ * How to send a key list, by the column's type OID. `cast` lets the column's index be used, and `fits` tests whether a
+ * key can be cast. `allValuesFit` says that every value of the type prints as text that fits, so other keys cannot
+ * match and can be dropped.
+ */
+const LIST_TYPES: Readonly<Record<number, { cast: string; fits(text: string): boolean; allValuesFit: boolean }>> = {
   20: INTEGERS,
   21: INTEGERS,
   23: INTEGERS,
   25: TEXTS,
   1042: { ...TEXTS, cast: "bpchar" },
   1043: TEXTS,
-  1082: { cast: "date", fits: isIsoDate, whole: false },
-  1700: { cast: "numeric", fits: (text) => /^-?\d{1,1000}(\.\d{1,1000})?$/.test(text), whole: false },
-  2950: { cast: "uuid", fits: (text) => /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/.test(text), whole: true },
+  1082: { cast: "date", fits: isIsoDate, allValuesFit: false },
+  1700: { cast: "numeric", fits: (text) => /^-?\d{1,1000}(\.\d{1,1000})?$/.test(text), allValuesFit: false },
+  2950: { cast: "uuid", fits: (text) => /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/.test(text), allValuesFit: true },
 };
 
 export class PostgresSession implements Session<PostgresColumn> {
@@ -107,7 +115,7 @@ export class PostgresSession implements Session<PostgresColumn> {
     callback: (error: unknown, result: Result | Result[]) => void,
   ): EventEmitter {
     const { Query } = this.#client.constructor as unknown as { Query: new (config: object) => EventEmitter };
-    // A client with `binary: true` sets that on every query, whose values would then not be text.
+    // Force text results. A client with `binary: true` would otherwise set that on every query.
     return pin(new Query({ ...AS_TEXT, text, values, callback }), "binary", false);
   }
 
@@ -136,7 +144,8 @@ export class PostgresSession implements Session<PostgresColumn> {
   /** Pausing the socket gives back-pressure. A cursor would too, but it turns off the server's parallel workers. */
   start(text: string, values: readonly unknown[], listener: RowListener): RunningQuery {
     const query = this.#newQuery(text, values, (error) => listener.end(error ?? undefined));
-    // With `query_timeout`, pg reports only through a callback, and with a callback it would keep every row.
+    // Stop pg from keeping every row, which it does when given a callback. The callback is needed because with
+    // `query_timeout`, pg reports only through it.
     pin(query, "_accumulateRows", false);
     this.#client.query(query.on("row", listener.row));
     const { stream } = this.#client.connection;
@@ -148,10 +157,11 @@ export class PostgresSession implements Session<PostgresColumn> {
     };
   }
 
-  /** The protocol's own request, which needs no login and passes through connection poolers. */
+  /** Sends a CancelRequest, which needs no login and passes through connection poolers. */
   async #cancel(): Promise<void> {
     const { host, port, processID, secretKey, connection } = this.#client;
-    // The socket's own peer, since the host's name may lead to several servers, or be a default beside a custom stream.
+    // Use the socket's remote address. `host` may resolve to several servers, or be an unused default when the
+    // application supplies its own stream.
     const { remoteAddress, remotePort } = connection.stream;
     if (!remotePort && !host.startsWith("/")) return;
     const socket = remotePort ? connect(remotePort, remoteAddress) : connect(`${host}/.s.PGSQL.${port}`);
@@ -182,14 +192,17 @@ export class PostgresSession implements Session<PostgresColumn> {
   }
 
   async packetBytes(): Promise<number> {
-    return PACKET_BYTES;
+    return MAX_PACKET_BYTES;
   }
 
   async #isUtf8(): Promise<boolean> {
     return (await this.run("SELECT current_setting('server_encoding')"))[0][0] === "UTF8";
   }
 
-  /** It asks before it tries, since a failed statement would abort the application's transaction. */
+  /**
+   * Checks that the native hash exists before calling it, since a failed statement would abort the application's
+   * transaction.
+   */
   async filterDialect(): Promise<FilterDialect | undefined> {
     const utf8 = await this.#isUtf8();
     const [[native]] = await this.run("SELECT to_regprocedure('hashtextextended(text, bigint)')");
@@ -197,7 +210,7 @@ export class PostgresSession implements Session<PostgresColumn> {
       const dialect: FilterDialect = {
         engine: "postgres",
         hash,
-        maxBytes: PACKET_BYTES,
+        maxBytes: MAX_PACKET_BYTES,
         bitsPerByte: 8,
         // `concat` gives the text that the server prints. A cast differs from it for inet, boolean and char(n).
         keyText: (columns, areText) =>
@@ -210,11 +223,13 @@ export class PostgresSession implements Session<PostgresColumn> {
   }
 
   async inList(column: PostgresColumn, alias: string, all: readonly string[], bind: Bind): Promise<string | undefined> {
-    // Text on the server holds no NUL, and sending one is an error. So is a character that its encoding lacks.
+    // The server rejects text with a NUL, so no row can match such a key. It also rejects characters outside its
+    // encoding.
     const texts = all.filter((text) => !text.includes("\0"));
     if (texts.some((text) => /\P{ASCII}/u.test(text)) && !(await this.#isUtf8())) return undefined;
     const type = LIST_TYPES[column.type];
-    if (!type || (!type.whole && !texts.every(type.fits))) return `concat(${alias}) = ANY(${bind(texts)}::text[])`;
+    if (!type || (!type.allValuesFit && !texts.every(type.fits)))
+      return `concat(${alias}) = ANY(${bind(texts)}::text[])`;
     return `${alias} = ANY(${bind(texts.filter(type.fits))}::${type.cast}[])`;
   }
 

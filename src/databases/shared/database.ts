@@ -1,3 +1,9 @@
+// The interfaces through which a join uses any database. Start here: `Database` opens a query as a `Source`, which
+// streams its rows as CSV. Pushdown means sending the build side's keys, or a filter of them, to the database, so that
+// it returns fewer rows.
+//
+// Most of this folder is common to PostgreSQL and MySQL. server-database.ts writes tables and server-source.ts reads
+// them, both through the `Session` in session.ts.
 import type { Pushdown, PushdownStats } from "../../relation/relation.js";
 import type { IfExists } from "./names.js";
 
@@ -7,7 +13,7 @@ export interface Select {
   readonly bindings: readonly unknown[];
   /** Set when it is a whole table, which is cheap to count and to sample. */
   readonly isWholeTable: boolean;
-  /** The longest that one reading may wait for the database, in milliseconds. */
+  /** The maximum time that one read may wait for the database, in milliseconds. */
   readonly timeout?: number;
 }
 
@@ -16,25 +22,25 @@ export interface Reading extends Omit<PushdownStats, "bytesReceived"> {
   readonly lines: AsyncIterable<Buffer>;
 }
 
-/** For estimating a size from a number of rows. */
+/** The assumed size of a field, for estimating bytes from a row count. */
 export const GUESSED_FIELD_BYTES = 12;
 
 export interface Source {
   readonly columns: readonly string[];
-  /** An estimate of its bytes. */
+  /** Its estimated size in bytes. */
   readonly size: number | undefined;
-  /** Chooses how to leave out rows by the key, and reads the rest. */
+  /** Reads the rows that may match, using the best pushdown available. `key` holds the key columns' indexes. */
   read(key: readonly number[], pushdown: Pushdown): Promise<Reading>;
   /** Every row, or the first `limit`. */
   readAll(limit?: number): AsyncIterable<Buffer>;
 }
 
-/** What a join needs of a database. Each call takes a connection and gives it back, so a pool of one is enough. */
+/** What a join needs from a database. Each call borrows one connection and returns it, so a pool of one is enough. */
 export interface Database {
   selectAll(table: string): Select;
   open(select: Select): Promise<Source>;
   hasTable(table: string): Promise<boolean>;
-  /** All or nothing. An empty value is written as NULL, and `\x01ff` in a binary column as its bytes. */
+  /** Writes the rows atomically. An empty value is written as NULL, and `\x01ff` in a binary column as its bytes. */
   write(table: string, columns: readonly string[], rows: AsyncIterable<string[][]>, ifExists: IfExists): Promise<void>;
 }
 
@@ -43,10 +49,11 @@ export function hexDigitsIn(text: string): string | undefined {
   return text.length % 2 === 0 && /^\\x[0-9a-fA-F]*$/.test(text) ? text.slice(2) : undefined;
 }
 
+/** The error message for replacing a table that foreign keys refer to. */
 export const REFERENCED =
   "other tables have foreign keys to it, so replacing it would break or empty them; choose another name";
 
-/** Lends a connection until the returned function is called. */
+/** Borrows a connection. Call `giveBack` when done with it. */
 export type Lender<Connection> = () => Promise<[connection: Connection, giveBack: () => unknown]>;
 
 export async function borrow<Connection, T>(

@@ -1,7 +1,8 @@
+// Helpers for pushing down the build side's keys as a plain list.
 import { keyParts, rewritesKeys } from "../../keys/key-options.js";
 import type { Pushdown } from "../../relation/relation.js";
 
-/** Why a database cannot compare keys as the join does, if it cannot. */
+/** The reason why a database cannot compare keys as the join does, or undefined if it can. */
 export function matchingRefusal({ keyRules }: Pushdown): string | undefined {
   return rewritesKeys({ ...keyRules, nulls: [] }) || keyRules.matchEmpty
     ? "the matching options apply only on this side"

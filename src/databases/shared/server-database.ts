@@ -1,3 +1,4 @@
+// The `Database` for PostgreSQL and MySQL. It writes tables itself, and leaves reading to server-source.ts.
 import { isAbandoned, uniqueName } from "../../runtime/unique-name.js";
 import type { Workspace } from "../../runtime/workspace.js";
 import { borrow, type Database, hexDigitsIn, type Lender, REFERENCED, type Select, type Source } from "./database.js";
@@ -5,12 +6,12 @@ import type { IfExists } from "./names.js";
 import { ServerSource } from "./server-source.js";
 import type { Session } from "./session.js";
 
-/** Both servers count parameters in 16 bits. */
+/** Maximum parameters per INSERT, well below both servers' limit of 65,535. */
 const MAX_PARAMETERS = 10_000;
 
 type Rows = AsyncIterable<string[][]>;
 
-/** A table's name may start with its schema and a dot. */
+/** Splits `schema.table` into its parts. The schema is optional. */
 function splitTableName(table: string): string[] {
   return (
     /^(?:([^.]+)\.)?(.+)$/s
@@ -20,7 +21,7 @@ function splitTableName(table: string): string[] {
   );
 }
 
-/** The columns in `binary` need their values decoded. */
+/** Inserts the rows in batches. In the columns flagged in `binary`, `\x01ff` is decoded to bytes. */
 async function insertRows(
   session: Session,
   name: string,
@@ -28,16 +29,16 @@ async function insertRows(
   rows: Rows,
   binary: readonly boolean[] = [],
 ): Promise<void> {
-  const rowsEach = Math.max(1, Math.floor(MAX_PARAMETERS / columns.length));
+  const rowsPerInsert = Math.max(1, Math.floor(MAX_PARAMETERS / columns.length));
   for await (const batch of rows) {
-    for (let first = 0; first < batch.length; first += rowsEach) {
+    for (let first = 0; first < batch.length; first += rowsPerInsert) {
       const values: unknown[] = [];
       const bind = session.bindTo(values);
       const bindValue = (value: string, index: number): string => {
         const digits = binary[index] ? hexDigitsIn(value) : undefined;
         return digits === undefined ? session.bindText(bind, value || null) : `UNHEX(${bind(digits)})`;
       };
-      const tuples = batch.slice(first, first + rowsEach).map((row) => `(${row.map(bindValue)})`);
+      const tuples = batch.slice(first, first + rowsPerInsert).map((row) => `(${row.map(bindValue)})`);
       await session.run(`INSERT INTO ${name} (${columns.map(session.quote)}) VALUES ${tuples}`, values);
     }
   }
@@ -85,7 +86,7 @@ export class ServerDatabase implements Database {
     }
   }
 
-  /** Drops the half-filled tables of writers that were killed. */
+  /** Drops the half-filled draft tables left by writers that were killed. */
   async #dropAbandonedDrafts(session: Session, schema: readonly string[]): Promise<void> {
     const from = schema.length > 0 ? `FROM ${this.#quoteName(schema)}` : "";
     for (const name of (await session.run(`SHOW TABLES ${from} LIKE 'bloomjoin-%'`)).map(String).filter(isAbandoned))
@@ -117,7 +118,7 @@ export class ServerDatabase implements Database {
       if (this.#nested)
         throw new Error("creating a table would commit the transaction on this server; create it first, and append");
       await this.#dropAbandonedDrafts(session, parts.slice(0, -1));
-      // Renaming is the one atomic change of schema that MySQL has, so the table is filled under another name.
+      // RENAME is MySQL's only atomic schema change, so fill a draft table and then rename it.
       const [draft, old] = [uniqueName(), uniqueName()].map((each) => this.#quoteName([...parts.slice(0, -1), each]));
       try {
         await create(draft);

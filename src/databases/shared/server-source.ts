@@ -1,4 +1,4 @@
-// Reads a query on PostgreSQL or MySQL, and chooses what to send down with it.
+// Reads a query on PostgreSQL or MySQL, and chooses its pushdown: a list of keys, a Bloom filter or none.
 
 import { plural } from "../../base/printable.js";
 import type { Pushdown } from "../../relation/relation.js";
@@ -10,11 +10,11 @@ import { aliases } from "./sql.js";
 import { DEFAULT_SQL_RATE, SqlFilter } from "./sql-filter.js";
 import { streamRows } from "./stream-rows.js";
 
-/** Counted over all of a key's parts. MySQL takes 65,535 parameters. */
+/** Maximum values in a key list, counted over all key columns. MySQL allows 65,535 parameters. */
 const MAX_LISTED_VALUES = 50_000;
-/** What a listed value takes in the statement and its packet, beside its own bytes. */
+/** Bytes that each listed value adds to the statement and its packet, besides the value itself. */
 const LISTED_VALUE_OVERHEAD = 100;
-/** A filter that the packet limit squeezes below this would pass most rows. */
+/** The smallest useful filter. If the size limits allow less, it would pass most rows. */
 const MIN_BITS_PER_KEY = 2;
 
 type Plan = Omit<Reading, "lines"> & { readonly select: Select };

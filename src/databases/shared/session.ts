@@ -1,12 +1,12 @@
-// What PostgreSQL and MySQL each provide, so that reading and writing are written once for both.
+// The interface that PostgreSQL and MySQL each implement, so that reading and writing are coded once for both.
 import type { Select } from "./database.js";
 import type { Bind, FilterDialect } from "./sql-filter.js";
 
 export interface ServerColumn {
   readonly name: string;
-  /** The SQL that selects it, from its alias. */
+  /** The SQL expression that selects this column, given its alias. */
   selected(alias: string): string;
-  /** Its text, from what the driver gave for a value that is not NULL. */
+  /** Converts a non-NULL value from the driver to text. */
   text(value: unknown): string;
   /** Whether the server can hash the same text that it sends. */
   readonly hashable: boolean;
@@ -23,7 +23,7 @@ export interface RunningQuery {
   resume(): void;
   /** Asks the server to stop. The query then ends as any other does. */
   cancel(): Promise<void>;
-  /** The last resort, when the server does not answer. */
+  /** Closes the socket. It is the last resort, for a server that does not respond to `cancel`. */
   dropConnection(): void;
 }
 
@@ -42,18 +42,21 @@ export interface Session<Column extends ServerColumn = ServerColumn> {
   bindTo(values: unknown[]): Bind;
   /** The same query, in a form to which more bound values can be added. */
   prepare(select: Select): Select;
-  /** Selects `values` from the query, whose columns are renamed `c1`, `c2` and so on. `rest` follows the FROM clause. */
+  /** Selects `values` from the query, with its columns renamed `c1`, `c2`, …. `rest` follows the FROM clause. */
   wrap(sql: string, columns: readonly Column[], values: string, rest: string): string;
   run(sql: string, values?: readonly unknown[]): Promise<unknown[][]>;
   start(sql: string, values: readonly unknown[], listener: RowListener): RunningQuery;
-  /** Gives a cursor when cancelling the query would abort the application's transaction. */
+  /** Opens a cursor if cancelling a plain query would abort the application's transaction. Otherwise undefined. */
   openCursor?(sql: string, values: readonly unknown[]): Promise<Cursor | undefined>;
   describe(select: Select): Promise<Column[]>;
-  /** Undefined when the server will not say. */
+  /** The estimated size of the query's result, or undefined if the server gives no estimate. */
   estimateBytes(select: Select, columns: number): Promise<number | undefined>;
-  /** Undefined when the server does not answer a known filter as we do. */
+  /** How to test a filter on this server, or undefined if the server fails `answersKnownFilter`. */
   filterDialect(): Promise<FilterDialect | undefined>;
-  /** A condition that holds at least where the column's text is among `texts`. Undefined if they cannot be sent. */
+  /**
+   * A SQL condition that is true for every row whose column, as text, is in `texts`, and possibly for other rows.
+   * Undefined if the texts cannot be sent.
+   */
   inList(
     column: Column,
     alias: string,
@@ -61,12 +64,15 @@ export interface Session<Column extends ServerColumn = ServerColumn> {
     bind: Bind,
     wrap: (values: string, rest: string) => Select,
   ): Promise<string | undefined>;
-  /** The most that one query may carry. */
+  /** The maximum bytes of data in one query. */
   packetBytes(): Promise<number>;
   hasTable(name: readonly string[]): Promise<boolean>;
-  /** Only for a server that would not itself refuse to replace such a table. */
+  /** Whether foreign keys refer to the table. Omitted if the server itself refuses to replace such a table. */
   isReferenced?(name: readonly string[]): Promise<boolean>;
-  /** Only for a server that would itself store `\x01ff` in them as six characters. */
+  /**
+   * The names of the table's binary columns. Omitted if the server itself decodes `\x01ff` to bytes, instead of storing
+   * six characters.
+   */
   binaryColumns?(table: readonly string[]): Promise<string[]>;
   readonly textType: string;
   bindText(bind: Bind, value: string | null): string;

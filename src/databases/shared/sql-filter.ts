@@ -1,38 +1,44 @@
-// A Bloom filter that a server can test in plain SQL, with a hash that it has already.
+// A Bloom filter that a server can test in plain SQL, using one of its built-in hash functions.
 //
-// It is partitioned, one slice for each hash, because each use of a parameter sends it again: this way each byte goes once.
+// The filter is partitioned: each hash has its own slice of the bits. A parameter is sent again for each use, so this
+// way each byte is sent only once.
 import { createHash } from "node:crypto";
 import { PART_SEPARATOR } from "../../keys/key-options.js";
 import { postgresHash } from "../postgres/postgres-hash.js";
 import type { Engine } from "./names.js";
 
 const SLICES = 4;
-/** Joins a composite key's parts, as text can hold no 0xff. A key that holds it can only cause a false positive. */
+/**
+ * Separates a composite key's parts in SQL, where text cannot hold `PART_SEPARATOR` (0xff). A key that contains this
+ * byte can only cause a false positive.
+ */
 export const SQL_SEPARATOR = 0x1f;
 export const DEFAULT_SQL_RATE = 0.002;
-/** Positions have 31 bits. */
+/** The maximum size of a slice, since bit positions have 31 bits. */
 const MAX_SLICE_BYTES = 2 ** 28 - 1;
 
 /** Binds a value, and gives the placeholder that stands for it. */
 export type Bind = (value: unknown) => string;
 
-/** One hash, computed alike here and on the server: 31 bits for each slice. */
+/** A hash function that gives the same result here and on the server: 31 bits per slice. */
 export interface SqlHash {
   readonly name: string;
   compute(key: Uint8Array, into: Int32Array): void;
-  /** The SQL for one slice's bits, from the SQL for the key's text. */
+  /** The SQL expression for one slice's hash, given the expression for the key's text. */
   sql(text: string, slice: number): string;
 }
 
-/** How a server is asked about a filter. */
+/** The SQL and the limits for testing a filter on one server. */
 export interface FilterDialect {
   readonly engine: Engine;
   readonly hash: SqlHash;
-  /** The most that one query may carry. */
+  /** The maximum bytes of data in one query. */
   readonly maxBytes: number;
-  /** With 7, the filter is ASCII, which no driver or character set changes. */
+  /** Filter bits stored per byte. With 7 the filter is ASCII, which no driver or character set changes. */
   readonly bitsPerByte: 7 | 8;
-  /** The text of a key, from its columns. Knowing that they are text already may spare a conversion. */
+  /**
+   * The SQL expression for a key's text. `areText` says that the columns are already text, which may save a conversion.
+   */
   keyText(columns: readonly string[], areText?: boolean): string;
   bitIsSet(slice: string, position: string): string;
 }
@@ -47,10 +53,10 @@ export function computePostgresHash(key: Uint8Array, into: Int32Array): void {
   postgresHash(key, 1, into, 2);
 }
 
-/** Lengths on both sides of lookup3's blocks, and characters of every width. */
+/** Self-test keys: shorter and longer than lookup3's 12-byte block, with UTF-8 characters of 1 to 4 bytes. */
 const KNOWN_TEXTS = ["a", "bloom filter", "Zoë paid 5 € for 💰, twice over"];
 
-/** What the check below needs of a connection. */
+/** The part of `Session` that `answersKnownFilter` needs. */
 interface Connection {
   bindTo(values: unknown[]): Bind;
   bindText(bind: Bind, value: string): string;
@@ -58,8 +64,8 @@ interface Connection {
 }
 
 /**
- * Whether the server gives our own answers about a known filter, through the whole predicate and with its values bound
- * as a real query's are. That tests the hash, the driver and the connection's settings together.
+ * A self-test: whether the server and this code agree on which keys pass a known filter. It uses the full predicate and
+ * binds values as a real query does, so it tests the hash, the driver and the connection's settings together.
  */
 export async function answersKnownFilter(
   connection: Connection,
@@ -68,7 +74,7 @@ export async function answersKnownFilter(
 ): Promise<boolean> {
   const texts = KNOWN_TEXTS.slice(0, asciiOnly ? -1 : undefined);
   const keys = texts.flatMap((text) => Array.from({ length: 40 }, (_, index) => text + "!".repeat(index)));
-  // A high rate fills the filter, so that its bytes take all sorts of values.
+  // A high false-positive rate makes the filter dense, so that it contains many different byte values.
   const filter = new SqlFilter(dialect, 1, keys.length / 2, 0.06);
   for (const [index, key] of keys.entries()) if (index % 2 === 0) filter.add(Buffer.from(key));
   const values: unknown[] = [];
@@ -86,7 +92,10 @@ export class SqlFilter {
   readonly #slices: Buffer[];
   readonly #hashes = new Int32Array(SLICES);
 
-  /** @internal Past what a query may carry the rate rises, which costs time and never a row. */
+  /**
+   * @internal The size is capped at what one query can carry. The cap raises the false-positive rate, which costs time
+   * but never loses a row.
+   */
   constructor(dialect: FilterDialect, keyColumns: number | undefined, keys: number, fpr: number, maxBytes = Infinity) {
     const wanted = Math.ceil(-keys / Math.log1p(-(fpr ** (1 / SLICES))) / dialect.bitsPerByte);
     const bytes = Math.max(
@@ -123,7 +132,7 @@ export class SqlFilter {
     );
   }
 
-  /** @internal `key` is as the scanner gives it. */
+  /** @internal `key` is in the scanner's format, with `PART_SEPARATOR` between its parts. */
   add(key: Uint8Array): void {
     const [width, sliceBits] = [this.#dialect.bitsPerByte, this.#sliceBits];
     this.#hash(key);
@@ -133,7 +142,7 @@ export class SqlFilter {
     }
   }
 
-  /** @internal What the predicate should say of a key. */
+  /** @internal The answer that the SQL predicate should give for this key. */
   mayContain(key: Uint8Array): boolean {
     const width = this.#dialect.bitsPerByte;
     this.#hash(key);

@@ -1,4 +1,4 @@
-/** An identifier for SQLite or PostgreSQL. knex's own quoting would read dots, `as` and `?` in it. */
+/** Quotes an identifier for SQLite or PostgreSQL. knex's own quoting would treat dots, `as` and `?` as syntax. */
 export function quoted(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
@@ -8,7 +8,7 @@ export function aliases(count: number): string[] {
   return Array.from({ length: count }, (_, index) => `c${index + 1}`);
 }
 
-/** Whether this is how a database prints one of its 64-bit integers. */
+/** Whether the text is a 64-bit integer, written exactly as a database prints it. */
 export function isInt64(text: string): boolean {
   return /^(0|-?[1-9]\d{0,18})$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text);
 }

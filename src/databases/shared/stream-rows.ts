@@ -1,4 +1,4 @@
-// Runs a query on a server and gives its rows as CSV, only as fast as they are taken.
+// Runs a query on a server and streams its rows as CSV, with back-pressure.
 import { setTimeout } from "node:timers/promises";
 import { formatLine } from "../../csv/write.js";
 import type { Workspace } from "../../runtime/workspace.js";
@@ -8,36 +8,37 @@ import type { Cursor, RunningQuery, ServerColumn, Session } from "./session.js";
 const CHUNK_CHARACTERS = 128 * 1024;
 const FIRST_FETCH_ROWS = 100;
 const FETCH_BYTES = 1024 * 1024;
-/** A cancel that arrives before the query has begun is lost, so it is repeated. */
-const CANCELS = 5;
-const CANCEL_WAIT = 400;
+/** How often to try cancelling. A cancel that arrives before the query has begun is lost. */
+const MAX_CANCEL_ATTEMPTS = 5;
+const CANCEL_WAIT_MS = 400;
 
-function pause(): Promise<boolean> {
-  return setTimeout(CANCEL_WAIT, false, { ref: false });
+function cancelTimeout(): Promise<boolean> {
+  return setTimeout(CANCEL_WAIT_MS, false, { ref: false });
 }
 
 async function stop(query: RunningQuery, ended: Promise<void>): Promise<void> {
-  for (let attempt = 0; attempt < CANCELS; attempt++) {
+  for (let attempt = 0; attempt < MAX_CANCEL_ATTEMPTS; attempt++) {
     const stopped = query
       .cancel()
       .catch(() => {})
       .then(() => ended)
       .then(() => true);
-    if (await Promise.race([stopped, pause()])) return;
+    if (await Promise.race([stopped, cancelTimeout()])) return;
   }
   query.dropConnection();
 }
 
 /**
- * After an error the connection may be closing, or the driver may have given up on a query that still runs. One more
- * query lets the pool learn of the first, and shows the second.
+ * Makes sure that the connection is idle after an error, by running one more query. If the connection is closing, the
+ * pool finds out. If the driver gave up on a query that is still running, the extra query stalls, and the old one is
+ * cancelled.
  */
-async function settle(session: Session, query: RunningQuery): Promise<void> {
+async function ensureIdle(session: Session, query: RunningQuery): Promise<void> {
   const idle = session.run("SELECT 1").then(
     () => {},
     () => {},
   );
-  if (!(await Promise.race([idle.then(() => true), pause()]))) await stop(query, idle);
+  if (!(await Promise.race([idle.then(() => true), cancelTimeout()]))) await stop(query, idle);
 }
 
 function formatRow(columns: readonly ServerColumn[], values: readonly unknown[]): string {
@@ -63,11 +64,11 @@ function readCursor(cursor: Cursor, columns: readonly ServerColumn[]): RowStream
   return { lines: lines(), stop: () => cursor.close() };
 }
 
-/** The server sends rows unasked, and a paused socket holds them back. */
+/** Streams rows without a cursor. The server pushes them, and pausing the socket holds them back. */
 function readSocket(session: Session, { sql, bindings }: Select, columns: readonly ServerColumn[]): RowStream {
   let text = "";
   let outcome: { readonly error: unknown } | undefined;
-  let unwanted = false;
+  let stopping = false;
   let wake = (): void => {};
   let markEnded = (): void => {};
   const ended = new Promise<void>((resolve) => {
@@ -75,7 +76,7 @@ function readSocket(session: Session, { sql, bindings }: Select, columns: readon
   });
   const query = session.start(sql, bindings, {
     row(values) {
-      if (unwanted) return;
+      if (stopping) return;
       text += formatRow(columns, values);
       if (text.length < CHUNK_CHARACTERS) return;
       query.pause();
@@ -88,7 +89,7 @@ function readSocket(session: Session, { sql, bindings }: Select, columns: readon
     },
   });
   async function* lines(): AsyncGenerator<Buffer> {
-    while (!outcome && !unwanted) {
+    while (!outcome && !stopping) {
       if (text.length < CHUNK_CHARACTERS) {
         const woken = new Promise<void>((resolve) => {
           wake = resolve;
@@ -106,9 +107,9 @@ function readSocket(session: Session, { sql, bindings }: Select, columns: readon
   return {
     lines: lines(),
     stop(): Promise<unknown> {
-      unwanted = true;
+      stopping = true;
       query.resume();
-      return (outcome?.error ? settle(session, query) : outcome ? ended : stop(query, ended)).finally(wake);
+      return (outcome?.error ? ensureIdle(session, query) : outcome ? ended : stop(query, ended)).finally(wake);
     },
   };
 }
@@ -129,7 +130,7 @@ export async function* streamRows(
     finishing ??= starting.then((stream) => stream.stop()).then(giveBack, giveBack);
     return finishing;
   };
-  // The run may end while this waits for a row, and no query may outlive it.
+  // Stop the query if the join ends while this is waiting for a row. No query may outlive its join.
   workspace.beforeClose(finish);
   try {
     yield* (await starting).lines;

@@ -1,3 +1,6 @@
+// SQLite support, on better-sqlite3. Start with `SqliteDatabase`, which implements `Database` (../shared/database.ts)
+// and writes tables. sqlite-source.ts reads them, and pushes down either a key list (sqlite-list.ts) or a filter
+// (sqlite-filter.ts).
 import type { Database as Connection } from "better-sqlite3";
 import {
   borrow,
@@ -15,7 +18,7 @@ import { SqliteSource } from "./sqlite-source.js";
 const REFERRERS = `SELECT 1 FROM sqlite_schema AS t, pragma_foreign_key_list(t.name) AS k
   WHERE t.type = 'table' AND k."table" = :table COLLATE NOCASE AND t.name != :table COLLATE NOCASE`;
 
-/** Turns each of a row's values into what its column should hold. */
+/** Returns a function that prepares a row for binding. It decodes `\x01ff` to bytes in binary columns. */
 function rowBinder(db: Connection, table: string, columns: readonly string[]): (row: string[]) => unknown[] {
   const declaredType = db
     .prepare("SELECT type FROM pragma_table_info(?, 'main') WHERE name = ? COLLATE NOCASE")
@@ -32,10 +35,11 @@ function rowBinder(db: Connection, table: string, columns: readonly string[]): (
 function rollBack(db: Connection, nested: boolean): void {
   try {
     if (db.inTransaction) db.exec(nested ? "ROLLBACK TO bloomjoin; RELEASE bloomjoin" : "ROLLBACK");
-    // After an I/O error SQLite leaves its journal for the next read to play back, and the disk stays full until then.
+    // Force a read. After an I/O error, SQLite replays its journal only on the next read, and the disk stays full until
+    // then.
     db.exec("SELECT 1 FROM main.sqlite_schema LIMIT 1");
   } catch {
-    // The write's own error says what is wrong.
+    // Ignored: the caller throws the write's original error.
   }
 }
 

@@ -1,4 +1,5 @@
-// A SQL function that asks a filter. It takes the filter's number, as a blob argument would be copied on every call.
+// A SQL function that tests a key against a filter. It takes the filter's id, since a blob argument would be copied on
+// every call.
 import type { Database } from "better-sqlite3";
 import { OptionError } from "../../base/errors.js";
 import type { KeyPart } from "../../keys/key.js";
@@ -8,19 +9,22 @@ export const FILTER_FUNCTION = "bloomjoin_may_contain";
 /** Whether a row with these values may be wanted. None of them is NULL, and integers are BigInts. */
 export type KeyTest = (parts: readonly KeyPart[]) => boolean;
 
-const numbers = new WeakMap<KeyTest, number>();
+const testIds = new WeakMap<KeyTest, number>();
 const tests = new Map<number, WeakRef<KeyTest>>();
 const registry = new FinalizationRegistry<number>((number) => tests.delete(number));
-let lastNumber = 0;
+let lastId = 0;
 
-/** The caller must keep the test alive until the query has run. */
+/**
+ * Returns the SQL that calls `test` on the expressions in `parts`. The caller must keep a reference to `test` until the
+ * query has run.
+ */
 export function filterCall(test: KeyTest, parts: readonly string[]): string {
-  if (!numbers.has(test)) {
-    numbers.set(test, ++lastNumber);
-    tests.set(lastNumber, new WeakRef(test));
-    registry.register(test, lastNumber);
+  if (!testIds.has(test)) {
+    testIds.set(test, ++lastId);
+    tests.set(lastId, new WeakRef(test));
+    registry.register(test, lastId);
   }
-  return `${FILTER_FUNCTION}(${numbers.get(test)}, ${parts})`;
+  return `${FILTER_FUNCTION}(${testIds.get(test)}, ${parts})`;
 }
 
 function mayContain(number: bigint, ...parts: (KeyPart | null)[]): number {
@@ -32,7 +36,7 @@ function mayContain(number: bigint, ...parts: (KeyPart | null)[]): number {
 
 const prepared = new WeakSet<Database>();
 
-/** Once a connection, since registering it again would expire every prepared statement. */
+/** Registers the function once per connection. Registering it again would expire every prepared statement. */
 export function ensureFilterFunction(db: Database): void {
   if (prepared.has(db)) return;
   db.function(FILTER_FUNCTION, { varargs: true, directOnly: true, safeIntegers: true }, mayContain as () => number);

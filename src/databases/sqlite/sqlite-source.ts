@@ -1,3 +1,4 @@
+// Reads a SQLite query as CSV. It looks keys up in an index when that is cheaper, and otherwise scans with a filter.
 import type { Database as Connection } from "better-sqlite3";
 import { plural } from "../../base/printable.js";
 import type { Pushdown } from "../../relation/relation.js";
@@ -21,7 +22,7 @@ const MAX_KEYS_LOOKED_UP = 100_000;
 const ROWS_PER_LOOKUP = 10;
 const CHUNK_BYTES = 64 * 1024;
 
-/** The connections that a join is holding in order to read. */
+/** The connections that a join has borrowed for reading. */
 export const connectionsBeingRead: WeakSet<Connection> = new WeakSet();
 
 /** Streams the rows of a SQLite query. */
@@ -30,8 +31,8 @@ export class SqliteSource implements Source {
   readonly #lend: Lender<Connection>;
   readonly #select: Select;
   readonly #names: readonly string[];
-  readonly #rows: number | undefined;
-  /** Held here for as long as SQLite may ask it. */
+  readonly #rowCount: number | undefined;
+  /** Keeps the test from being garbage-collected while SQLite may call it. */
   #test: KeyTest | undefined;
 
   constructor(db: Connection, lend: Lender<Connection>, select: Select) {
@@ -43,13 +44,13 @@ export class SqliteSource implements Source {
       .columns()
       .map(({ name }) => name);
     this.#names = aliases(this.columns.length);
-    this.#rows = select.isWholeTable
+    this.#rowCount = select.isWholeTable
       ? Number(db.prepare(`SELECT count(*) FROM (${select.sql})`).pluck().get())
       : undefined;
   }
 
   get size(): number | undefined {
-    return this.#rows === undefined ? undefined : this.#rows * this.columns.length * GUESSED_FIELD_BYTES;
+    return this.#rowCount === undefined ? undefined : this.#rowCount * this.columns.length * GUESSED_FIELD_BYTES;
   }
 
   #sql(values: string, rest: string): string {
@@ -61,7 +62,7 @@ export class SqliteSource implements Source {
     connectionsBeingRead.add(db);
     try {
       ensureFilterFunction(db);
-      // As bytes, text that is not valid UTF-8 is caught, where the driver would quietly replace it.
+      // Read lines as bytes, so that invalid UTF-8 is detected. As text, the driver would silently replace it.
       const utf8 = db.prepare("PRAGMA encoding").pluck().get() === "UTF-8";
       const statement = db
         .prepare(this.#sql(utf8 ? `CAST(${csvLineSql(this.#names)} AS BLOB)` : csvLineSql(this.#names), rest))
@@ -91,18 +92,18 @@ export class SqliteSource implements Source {
 
   /** The part of the key that SQLite would look up through an index, or -1. */
   #indexedPart(key: readonly number[]): Promise<number> {
-    const searches = (db: Connection, column: number): boolean => {
+    const usesIndex = (db: Connection, column: number): boolean => {
       const plan = db.prepare(`EXPLAIN QUERY PLAN ${this.#sql("*", this.#inList(column))}`);
       const steps = plan.all([...this.#select.bindings.map(bindable), "[]"]) as { detail: string }[];
       return steps.every(({ detail }) => !/^SCAN (?!json_each)|AUTOMATIC/.test(detail));
     };
-    return borrow(this.#lend, (db) => key.findIndex((column) => searches(db, column)));
+    return borrow(this.#lend, (db) => key.findIndex((column) => usesIndex(db, column)));
   }
 
   async #lookUp(key: readonly number[], pushdown: Pushdown): Promise<Reading | undefined> {
     if (
       matchingRefusal(pushdown) ||
-      pushdown.keyCount > Math.min(MAX_KEYS_LOOKED_UP, (this.#rows ?? Infinity) / ROWS_PER_LOOKUP)
+      pushdown.keyCount > Math.min(MAX_KEYS_LOOKED_UP, (this.#rowCount ?? Infinity) / ROWS_PER_LOOKUP)
     )
       return undefined;
     const part = await this.#indexedPart(key);

@@ -1,23 +1,23 @@
-// SQLite's typed values as the text that a join compares and writes.
+// Converts between SQLite's typed values and the text that a join compares and writes.
 import { isInt64 } from "../shared/sql.js";
 
-const CONCAT_ARGUMENTS = 100;
+const MAX_CONCAT_ARGUMENTS = 100;
 
-/** Numbers as SQLite prints them, a blob as `\x` and hexadecimal digits, and NULL as nothing. */
+/** The SQL for a column's text: numbers as SQLite prints them, a blob as `\x` and hex digits, and NULL as empty. */
 export function textSql(column: string): string {
   return `iif(typeof(${column}) = 'blob', '\\x' || lower(hex(${column})), coalesce(CAST(${column} AS TEXT), ''))`;
 }
 
-/** A whole row as one CSV line, since one value crosses into JavaScript at a fraction of the cost of many. */
+/** The SQL for a whole row as one CSV line. Passing one value to JavaScript costs far less than passing many. */
 export function csvLineSql(columns: readonly string[]): string {
   let parts = columns.map((column) => `'"' || replace(${textSql(column)}, '"', '""') || '"'`);
   while (parts.length > 1) {
     const all = parts;
     const groups = Array.from(
-      { length: Math.ceil(all.length / CONCAT_ARGUMENTS) },
-      (_, group) => group * CONCAT_ARGUMENTS,
+      { length: Math.ceil(all.length / MAX_CONCAT_ARGUMENTS) },
+      (_, group) => group * MAX_CONCAT_ARGUMENTS,
     );
-    parts = groups.map((first) => `concat_ws(',', ${all.slice(first, first + CONCAT_ARGUMENTS)})`);
+    parts = groups.map((first) => `concat_ws(',', ${all.slice(first, first + MAX_CONCAT_ARGUMENTS)})`);
   }
   return `${parts[0]} || char(10)`;
 }

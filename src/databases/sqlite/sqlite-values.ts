@@ -1,4 +1,4 @@
-/** As knex binds it: better-sqlite3 itself takes neither dates nor booleans. */
+/** Converts dates and booleans to numbers, as knex does. better-sqlite3 cannot bind them. */
 export function bindable(value: unknown): unknown {
   return value instanceof Date || typeof value === "boolean" ? Number(value) : value;
 }

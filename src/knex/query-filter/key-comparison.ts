@@ -11,11 +11,14 @@ export interface ColumnKeys {
 }
 
 export interface KeyComparison {
-  /** The coarse form of a key. */
+  /** Normalizes a key for hashing. The result is called its form. */
   form(text: string): string;
-  /** The same for a column, in SQL. */
+  /** The SQL that normalizes a column in the same way. */
   formSql(column: string): string;
-  /** A condition that holds where a row which equals one of the keys must have that key's form. */
+  /**
+   * A SQL condition for the rows on which the filter can be trusted: if such a row equals a key, it has that key's
+   * form. Other rows pass untested.
+   */
   isSureSql(column: string, bind: Bind): string;
 }
 
@@ -30,7 +33,10 @@ export function withoutPadding(text: string): string {
   return trimmed.includes(".") ? trim(trim(trimmed, "0"), ".") : trimmed;
 }
 
-/** Spellings that both servers read and print alike, but for padding. The patterns suit their regular expressions too. */
+/**
+ * Value formats that both servers read and print alike, apart from padding. The patterns also work in the servers'
+ * regular expressions.
+ */
 export const SHAPES = {
   decimal: "^(0|-?[1-9][0-9]*)([.][0-9]+)?$|^-0[.][0-9]*[1-9][0-9]*$",
   uuid: "^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$",

@@ -1,5 +1,6 @@
-// A query filter on MariaDB. Most of its collations ignore case and accents, so the form is a text's weights under
-// utf8mb4_general_ci, which has one weight for each character. It also converts freely between text, numbers and dates.
+// Key normalization for MySQL and MariaDB. Most collations there ignore case and accents, so a text's form is its sort
+// weights under utf8mb4_general_ci, which has one weight per character. The server also converts implicitly between
+// text, numbers and dates.
 import type { Session } from "../../databases/shared/session.js";
 import type { Bind } from "../../databases/shared/sql-filter.js";
 import { type ColumnKeys, findShape, type KeyComparison, SHAPES, withoutPadding } from "./key-comparison.js";
@@ -9,8 +10,11 @@ const LATIN_LETTERS = "ÀÁÂÃÄÅÇÈÉÊËÌÍÎÏÑÒÓÔÕÖÙÚÛÜÝàá�
 /** A DOUBLE keeps this many digits, and MariaDB compares text with a number as one. */
 const EXACT_DIGITS = 15;
 
-/** Collations that call two texts equal only if utf8mb4_general_ci does, as long as both keep to an alphabet. */
-const FAMILIES: readonly { readonly collations: string; readonly alphabet?: string }[] = [
+/**
+ * The collations under which the filter can be trusted: texts that are equal under them are also equal under
+ * utf8mb4_general_ci. With an `alphabet`, that holds only for texts made of its characters.
+ */
+const TRUSTED_COLLATIONS: readonly { readonly collations: string; readonly alphabet?: string }[] = [
   { collations: "^(utf8|utf8mb3|utf8mb4|ascii)_general(_nopad)?_ci$|_bin$" },
   {
     collations: "_(unicode|unicode_520|0900_a[is]|uca1400(_nopad)?_a[is])(_nopad)?_c[is]$",
@@ -20,21 +24,25 @@ const FAMILIES: readonly { readonly collations: string; readonly alphabet?: stri
 ];
 
 const asUtf8 = (sql: string): string => `CONVERT(${sql} USING utf8mb4)`;
-const weigh = (text: string): string => `HEX(WEIGHT_STRING(${text} COLLATE utf8mb4_general_ci))`;
+const weightsSql = (text: string): string => `HEX(WEIGHT_STRING(${text} COLLATE utf8mb4_general_ci))`;
 
 async function fetchWeights(session: Session, texts: readonly string[]): Promise<Map<string, string>> {
   const seen = new Set<string>();
   for (const text of texts) for (const char of text) seen.add(char);
   const chars = [...seen];
   const values: unknown[] = [];
-  // The spaces keep two lone surrogates from making one character, and the x keeps the last from being padding.
-  const sql = `SELECT CAST(${weigh(session.bindText(session.bindTo(values), `${chars.join(" ")}x`))} AS BINARY)`;
+  // The spaces stop two lone surrogates from merging into one character. The final x stops a trailing space from being
+  // dropped as padding.
+  const sql = `SELECT CAST(${weightsSql(session.bindText(session.bindTo(values), `${chars.join(" ")}x`))} AS BINARY)`;
   const digits = String((await session.run(sql, values))[0][0]);
   return new Map(chars.map((char, index) => [char, digits.slice(2 * index * WEIGHT_DIGITS).slice(0, WEIGHT_DIGITS)]));
 }
 
-/** Bound as ASCII, so that the connection's character set cannot change it. */
-function matches(text: string, pattern: string, bind: Bind): string {
+/**
+ * The SQL for a regular expression match. The pattern is bound as hex, so the connection's character set cannot change
+ * it.
+ */
+function regexpSql(text: string, pattern: string, bind: Bind): string {
   const bound = asUtf8(`UNHEX(${bind(Buffer.from(pattern).toString("hex"))})`);
   return `${asUtf8(text)} COLLATE utf8mb4_bin REGEXP ${bound} COLLATE utf8mb4_bin`;
 }
@@ -43,7 +51,7 @@ export async function compareOnMysql(keys: ColumnKeys, session: Session): Promis
   const { texts, hasNumbers } = keys;
   const weights = await fetchWeights(session, texts);
   const shape = findShape(keys);
-  const families = FAMILIES.filter(({ alphabet }) => {
+  const families = TRUSTED_COLLATIONS.filter(({ alphabet }) => {
     const outside = new RegExp(`[^${alphabet}]`);
     return !alphabet || !texts.some((text) => outside.test(text));
   });
@@ -51,7 +59,7 @@ export async function compareOnMysql(keys: ColumnKeys, session: Session): Promis
   const mayRound =
     shape === "decimal" &&
     texts.some((text) => (keys.isComposite || text.includes(".")) && withoutPadding(text).length > EXACT_DIGITS);
-  // A YEAR column takes 24 for 2024.
+  // Keys that could be two-digit years: a YEAR column treats 24 as 2024.
   const shortYears =
     shape === "decimal"
       ? [
@@ -67,19 +75,19 @@ export async function compareOnMysql(keys: ColumnKeys, session: Session): Promis
   const isSureAsText = (column: string, bind: Bind): string =>
     families
       .map(({ collations, alphabet }) => {
-        const inAlphabet = alphabet ? ` AND NOT ${matches(column, `[^${alphabet}]`, bind)}` : "";
-        return `${matches(`COLLATION(${column})`, collations, bind)}${inAlphabet}`;
+        const inAlphabet = alphabet ? ` AND NOT ${regexpSql(column, `[^${alphabet}]`, bind)}` : "";
+        return `${regexpSql(`COLLATION(${column})`, collations, bind)}${inAlphabet}`;
       })
       .join(" OR ");
 
   const isSureAsValue = (column: string, bind: Bind): string => {
     if (!shape || mayRound) return "FALSE";
-    // The server's `$` would also match before a last line end.
-    const hasShape = matches(column, SHAPES[shape].replaceAll("$", "\\z"), bind);
+    // Use `\z`, since the server's `$` also matches before a trailing newline.
+    const hasShape = regexpSql(column, SHAPES[shape].replaceAll("$", "\\z"), bind);
     if (shape !== "decimal") return hasShape;
     return [
       hasShape,
-      // False for a FLOAT that prints too few digits, and for an ENUM, which a number picks by position.
+      // False for a FLOAT that prints too few digits, and for an ENUM, which a number matches by position.
       `${column} = ${hasNumbers ? `CAST(CONCAT(${column}) AS DECIMAL(65, 30))` : `CONCAT(${column})`}`,
       ...(shortYears.length > 0
         ? [`NOT (CHAR_LENGTH(${column}) = 4 AND ${column} IN (${shortYears.map((year) => `'${year}'`)}))`]
@@ -91,7 +99,7 @@ export async function compareOnMysql(keys: ColumnKeys, session: Session): Promis
     form: (text) => Array.from(withoutPadding(text), (char) => weights.get(char)).join(""),
     formSql(column: string): string {
       const text = `RTRIM(${asUtf8(column)})`;
-      return weigh(
+      return weightsSql(
         `IF(LOCATE('.', BINARY ${text}) = 0, ${text}, TRIM(TRAILING '.' FROM TRIM(TRAILING '0' FROM ${text})))`,
       );
     },

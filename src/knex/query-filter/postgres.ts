@@ -1,5 +1,5 @@
-// A query filter on PostgreSQL. It reads a key as the column's type, so equal values print alike when the keys are
-// spelled as that type prints.
+// Key normalization for PostgreSQL. The server parses each key as the column's type, so comparing texts is safe only
+// when the keys are written the way that type prints.
 import { type ColumnKeys, findShape, type KeyComparison, type Shape, withoutPadding } from "./key-comparison.js";
 
 const TEXT_TYPES = ["text", "varchar", "bpchar"];

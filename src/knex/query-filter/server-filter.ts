@@ -1,3 +1,8 @@
+// This folder builds the filters for `whereMayBeIn`. Keys and column values are normalized to a "form" before hashing,
+// so that values which the database treats as equal hash alike.
+//
+// Start with `ServerFilter`, the filter for PostgreSQL and MySQL. It takes one `KeyComparison` per column
+// (key-comparison.ts) from postgres.ts or mysql.ts. SQLite uses an ordinary filter, built in sqlite.ts.
 import { BloomjoinError, OptionError } from "../../base/errors.js";
 import type { Engine } from "../../databases/shared/names.js";
 import type { Session } from "../../databases/shared/session.js";
@@ -7,7 +12,10 @@ import type { KeyComparison } from "./key-comparison.js";
 import { compareOnMysql } from "./mysql.js";
 import { compareOnPostgres } from "./postgres.js";
 
-/** knex's MySQL client sends bytes as hexadecimal digits, and the rest of the query needs room too. */
+/**
+ * The share of a packet that the filter may fill. knex's MySQL client sends bytes as hex, which doubles them, and the
+ * rest of the query needs room too.
+ */
 const SHARE_OF_PACKET = 0.4;
 
 /** A filter for one kind of server, from `createQueryFilter`. */
@@ -33,14 +41,14 @@ export class ServerFilter {
       const values = keys.map((parts) => parts[column]);
       const given = {
         isComposite: keyColumns !== 1,
-        texts: values.map(asDriversSend),
+        texts: values.map(toDriverText),
         hasNumbers: values.some((value) => typeof value !== "string"),
       };
       comparisons.push(dialect.engine === "postgres" ? compareOnPostgres(given) : await compareOnMysql(given, session));
     }
     const filter = new SqlFilter(dialect, keyColumns, keys.length, fpr, dialect.maxBytes * SHARE_OF_PACKET);
     for (const parts of keys)
-      filter.add(keyBytes(parts.map((part, column) => comparisons[column].form(asDriversSend(part)))));
+      filter.add(keyBytes(parts.map((part, column) => comparisons[column].form(toDriverText(part)))));
     return new ServerFilter(filter, comparisons);
   }
 
@@ -70,7 +78,7 @@ export class ServerFilter {
   }
 }
 
-/** Both drivers send a number as `String` prints it, which past 2^53 is not its every digit. */
-function asDriversSend(part: KeyPart): string {
+/** A key part's text as the drivers send it. Both format a number with `String`, which drops digits above 2^53. */
+function toDriverText(part: KeyPart): string {
   return typeof part === "number" ? String(part) : partToText(part);
 }

@@ -1,4 +1,5 @@
-// A query filter on SQLite. A key goes in as it is, and in the form that a guard gives it after each affinity.
+// The query filter for SQLite. The column's affinity is unknown, so each key is added as given, and also in its
+// normalized form (../../guards/guard-key.ts) under each affinity.
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { withConnection } from "../../databases/knex-client.js";
@@ -9,12 +10,15 @@ import { SplitBlockFilter } from "../../filters/split-block-filter.js";
 import { NUMBER_LIKE, storedForm, UNSTABLE } from "../../guards/guard-key.js";
 import { type KeyPart, keyBytes } from "../../keys/key.js";
 
-/** The filters that hold their keys' coarse forms. */
-const coarseFilters = new WeakSet<Filter>();
+/** The filters from `createSqliteFilter`, which hold normalized keys. */
+const normalizedFilters = new WeakSet<Filter>();
 const rowTests = new WeakMap<Filter, KeyTest>();
 
-/** A TEXT column holds the number 7 as `7.0`, since better-sqlite3 binds every number as a REAL. */
-function coarseForm(value: KeyPart): KeyPart {
+/**
+ * Normalizes a value as a guard does, and drops a trailing `.0`. A TEXT column holds the number 7 as `7.0`, since
+ * better-sqlite3 binds every number as a REAL.
+ */
+function normalize(value: KeyPart): KeyPart {
   const form = storedForm(value);
   return typeof form === "string" && form.endsWith(".0") ? form.slice(0, -2) : form;
 }
@@ -24,7 +28,7 @@ function combinations<T>(choices: readonly (readonly T[])[]): T[][] {
   return choices.reduce<T[][]>((all, items) => all.flatMap((chosen) => items.map((item) => [...chosen, item])), [[]]);
 }
 
-/** Whether some affinity may give the value another coarse form. */
+/** Whether a column's affinity may convert the value to one with a different normalized form. */
 function mayConvert(value: KeyPart): boolean {
   if (typeof value === "string")
     return UNSTABLE.test(value) || (NUMBER_LIKE.test(value) && !/^[1-9]\d{0,13}$/.test(value));
@@ -38,7 +42,7 @@ export async function createSqliteFilter(
   keyColumns: number | undefined,
   fpr: number,
 ): Promise<Filter> {
-  // This refuses any value that cannot be a key.
+  // Validate the keys: `keyBytes` throws on any value that cannot be one.
   for (const parts of keys) keyBytes(parts);
   // Only SQLite can tell how it prints and reads numbers, and its versions differ.
   const conversions = new Map<KeyPart, (KeyPart | null)[]>();
@@ -50,7 +54,7 @@ export async function createSqliteFilter(
     });
   }
   const listForms = (value: KeyPart): KeyPart[] => [
-    ...new Set([value, ...(conversions.get(value) ?? [])].filter((each) => each !== null).map(coarseForm)),
+    ...new Set([value, ...(conversions.get(value) ?? [])].filter((each) => each !== null).map(normalize)),
   ];
   const entries = keys.flatMap((parts) => {
     const forms = combinations(parts.map(listForms));
@@ -60,22 +64,24 @@ export async function createSqliteFilter(
   });
   const filter = new SplitBlockFilter({ capacity: entries.length, fpr, keyColumns });
   filter.addAll(entries);
-  coarseFilters.add(filter);
+  normalizedFilters.add(filter);
   return filter;
 }
 
-/** Any other filter holds only the keys as they were given, so text that was a number is tried as that number too. */
+/**
+ * The values to try in a filter that holds unnormalized keys. Text that looks like a REAL is also tried as a number.
+ */
 function spellings(value: KeyPart): KeyPart[] {
   return typeof value === "string" && looksReal(value) ? [value, Number(value.replace("Inf", "Infinity"))] : [value];
 }
 
-/** It lives as long as the filter. */
+/** The row test for a filter. It is cached, and lives as long as the filter. */
 export function rowTestFor(filter: Filter): KeyTest {
   const ask: KeyTest = (parts) => filter.mayContain(parts.length === 1 ? parts[0] : parts);
   const test: KeyTest =
     rowTests.get(filter) ??
-    (coarseFilters.has(filter)
-      ? (parts) => ask(parts.map(coarseForm)) || ask(parts)
+    (normalizedFilters.has(filter)
+      ? (parts) => ask(parts.map(normalize)) || ask(parts)
       : (parts) => combinations(parts.map(spellings)).some(ask));
   rowTests.set(filter, test);
   return test;
