@@ -1,5 +1,5 @@
-// kernel/ holds the two WebAssembly kernels, whose source is in assembly/, and one wrapper for each. Nothing outside this
-// folder touches a kernel's exports or memory. Start here, and see docs/kernel.md.
+// kernel/ holds the two WebAssembly kernels, whose source is in assembly/, and one wrapper for each. Nothing outside
+// this folder touches a kernel's exports or memory. Start here, and see docs/kernel.md.
 //
 // This wrapper is for the kernel that scans, joins and renders. Each step returns the object that has the next:
 //
@@ -45,17 +45,17 @@ export class ScanKernel {
     pieces: new Scratch(this.#instance),
   };
   readonly #renderer = new LineRenderer(this.#instance);
-  /** The rows in hand, which a scan adds to and the other steps read. */
+  /** The current rows, which a scan adds to and the other steps read. */
   readonly batch: Batch = new Batch(this.#instance);
-  /** The ways of writing the batch that need no matching first. */
+  /** The render methods that can be called without `matchBatch`. */
   readonly renderer: Pick<LineRenderer, "renderRows" | "renderEntries"> = this.#renderer;
 
-  /** Has `read` fill the kernel's text buffer with `length` bytes. */
+  /** Calls `read` to fill the kernel's text buffer with `length` bytes. */
   loadText(length: number, read: (into: Borrowed) => void): LoadedText {
     return new LoadedText(this.#instance, this.#text, length, read);
   }
 
-  /** Room for a filter of `size` bytes, which replaces the one before it. The caller fills it. */
+  /** Reserves room for a filter of `size` bytes, which replaces the previous one. The caller fills it. */
   reserveFilter(size: number): FilterBlocks {
     // Aligned, so that no block lies across two cache lines.
     const address = Math.ceil(this.#filter.reserve(size + CACHE_LINE) / CACHE_LINE) * CACHE_LINE;

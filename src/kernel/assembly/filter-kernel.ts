@@ -7,7 +7,7 @@ import { xxh64 } from "./shared/xxh64";
 export { insertAll, passRate, probeAll } from "./filter/split-block";
 export { allocate, release } from "./shared/heap";
 
-// The one filter that this instance holds, if any, and where single keys are put for it.
+// The filter that `addKey` and `hasKey` use, if any, and the address where the host writes their key.
 let heldFilter: usize = 0;
 let heldBlocks: u32 = 0;
 let heldKey: usize = 0;

@@ -1,4 +1,5 @@
-// The scanner: finding rows, hashing, probing and collecting run in turn, each a tight loop over the same few hundred rows.
+// The scan kernel's entry point and main loop. It takes the text one window at a time (about 64 KiB, or a few hundred
+// rows), and runs a tight loop over the window for each pass: find rows, hash keys, probe the filter, collect rows.
 
 import { probeMostlyAbsent } from "./filter/split-block";
 import { sawNonAscii } from "./scan/masks";
@@ -77,24 +78,25 @@ export { noteSimpleRows } from "./scan/rows";
 export { clearBatch, columnSize, columnStart, extendColumn, gatherSurvivorHashes } from "./shared/batch";
 export { allocate, release } from "./shared/heap";
 
-const HASHES = 0;
-const ALL_ROWS = 2;
-/** Probing pauses once this many rows in a hundred pass, and samples again after so many windows. */
-const PAUSE_ABOVE = 95;
+// As in `COLLECT` in kernel/scan/exports.ts.
+const COLLECT_HASHES = 0;
+const COLLECT_ALL = 2;
+/** Probing pauses for `PAUSE_WINDOWS` windows when more than this percentage of a window's rows pass. */
+const PAUSE_ABOVE_PERCENT = 95;
 const PAUSE_WINDOWS = 31;
-const PAUSE_SAMPLE = 128;
+const MIN_ROWS_TO_PAUSE = 128;
 
 const hashes = memory.data(RECORD_SLOTS * 8, 16);
 const verdicts = memory.data(RECORD_SLOTS, 16);
 
-let collecting = HASHES;
+let collecting = COLLECT_HASHES;
 let hashMask: u64 = -1;
 let filtering = false;
 let filter: usize = 0;
 let filterBlocks: u32 = 0;
 let mayPause = false;
 let pausedWindows = 0;
-/** The rows of the window in hand. */
+/** The number of rows in the current window. */
 let rows = 0;
 
 // Counted since the last `resetCounts`.
@@ -102,24 +104,24 @@ export let rowCount: u32 = 0;
 export let keylessCount: u32 = 0;
 export let survivorCount: u32 = 0;
 
-/** Why the last `scan` stopped short: a ragged record's number of fields, -1 for a stray quote, 0 for too few bytes. */
+/** Why the last `scan` stopped early: a ragged record's field count, -1 for a stray quote, 0 for too few bytes. */
 export let fault = 0;
-/** False when all that the last `scan` took is ASCII. */
+/** False when all the text that the last `scan` consumed is ASCII. */
 export let maybeNonAscii = false;
 
-/** Tests narrow `mask` to force collisions. */
+/** Chooses what `scan` adds to the batch. Every hash is ANDed with `mask`, which tests narrow to force collisions. */
 export function setCollecting(what: i32, mask: u64): void {
   collecting = what;
   hashMask = mask;
 }
 
-/** Every row with a key then survives. */
+/** Removes the filter, so that every row with a key survives. */
 export function clearFilter(): void {
   filtering = mayPause = false;
   pausedWindows = 0;
 }
 
-/** With no blocks, the host holds the filter. */
+/** Sets the filter to probe. If `blocks` is 0, the host holds the filter and `testKeys` asks it. */
 export function setFilter(address: usize, blocks: u32, pausing: bool): void {
   filtering = true;
   filter = address;
@@ -140,9 +142,12 @@ export function scan(start: usize, end: usize, limit: usize): usize {
   return position;
 }
 
-// The passes are exported only to keep them functions of their own, which V8 optimises one by one.
+// The passes below are exported only to prevent inlining, so that V8 optimises each one separately.
 
-/** It stops short of a faulty record, so a fault always lies in the first record of a window. */
+/**
+ * Finds the next window's rows, and returns false if no record could be taken. A window ends before a faulty record, so
+ * a fault is always in the first record of a window.
+ */
 export function findWindow(start: usize, end: usize, limit: usize): bool {
   const records = findRecords(start, end);
   rows = findRows(records, limit);
@@ -157,11 +162,12 @@ function collectWindow(): void {
   else if (filterBlocks > 0) probe();
   else testKeys(keyStarts, keyLengths, rows, verdicts);
   const survivors = settleVerdicts();
-  if (collecting === HASHES) collectHashes();
-  else collectRows(rowCount, collecting === ALL_ROWS);
+  if (collecting === COLLECT_HASHES) collectHashes();
+  else collectRows(rowCount, collecting === COLLECT_ALL);
 
   if (pausedWindows > 0) pausedWindows--;
-  else if (mayPause && rows >= PAUSE_SAMPLE && 100 * survivors > rows * PAUSE_ABOVE) pausedWindows = PAUSE_WINDOWS;
+  else if (mayPause && rows >= MIN_ROWS_TO_PAUSE && 100 * survivors > rows * PAUSE_ABOVE_PERCENT)
+    pausedWindows = PAUSE_WINDOWS;
   rowCount += <u32>rows;
   keylessCount += <u32>keyless;
   survivorCount += <u32>survivors;
@@ -188,12 +194,17 @@ export function settleVerdicts(): i32 {
     if (<i32>at(keyLengths, row) < 0) store<u8>(verdicts + <usize>row, DISCARDED);
   v128.store(verdicts + <usize>rows, i8x16.splat(DISCARDED));
   let survivors = 0;
-  for (let row = 0; row < rows; row += 16) survivors += popcnt(survivorsFrom(row));
+  for (let row = 0; row < rows; row += 16) survivors += popcnt(survivorMask(row));
   return survivors;
 }
 
-/** One bit for each of the next 16 rows. */
-function survivorsFrom(row: i32): i32 {
+/**
+ * A mask of the survivors among the 16 rows from `row`:
+ *
+ *   verdicts   0100200010000000    0 is DISCARDED
+ *   survivors  0100100010000000
+ */
+function survivorMask(row: i32): i32 {
   return i8x16.bitmask(i8x16.ne(v128.load(verdicts + <usize>row), i8x16.splat(DISCARDED)));
 }
 
@@ -202,6 +213,7 @@ export function collectHashes(): void {
   let to = start;
   for (let row: usize = 0; row < <usize>rows; row++) {
     store<u64>(to, load<u64>(hashes + (row << 3)));
+    // Every hash is written, but only a survivor advances `to`, so there is no branch.
     to += usize(load<u8>(verdicts + row) !== DISCARDED) << 3;
   }
   batch.hashes.endAt(to);
@@ -215,7 +227,7 @@ export function collectRows(firstNumber: u32, all: bool): void {
   const numbersOut = batch.numbers.reserve((<usize>rows) << 2);
   let count: usize = 0;
   for (let first = 0; first < rows; first += 16) {
-    for (let bits = all ? laneMask(rows - first) : survivorsFrom(first); bits; bits &= bits - 1, count++) {
+    for (let bits = all ? laneMask(rows - first) : survivorMask(first); bits; bits &= bits - 1, count++) {
       const row = first + ctz(bits);
       const verdict = load<u8>(verdicts + <usize>row);
       store<u8>(verdictsOut + count, verdict);

@@ -1,4 +1,4 @@
-// The filter kernel's raw functions, as assembly/filter-kernel.ts exports them. Only the files of this folder call them.
+// The filter kernel's raw functions, as assembly/filter-kernel.ts exports them. Only files in this folder call them.
 import { binary } from "../generated/filter.js";
 import type { BlockExports } from "../wasm/filter-blocks.js";
 import { WasmInstance } from "../wasm/instance.js";

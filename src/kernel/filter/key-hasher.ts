@@ -4,10 +4,10 @@ import { Scratch } from "../wasm/instance.js";
 import { createFilterInstance, type FilterInstance } from "./exports.js";
 import { copyShortAscii, SHORT_KEY_BYTES, SHORT_KEY_WORDS } from "./short-key.js";
 
-/** The last key's 64-bit hash, low half first. One array for all spares an allocation a key. */
+/** The last key's 64-bit hash, low half first. Sharing one array avoids an allocation per key. */
 export const digest = new Int32Array(2);
 
-/** Keys a call: few enough for their hashes to stay in cache. */
+/** The maximum number of keys per kernel call: few enough for their hashes to stay in cache. */
 export const BATCH_KEYS = 4096;
 
 export class KeyHasher {
@@ -33,7 +33,7 @@ export class KeyHasher {
     digest[1] = this.#hashView[1];
   }
 
-  /** False for a string that is long or not ASCII. */
+  /** Hashes a string into `digest`. Returns false, with no hash, if it is long or not ASCII. */
   hashShortAscii(text: string, seed: number): boolean {
     if (this.#keyWords.length === 0) this.#renewViews();
     if (!copyShortAscii(text, this.#keyWords)) return false;
@@ -48,7 +48,10 @@ export class KeyHasher {
     this.#hash(address, bytes.length, seed);
   }
 
-  /** Calls `use` for each stretch of keys, with their hashes in halves and the index of the first. The hashes are borrowed. */
+  /**
+   * Hashes keys in batches. Calls `use` with the hashes of each batch, as pairs of 32-bit halves, and the index of its
+   * first key. The hashes are valid only during that call.
+   */
   hashPacked(
     { bytes, offsets }: { readonly bytes: Uint8Array; readonly offsets: Uint32Array },
     seed: number,

@@ -6,14 +6,17 @@ import { createFilterInstance, type FilterInstance } from "./exports.js";
 import { BATCH_KEYS } from "./key-hasher.js";
 import { copyShortAscii, SHORT_KEY_WORDS } from "./short-key.js";
 
-/** A kernel's own memory would outweigh a smaller filter, and cannot hold a larger one in one piece. */
+/**
+ * The size range for a filter here. A smaller one is not worth a kernel's overhead, and a larger one does not fit in
+ * one allocation.
+ */
 const MIN_BYTES = 32 * 1024;
 const MAX_BYTES = 512 * 2 ** 20;
-/** Each kernel reserves gigabytes of address space, of which a process has only so much. */
-const MAX_ALIVE = 48;
+/** The maximum number of these kernels at one time. Each reserves gigabytes of limited address space. */
+const MAX_LIVE_INSTANCES = 48;
 
-let alive = 0;
-const registry = new FinalizationRegistry(() => alive--);
+let liveInstances = 0;
+const registry = new FinalizationRegistry(() => liveInstances--);
 
 /** Nothing is allocated after the constructor, so its views of the kernel's memory stay valid. */
 export class ResidentBlocks {
@@ -27,9 +30,9 @@ export class ResidentBlocks {
   readonly #hashes: Int32Array;
   readonly #answers: Uint8Array;
 
-  /** Undefined when the bits are better kept in a plain array, or must be. */
+  /** Returns undefined if the size is out of range or no kernel is available. Use a plain array then. */
   static create(bytes: number, seed: number): ResidentBlocks | undefined {
-    if (bytes < MIN_BYTES || bytes > MAX_BYTES || alive >= MAX_ALIVE) return undefined;
+    if (bytes < MIN_BYTES || bytes > MAX_BYTES || liveInstances >= MAX_LIVE_INSTANCES) return undefined;
     try {
       return new ResidentBlocks(bytes, seed);
     } catch (error) {
@@ -52,7 +55,7 @@ export class ResidentBlocks {
     this.#address = address;
     this.#hashes = kernel.integers(hashes, 2 * BATCH_KEYS);
     this.#answers = kernel.bytes(answers, BATCH_KEYS);
-    alive++;
+    liveInstances++;
     registry.register(this, undefined);
   }
 
@@ -68,7 +71,7 @@ export class ResidentBlocks {
     return copyShortAscii(key, this.#key) ? this.#hasKey(key.length) !== 0 : undefined;
   }
 
-  /** Takes the halves of up to `BATCH_KEYS` hashes. */
+  /** Adds up to `BATCH_KEYS` hashes, each as a pair of 32-bit halves. */
   addHashes(hashes: Int32Array): void {
     this.#hashes.set(hashes);
     this.#kernel.exports.insertAll(this.#address, this.cells.length / 32, this.#hashes.byteOffset, hashes.length / 2);

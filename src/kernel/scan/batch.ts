@@ -1,4 +1,4 @@
-// The rows that a thread has in hand, as assembly/shared/batch.ts lays them out.
+// The current batch of rows, as assembly/shared/batch.ts lays them out.
 import type { Borrowed } from "../../base/bytes.js";
 import type { ScanInstance } from "./exports.js";
 
@@ -7,7 +7,7 @@ export type BatchColumn = (typeof COLUMNS)[number];
 
 const LONG_LENGTH = 255;
 
-/** A text with its length before it, as assembly/shared/lengths.ts writes one. */
+/** Prefixes a text with its length, in the encoding of assembly/shared/lengths.ts. */
 export function withLength(text: Uint8Array): Uint8Array {
   if (text.length < LONG_LENGTH) return Buffer.concat([Uint8Array.of(text.length), text]);
   return Buffer.concat([Uint8Array.of(LONG_LENGTH), new Uint8Array(Uint32Array.of(text.length).buffer), text]);
@@ -35,7 +35,7 @@ export class Batch {
     return this.#kernel.exports.columnSize(COLUMNS.indexOf("verdicts"));
   }
 
-  /** `textBytes` is about how much input the next batch will come from. */
+  /** Empties the batch, and reserves room for the rows of about `textBytes` of input. */
   clear(textBytes = 0): void {
     this.#kernel.exports.clearBatch(textBytes);
   }
@@ -45,12 +45,12 @@ export class Batch {
     return this.#kernel.bytes(exports.columnStart(index), exports.columnSize(index));
   }
 
-  /** Lengthens a column, and gives the new bytes to be filled. */
+  /** Extends a column, and returns the new bytes for the caller to fill. */
   extend(name: BatchColumn, size: number): Borrowed {
     return this.#kernel.bytes(this.#kernel.exports.extendColumn(COLUMNS.indexOf(name), size), size);
   }
 
-  /** The hashes of the rows that were not discarded. Afterwards the column of hashes no longer lines up with the rest. */
+  /** The hashes of the rows that were not discarded. Afterwards the hash column no longer lines up with the others. */
   takeSurvivorHashes(): Borrowed {
     const count = this.#kernel.exports.gatherSurvivorHashes();
     return this.column("hashes").subarray(0, 8 * count);

@@ -3,7 +3,7 @@ import type { Borrowed } from "../../base/bytes.js";
 import type { ScanInstance } from "./exports.js";
 import type { LineRenderer, ProbeTemplates, RenderedLines } from "./line-renderer.js";
 
-/** Rows for each call of the kernel, so that the caller can let other work in between. */
+/** The rows per kernel call. Between calls the caller can do other work. */
 const SLICE_ROWS = 16_384;
 
 export interface RowLayout {
@@ -13,7 +13,7 @@ export interface RowLayout {
   readonly numbered: boolean;
 }
 
-/** Work in slices. The caller runs it to its end, and may do other things at each `yield`. */
+/** Work that is done in slices. The caller must run it to the end, and may do other things at each `yield`. */
 export type Slices<Result = void> = Generator<void, Result>;
 
 /** A batch split by bucket. Bucket b's part lies in `bytes` from `starts[b]` to `ends[b]`. */
@@ -24,11 +24,11 @@ export interface SplitBatch {
   readonly counts: Uint32Array;
 }
 
-/** Takes the build rows of one page. */
+/** Loads the build rows of one page: a bucket, or as much of one as fits in memory. */
 export interface PageLoader {
-  /** Adds one run's rows, which must come after all that are there. Returns the memory that the page now needs. */
+  /** Adds a run of stored rows. Runs must arrive in row order. Returns the bytes that the page now needs. */
   addRun(rows: Borrowed, count: number, firstNumber: number): number;
-  /** Makes the rows searchable. The result lasts until the next page begins. */
+  /** Makes the rows searchable. The result is valid until the next page begins. */
   index(): Slices<IndexedBucket>;
 }
 
@@ -48,7 +48,7 @@ export class BucketTable {
     kernel.exports.setLayout(buildPieces, probePieces, numbered);
   }
 
-  /** The build side's parts hold whole rows, and the probe side's only keys. */
+  /** Splits the current batch by bucket. The build side's parts hold whole rows, and the probe side's only keys. */
   splitBatch(buckets: number, side: "build" | "probe"): SplitBatch {
     const directory = this.#kernel.integers(this.#kernel.exports.splitBatch(buckets, side === "build"), 3 * buckets);
     const field = (index: number, origin: number): Uint32Array =>
@@ -79,7 +79,10 @@ export class BucketTable {
     };
   }
 
-  /** `setAside` keeps the pieces of a large match, and returns the number that stands for them in its entries. */
+  /**
+   * Creates the buffer for `matchKeys`. `setAside` must store the pieces of a large match, and return a number that
+   * locates them. The entries then hold that number.
+   */
   beginEntries(capacity: number, setAside: (pieces: Borrowed) => number): EntryBuffer {
     return new EntryBuffer(this.#kernel, capacity, setAside);
   }
@@ -94,7 +97,7 @@ export class IndexedBucket {
     this.#renderer = renderer;
   }
 
-  /** Finds the matches of the batch in hand. */
+  /** Finds the matches of the current batch. */
   *matchBatch(): Slices<MatchedBatch> {
     const { exports } = this.#kernel;
     exports.beginMatchingBatch();
@@ -103,8 +106,8 @@ export class IndexedBucket {
   }
 
   /**
-   * Matches one part of a split batch, which `read` copies in. Its entries go to `entries` in stretches of about
-   * `stretchBytes`, and the size of each is yielded.
+   * Matches one part of a split batch, which `read` copies in. It appends to `entries` in chunks (stretches) of about
+   * `stretchBytes`, and yields the size of each.
    */
   *matchKeys(
     size: number,
@@ -125,7 +128,10 @@ export class IndexedBucket {
     return this.#kernel.exports.repeatsSize() > 0;
   }
 
-  /** For each row whose key may have several: its number, and that of the key's first row. It uses the table up. */
+  /**
+   * A pair of numbers for each row whose key may repeat: its own, and that of the key's first row. The table cannot be
+   * used afterwards.
+   */
   listRepeats(): Uint32Array {
     const { exports } = this.#kernel;
     exports.listRepeats();
@@ -149,7 +155,7 @@ class EntryBuffer {
     return this.#kernel.exports.entriesSize();
   }
 
-  /** Gives the entries so far, and starts afresh. */
+  /** Returns the entries so far, and empties the buffer. */
   take(): Borrowed {
     const entries = this.#kernel.bytes(this.#kernel.exports.entriesStart(), this.size);
     this.#kernel.exports.clearEntries(this.#capacity);

@@ -77,7 +77,7 @@ interface ScanExports extends BlockExports, BatchExports, BucketExports, RenderE
   readonly maybeNonAscii: WebAssembly.Global;
 }
 
-/** See assembly/host.ts. */
+/** See assembly/shared/host.ts. */
 type ScanHost = {
   canonicalPart(start: number, length: number): number;
   testKeys(starts: number, lengths: number, count: number, verdicts: number): void;
@@ -86,7 +86,7 @@ type ScanHost = {
 
 export type ScanInstance = WasmInstance<ScanExports> & { readonly host: ScanHost };
 
-/** The bits of `setKey`'s flags, as assembly/keys.ts reads them. */
+/** The bits of `setKey`'s flags, as assembly/scan/keys.ts reads them. */
 export const KEY_FLAGS = { trim: 1, ignoreCase: 2, numeric: 4, normalize: 8, matchEmpty: 16 } as const;
 /** What `setCollecting` takes. */
 export const COLLECT = { hashes: 0, survivors: 1, all: 2 } as const;
@@ -107,7 +107,7 @@ function unexpected(): never {
   throw new Error("the kernel called a host function that no one has set");
 }
 
-/** Whoever starts work that calls the host sets that member of `host` first. */
+/** Creates a kernel. Set a member of its `host` before calling any export that uses it. */
 export function createScanInstance(): ScanInstance {
   const host: ScanHost = { canonicalPart: unexpected, testKeys: unexpected, setAside: unexpected };
   const imports: ScanHost = {

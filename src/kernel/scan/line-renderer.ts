@@ -1,4 +1,4 @@
-// Writes the batch in hand as output lines. See assembly/join/render.ts and lines.ts.
+// Writes the current batch as output lines. See assembly/join/render.ts and lines.ts.
 
 import type { Borrowed } from "../../base/bytes.js";
 import { Scratch } from "../wasm/instance.js";
@@ -7,7 +7,7 @@ import type { ScanInstance } from "./exports.js";
 
 const STEPS = ["take probe", "take build", "skip probe", "skip build"] as const;
 const STOPS = { done: 0, outputFull: 1, buildKeyRepeats: 2, needsEntries: 3, needsPieces: 4 } as const;
-/** Room for the line that passes the limit, so that the buffer seldom grows. */
+/** Extra room for the line that crosses the limit, so that the buffer seldom grows. */
 const LINE_MARGIN = 4096;
 
 /** How a line is put together: from each row's next piece, or from fixed text. */
@@ -28,12 +28,12 @@ export interface RenderedLines {
   readonly lines: number;
   /** When rows are numbered: for each match, the number of its first build row. */
   readonly marks: Uint32Array;
-  /** The batch's rows that are finished so far. */
+  /** How many of the batch's rows are finished so far. */
   readonly rowsDone: number;
-  /** Of the rows that these lines finished: those with a match, and those that were the filter's mistake. */
+  /** Of the rows that these lines finished: how many had a match, and how many passed the filter but had none. */
   readonly matched: number;
   readonly falsePositives: number;
-  /** A build row whose key repeats, against `uniqueBuild`. Nothing follows it. */
+  /** The number of a build row whose key repeats although `uniqueBuild` is set. Rendering stops there. */
   readonly repeatedRow?: number;
 }
 
@@ -41,14 +41,14 @@ export interface RenderedLines {
 export interface EntrySource {
   /** For each bucket the index of its first stream, and then the number of streams. */
   readonly firstStreams: Int32Array;
-  /** For each stream, the size of its largest stretch. */
+  /** For each stream, the size of its largest stretch, which is the chunk that is read at one time. */
   readonly capacities: readonly number[];
   /** Reads a stream's next stretch, and returns its size. */
   readStretch(stream: number, into: Borrowed): number;
   readSetAside(place: number, into: Borrowed): void;
 }
 
-/** Picks rows by a bit each: that of row 0 is bit `firstBit` of `bits`. */
+/** Selects the rows whose bit equals `wanted`. The bit for row 0 is bit `firstBit` of `bits`. */
 export interface RowChoice {
   readonly bits: Uint8Array;
   readonly firstBit: number;
@@ -58,36 +58,37 @@ export interface RowChoice {
 export class LineRenderer {
   readonly #kernel: ScanInstance;
   readonly #bits: Scratch;
-  readonly #placed = new Map<string, number>();
+  readonly #templateAddresses = new Map<string, number>();
 
   constructor(kernel: ScanInstance) {
     this.#kernel = kernel;
     this.#bits = new Scratch(kernel);
   }
 
-  #place(template: LineTemplate | undefined): number {
+  /** Copies a template into the kernel on first use, and returns its address. Returns 0 for no template. */
+  #templateAddress(template: LineTemplate | undefined): number {
     if (!template) return 0;
     const key = JSON.stringify(template);
-    if (!this.#placed.has(key)) {
+    if (!this.#templateAddresses.has(key)) {
       const steps = template.map((step) =>
         typeof step === "string"
           ? STEPS.indexOf(step)
           : new Scratch(this.#kernel).fill(withLength(Buffer.from(step.text))),
       );
-      this.#placed.set(key, new Scratch(this.#kernel).fillIntegers([steps.length, ...steps]));
+      this.#templateAddresses.set(key, new Scratch(this.#kernel).fillIntegers([steps.length, ...steps]));
     }
-    return this.#placed.get(key) as number;
+    return this.#templateAddresses.get(key) as number;
   }
 
   /** Yields each time `limit` bytes are ready, and once at the end. */
-  *#render(delimiter: string, limit: number, proceed: () => number): Generator<RenderedLines> {
+  *#render(delimiter: string, limit: number, resume: () => number): Generator<RenderedLines> {
     const { exports } = this.#kernel;
     exports.setOutDelimiter(delimiter.charCodeAt(0));
     exports.beginRendering();
     for (let stop: number = STOPS.outputFull; stop === STOPS.outputFull; ) {
       exports.clearOutput(limit + LINE_MARGIN);
       const [matched, falsePositives] = [exports.matchedRows.value, exports.falsePositives.value];
-      stop = proceed();
+      stop = resume();
       yield {
         bytes: this.#kernel.bytes(exports.outputStart(), exports.outputSize()),
         lines: exports.linesWritten.value,
@@ -101,16 +102,21 @@ export class LineRenderer {
   }
 
   #useTemplates({ pair, matched, unmatched, uniqueBuild }: ProbeTemplates): void {
-    this.#kernel.exports.setTemplates(this.#place(pair), this.#place(matched), this.#place(unmatched), uniqueBuild);
+    this.#kernel.exports.setTemplates(
+      this.#templateAddress(pair),
+      this.#templateAddress(matched),
+      this.#templateAddress(unmatched),
+      uniqueBuild,
+    );
   }
 
-  /** For a batch that `IndexedBucket.matchBatch` has matched. */
+  /** Renders a batch that `IndexedBucket.matchBatch` has matched. */
   renderMatches(templates: ProbeTemplates, delimiter: string, limit: number): Generator<RenderedLines> {
     this.#useTemplates(templates);
     return this.#render(delimiter, limit, () => this.#kernel.exports.renderMatches(limit));
   }
 
-  /** For a batch that was split, and whose keys have been matched since. */
+  /** Renders a batch that was split, and whose keys have been matched since. */
   renderEntries(
     source: EntrySource,
     templates: ProbeTemplates,
@@ -146,7 +152,7 @@ export class LineRenderer {
     });
   }
 
-  /** Writes the batch's rows on their own. The template takes their `pieces` pieces as a build row's. */
+  /** Writes the batch's rows without a partner. Each has `pieces` pieces, which the template reads as build pieces. */
   renderRows(
     template: LineTemplate,
     pieces: number,
@@ -154,7 +160,7 @@ export class LineRenderer {
     limit: number,
     choice?: RowChoice,
   ): Generator<RenderedLines> {
-    const [address, bits] = [this.#place(template), choice ? this.#bits.fill(choice.bits) : 0];
+    const [address, bits] = [this.#templateAddress(template), choice ? this.#bits.fill(choice.bits) : 0];
     return this.#render(delimiter, limit, () =>
       this.#kernel.exports.renderRows(limit, address, pieces, bits, choice?.firstBit ?? 0, choice?.wanted ?? true),
     );

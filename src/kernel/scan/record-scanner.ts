@@ -10,7 +10,7 @@ import { COLLECT, KEY_FLAGS } from "./exports.js";
 /** The kernel looks one byte back, so the text starts a little way into its buffer. */
 const MARGIN = 16;
 
-/** Text in the kernel's buffer. It lasts until other text is loaded. */
+/** Text in the kernel's buffer. It is valid until other text is loaded. */
 export class LoadedText {
   readonly length: number;
   /** Only for the kernel's wrappers. */
@@ -34,7 +34,7 @@ export class LoadedText {
     return this.#instance.exports.checksum(this.address, this.length);
   }
 
-  /** The line ends among its first `length` bytes. `afterReturn` says that a CR came just before them. */
+  /** Counts the line ends in the first `length` bytes. `afterReturn` says that a CR came just before them. */
   countLines(length: number, afterReturn: boolean): number {
     this.#instance.bytes(this.address - 1, 1)[0] = afterReturn ? CR : 0;
     return this.#instance.exports.countLines(this.address, this.address + length);
@@ -75,26 +75,29 @@ export type ScanFault =
   | { readonly kind: "ragged"; readonly found: number; readonly expected: number };
 
 export interface ScanResult {
-  /** The bytes that it took, which is where the next record starts. */
+  /** The number of bytes consumed, which is the offset of the next record. */
   readonly taken: number;
-  /** Undefined when it reached its limit, or only lacks the rest of a record. */
+  /** Undefined if the scan reached its limit, or only needs the rest of a record. */
   readonly fault: ScanFault | undefined;
-  /** False when all that it took is ASCII. */
+  /** False when all the consumed text is ASCII. */
   readonly maybeNonAscii: boolean;
 }
 
-/** The filling of one batch. It lasts until the next one begins. */
+/** Fills one batch. It is valid until the next batch begins. */
 export interface BatchScan {
   /** Takes the whole records that start before `limit`. `atEnd` says that the input ends where `text` does. */
   scan(text: LoadedText, limit: number, atEnd: boolean): ScanResult;
-  /** All the rows that were scanned so far, those with no key, and those that the filter passed. */
+  /** The number of rows scanned so far, of those with no key, and of those that the filter passed. */
   counts(): { rows: number; keyless: number; survivors: number };
 }
 
 /** The kernel's memory for the lists among the settings. */
 export type SettingsMemory = Readonly<Record<"key" | "nulls" | "pieces", Scratch>>;
 
-/** The number of runs of neighbouring columns, and then each one's first and last: [0, 1, 2, 5] gives [2, 0, 2, 5, 5]. */
+/**
+ * Encodes columns as runs of adjacent ones: the number of runs, then the first and last column of each. [0, 1, 2, 5]
+ * gives [2, 0, 2, 5, 5].
+ */
 function encodeRuns(columns: readonly number[]): number[] {
   const runs: number[] = [];
   for (const column of columns) {
@@ -104,14 +107,14 @@ function encodeRuns(columns: readonly number[]): number[] {
   return [runs.length / 2, ...runs];
 }
 
-/** Each as a 32-bit length and its UTF-8. */
+/** Encodes each text as a 32-bit length and its UTF-8 bytes. */
 function encodeTexts(texts: readonly string[]): Uint8Array {
   return Buffer.concat(
     texts.flatMap((text) => [new Uint8Array(Uint32Array.of(Buffer.byteLength(text)).buffer), Buffer.from(text)]),
   );
 }
 
-/** The kernel, set up for one kind of text. It lasts until the kernel is set up for another. */
+/** The kernel, configured for one kind of text. It is valid until the kernel is configured again. */
 export class RecordScanner {
   readonly #instance: ScanInstance;
   readonly #fields: number;

@@ -28,7 +28,7 @@ export class FilterBlocks {
     return this.#instance.bytes(this.address, this.count * BLOCK_BYTES);
   }
 
-  /** Adds 64-bit hashes. They are copied in, unless they lie in this kernel already. */
+  /** Adds 64-bit hashes. They are copied in, unless they are already in this kernel's memory. */
   addHashes(hashes: Borrowed): void {
     const { exports } = this.#instance;
     let address = hashes.byteOffset;
@@ -39,7 +39,7 @@ export class FilterBlocks {
     exports.insertAll(this.address, this.count, address, hashes.length / 8);
   }
 
-  /** The chance that an absent key passes. It goes by the bits that are set, so repeated keys do not inflate it. */
+  /** The chance that an absent key passes. It is computed from the set bits, so repeated keys do not inflate it. */
   falsePositiveRate(): number {
     return this.#instance.exports.passRate(this.address, this.count);
   }

@@ -1,9 +1,9 @@
-// One running copy of a WebAssembly module, and reusable stretches of its memory. Only kernel/ may use these.
+// A WebAssembly instance, and reusable buffers in its memory. Only kernel/ may use these.
 
 import type { Borrowed } from "../../base/bytes.js";
 import { BloomjoinError } from "../../base/errors.js";
 
-/** Node reserves 10 GB of addresses for each instance, though it uses few of them. */
+/** What to tell a user who runs out of address space. Node reserves 10 GB per instance, though it uses little. */
 export const ADDRESS_SPACE_ADVICE =
   "set NODE_OPTIONS=--disable-wasm-trap-handler (Node 20.15 or later), with which 2 GB is enough for one thread";
 const NO_ADDRESS_SPACE = `cannot reserve memory for WebAssembly, as happens under \`ulimit -v\`; ${ADDRESS_SPACE_ADVICE}`;
@@ -15,7 +15,7 @@ export interface BaseExports {
   release(address: number): void;
 }
 
-/** One instance of a kernel, with its own memory. Any call may grow the memory, which empties every view of it. */
+/** One instance of a kernel, with its own memory. Any call may grow the memory, which detaches every view of it. */
 export class WasmInstance<Exports extends BaseExports> {
   readonly exports: Exports;
 
@@ -27,7 +27,7 @@ export class WasmInstance<Exports extends BaseExports> {
     }
   }
 
-  /** Addresses past 2 GiB come back from WebAssembly as negative numbers, hence the shifts. */
+  /** A view of the kernel's memory. Addresses past 2 GiB come back from WebAssembly negative, hence `>>> 0`. */
   bytes(address: number, length: number): Borrowed {
     return new Uint8Array(this.exports.memory.buffer, address >>> 0, length);
   }
@@ -36,13 +36,16 @@ export class WasmInstance<Exports extends BaseExports> {
     return new Int32Array(this.exports.memory.buffer, address >>> 0, count);
   }
 
-  /** Makes room that starts on a cache line, so that no filter block lies across two. */
+  /**
+   * Allocates memory that starts on a cache line, so that no filter block spans two. `(address + 63) & -64` rounds up
+   * to a multiple of 64: 1001 becomes 1024.
+   */
   allocateAligned(size: number): number {
     return ((this.exports.allocate(size + 64) + 63) & -64) >>> 0;
   }
 }
 
-/** A stretch of a kernel's memory that is reused from call to call. */
+/** A buffer in a kernel's memory that is reused from call to call. */
 export class Scratch {
   readonly #kernel: WasmInstance<BaseExports>;
   #address = 0;

@@ -1,14 +1,22 @@
 // A hash table over the stored rows of one bucket, or of one page of a bucket that is too large.
 //
-// A key's rows are found as a `match`: 0 for none, the offset of its only row times two, or the offset of its group plus
-// one. A group gathers the pieces of a key's rows side by side, in the build side's order.
+// A key with several rows has a group, which holds their pieces side by side in the build side's order. A lookup gives
+// a `match`, a u32 whose lowest bit says what the rest is. Group offsets are even, so that bit is free.
+//
+//   match  binary    meaning
+//   0      00000000  no row has the key
+//   82     01010010  even: its only row is at offset 82 >> 1 = 41 in `rows`
+//   49     00110001  odd: its group is at offset 49 - 1 = 48 in `groups`
 import { at, Bytes, copy, equal, put } from "../shared/bytes";
 import { lengthBytes, readLength, skipText, skipTexts } from "../shared/lengths";
 import { buildPieces, numberBytes, rowNumber, storedKey, TAG_BYTES } from "./layout";
 
-/** Keys go through each step this many at a time, so that their cache misses overlap. */
+/** The number of keys that are looked up together, so that their cache misses overlap. */
 export const STEP_KEYS = 64;
-/** Pieces that take more than this always get a group, so that they can be set aside once and not for each match. */
+/**
+ * The maximum size of pieces that are copied for each match. A larger row always gets a group, so that its pieces can
+ * be set aside (handed to the host) once.
+ */
 export const MAX_INLINE_BYTES: usize = 512;
 
 // A group's fields, as indexes of u32.
@@ -16,27 +24,28 @@ const FIRST_ROW = 0;
 const COUNT = 1;
 const SIZE = 2;
 const PIECES = 3;
-/** An f64 follows: where the host has set its pieces aside, or -1. */
+/** The byte offset of a group's last field, an f64: where the host has set its pieces aside, or -1. */
 const PLACE_OFFSET: usize = 16;
 const GROUP_BYTES: usize = 24;
 
 const rows = new Bytes();
-/** Open addressing. A slot is a u32 tag and a u32 match. */
+/** The table, with linear probing. A slot is a u32 tag and a u32 match. */
 const slots = new Bytes();
 const groups = new Bytes();
 /** For each row that is in a group: its offset and its group's, in the build side's order. */
 const members = new Bytes();
-const gathered = new Bytes();
+const groupPieces = new Bytes();
 let rowCount: u32 = 0;
 let slotCount: u32 = 0;
 /** The offset of the first row that is not yet in the table. */
-let indexed: usize = 0;
+let indexedOffset: usize = 0;
 
-/** The tags and the keys' addresses that `findMatches` looks for, and what it finds. */
+/** The input of `findMatches`: each key's tag and address. */
 export const soughtTags = memory.data(STEP_KEYS * 4, 16);
 export const soughtKeys = memory.data(STEP_KEYS * 4, 16);
 const stepRows = memory.data(STEP_KEYS * 4, 16);
-const SINK = memory.data(4);
+/** Prefetch loops store the sum of their loads here, so that the compiler keeps the loads. */
+const PREFETCH_SINK = memory.data(4);
 
 // What `readMatch` found.
 export let matchCount: u32 = 0;
@@ -46,7 +55,7 @@ export let matchFirstNumber: u32 = 0;
 /** Empties the table, with room for about `size` bytes of rows. Offset 0 stays unused, since it means no match. */
 export function clearBucket(size: usize): void {
   rows.renew(size + 1);
-  rows.size = indexed = 1;
+  rows.size = indexedOffset = 1;
   rowCount = slotCount = 0;
   groups.size = members.size = 0;
 }
@@ -55,7 +64,10 @@ export function reserveRun(size: usize): usize {
   return rows.reserve(size);
 }
 
-/** Takes in the rows written at `reserveRun`, whose numbers count from `firstNumber`. Returns the memory now needed. */
+/**
+ * Adds the rows that were written at `reserveRun`, and adds `firstNumber` to their row numbers. Returns the bytes that
+ * the table now needs.
+ */
 export function addRun(size: usize, count: u32, firstNumber: u32): usize {
   const start = rows.extend(size);
   if (numberBytes > 0) {
@@ -74,6 +86,12 @@ function rowEnd(row: usize): usize {
   return inline.always(skipTexts(inline.always(rowPieces(row)), buildPieces));
 }
 
+/**
+ * The first slot to try for a tag. A multiply and a shift scale the tag to [0, slotCount), with no division:
+ *
+ *   tag            0x40000000    a quarter of 2^32
+ *   * 201 >> 32    50            a quarter of 201 slots, rounded down
+ */
 function homeSlot(tag: u32): usize {
   return slots.start + ((<usize>((<u64>tag * <u64>slotCount) >> 32)) << 3);
 }
@@ -82,7 +100,7 @@ function firstRow(match: usize): usize {
   return rows.start + (match & 1 ? at(groups.start + match - 1, FIRST_ROW) : match >> 1);
 }
 
-/** From `slot` on, the first that is free or has this tag. */
+/** The first slot from `slot` on that is free or has this tag. */
 function nextCandidate(slot: usize, tag: u32): usize {
   let p = slot;
   while (true) {
@@ -92,7 +110,9 @@ function nextCandidate(slot: usize, tag: u32): usize {
   }
 }
 
-/** From `slot` on, the one that holds a key, or the free one where it belongs. Equal tags prove nothing. */
+/**
+ * The slot from `slot` on that holds a key, or the free one where it belongs. Tags can collide, so it compares keys.
+ */
 function findSlot(slot: usize, tag: u32, key: usize): usize {
   // The lengths are compared along with the bytes.
   const length = readLength(key);
@@ -115,7 +135,7 @@ function addMember(group: usize, row: usize): void {
   put(member, 1, group);
 }
 
-/** Returns its match. */
+/** Creates a group with this row as its first member, and returns its `match` value. */
 function startGroup(row: usize): usize {
   const group = groups.size;
   const fields = groups.extend(GROUP_BYTES);
@@ -127,18 +147,18 @@ function startGroup(row: usize): usize {
   return group + 1;
 }
 
-/** Puts the next few rows in the table. */
+/** Puts the next few rows in the table. The first loop lists them and prefetches their slots. */
 export function indexStep(): void {
   const end = rows.start + rows.size;
   let count = 0;
-  let next = rows.start + indexed;
+  let next = rows.start + indexedOffset;
   let sum: u32 = 0;
   for (; count < STEP_KEYS - 1 && next < end; next = inline.always(rowEnd(next))) {
     put(stepRows, count++, next);
     sum += load<u32>(homeSlot(load<u32>(next)));
   }
   put(stepRows, count, next);
-  store<u32>(SINK, sum);
+  store<u32>(PREFETCH_SINK, sum);
   for (let i = 0; i < count; i++) {
     const row = at(stepRows, i);
     const tag = load<u32>(row);
@@ -151,21 +171,21 @@ export function indexStep(): void {
       addMember(at(slot, 1) - 1, row);
     }
   }
-  indexed = next - rows.start;
+  indexedOffset = next - rows.start;
 }
 
-/** Copies each group's pieces together. A group of one row uses them where they lie. */
+/** Copies each group's pieces together. A group of one row uses them in place. */
 export function gatherGroups(): void {
   const end = groups.start + groups.size;
   let total: usize = 0;
   for (let fields = groups.start; fields < end; fields += GROUP_BYTES)
     if (at(fields, COUNT) > 1) total += at(fields, SIZE);
-  let next = gathered.renew(total > gathered.capacity ? total + (total >> 1) : total);
+  let next = groupPieces.renew(total > groupPieces.capacity ? total + (total >> 1) : total);
   for (let fields = groups.start; fields < end; fields += GROUP_BYTES) {
     if (at(fields, COUNT) > 1) next += at(fields, SIZE);
     put(fields, PIECES, at(fields, COUNT) > 1 ? next : rowPieces(rows.start + at(fields, FIRST_ROW)));
   }
-  // Each group fills from its end, which leaves its PIECES at its start.
+  // Each group is filled backwards, so its PIECES field ends up pointing at its start.
   for (let offset = members.size; offset > 0 && total > 0; offset -= 8) {
     const row = rows.start + at(members.start + offset - 8, 0);
     const fields = groups.start + at(members.start + offset - 8, 1);
@@ -173,12 +193,12 @@ export function gatherGroups(): void {
     const from = inline.always(rowPieces(row));
     const size = inline.always(skipTexts(from, buildPieces)) - from;
     put(fields, PIECES, at(fields, PIECES) - size);
-    inline.always(copyExactly(at(fields, PIECES), from, size));
+    inline.always(copyWithoutOverrun(at(fields, PIECES), from, size));
   }
 }
 
-/** As `copy`, and what lies after the copy stays as it was. */
-function copyExactly(to: usize, from: usize, size: usize): void {
+/** As `copy`, but restores the bytes after the end that `copy` overwrites. */
+function copyWithoutOverrun(to: usize, from: usize, size: usize): void {
   const low = v128.load(to + size);
   const high = v128.load(to + size, 16);
   inline.always(copy(to, from, size));
@@ -194,13 +214,13 @@ export function indexRows(limit: i32): bool {
     memory.fill(slots.renew(size > slots.capacity ? size + (size >> 2) : size), 0, size);
     slots.size = size;
   }
-  for (let done = 0; done < limit && indexed < rows.size; done += STEP_KEYS) indexStep();
-  if (indexed < rows.size) return false;
+  for (let done = 0; done < limit && indexedOffset < rows.size; done += STEP_KEYS) indexStep();
+  if (indexedOffset < rows.size) return false;
   gatherGroups();
   return true;
 }
 
-/** Writes the match of each sought key. The first two loops only bring slots and rows into the cache. */
+/** Writes the match of each key in `soughtKeys`. The first three loops prefetch slots and rows. */
 export function findMatches(count: i32, matches: usize): void {
   let sum: u32 = 0;
   for (let i = 0; i < count; i++) sum += load<u32>(homeSlot(<u32>at(soughtTags, i)));
@@ -212,13 +232,13 @@ export function findMatches(count: i32, matches: usize): void {
     const row = firstRow(at(at(stepRows, i), 1));
     sum += load<u8>(row) + load<u8>(row, 48);
   }
-  store<u32>(SINK, sum);
+  store<u32>(PREFETCH_SINK, sum);
   for (let i = 0; i < count; i++) {
     put(matches, i, at(inline.always(findSlot(at(stepRows, i), <u32>at(soughtTags, i), at(soughtKeys, i))), 1));
   }
 }
 
-/** Brings what some matches will need into the cache, in a loop whose misses overlap. */
+/** Prefetches the build rows of these matches, in a loop whose cache misses overlap. */
 export function warmMatches(matches: usize, count: i32): void {
   let sum: u32 = 0;
   for (let i = 0; i < count; i++) {
@@ -226,10 +246,10 @@ export function warmMatches(matches: usize, count: i32): void {
     const start = match & 1 ? at(groups.start + match - 1, PIECES) : rows.start + (match >> 1);
     sum += load<u8>(start) + load<u8>(start, 60);
   }
-  store<u32>(SINK, sum);
+  store<u32>(PREFETCH_SINK, sum);
 }
 
-/** Sets `matchCount` and the rest, for a match that is not 0. */
+/** Sets `matchCount`, `matchPieces` and `matchFirstNumber`. The match must not be 0. */
 export function readMatch(match: usize): void {
   const row = firstRow(match);
   if (numberBytes > 0) matchFirstNumber = rowNumber(row);
@@ -249,7 +269,7 @@ export function placeOfGroup(match: usize): usize {
   return groups.start + match - 1 + PLACE_OFFSET;
 }
 
-/** Turns the members into pairs of u32: a row's number, and that of its key's first row. */
+/** Overwrites `members` with pairs of u32: a row's number, and the number of the first row with the same key. */
 export function listRepeats(): void {
   for (let member = members.start; member < members.start + members.size; member += 8) {
     put(member, 0, rowNumber(rows.start + at(member, 0)));

@@ -1,10 +1,15 @@
-// What one join's rows look like, and how a hash picks a bucket.
+// The binary layout of a join's rows, and how a hash picks a bucket.
 //
 //   a stored row    u32 tag, u32 row number (if `numberBytes` is 4), key, pieces
 //   a probe key     u32 tag, key
 //
-// Keys and pieces each start with their length. Of a hash, the top 16 bits pick the bucket and the next 32 are the tag.
-// A cluster partitions by the lowest bits, which are therefore alike in all the rows of one of its joins.
+// Keys and pieces each start with their length. The tag is the part of the hash that a bucket's hash table uses:
+//
+//   hash    c000 12345678 9abc
+//   bucket  c000                  the top 16 bits, scaled by `bucketFor`
+//   tag          12345678
+//
+// The lowest bits are not used. A cluster partitions by them, so they are alike in all the rows of one of its joins.
 
 export const TAG_BYTES: usize = 4;
 
@@ -19,6 +24,12 @@ export function setLayout(buildPieceCount: i32, probePieceCount: i32, numbered: 
   numberBytes = numbered ? 4 : 0;
 }
 
+/**
+ * Scales the top 16 bits of a hash to [0, bucketCount), with no division:
+ *
+ *   hash >> 48    0xc000    three quarters of 2^16
+ *   * 10 >> 16    7         three quarters of 10 buckets, rounded down
+ */
 export function bucketFor(hash: u64, bucketCount: i32): i32 {
   return <i32>((<u32>(hash >> 48) * <u32>bucketCount) >> 16);
 }

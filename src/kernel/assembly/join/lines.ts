@@ -1,7 +1,7 @@
 // Assembles output lines from pieces, as a template says.
 //
-// A template is its number of steps, and then a u32 for each. A step takes or skips the next piece of the probe row or of
-// the build row. Any larger value is the address of fixed text, which starts with its length.
+// A template is its number of steps, and then a u32 for each. A step takes or skips the next piece of the probe row or
+// of the build row. Any larger value is the address of fixed text, which starts with its length.
 
 import { LF, QUOTE } from "../scan/dialect";
 import { at, Bytes, copy } from "../shared/bytes";
@@ -21,7 +21,7 @@ export function setOutDelimiter(byte: u8): void {
   outDelimiter = byte;
 }
 
-/** Returns the address after the build pieces that it took or skipped. */
+/** Appends one line to the output. Returns the address after the build pieces that it took or skipped. */
 export function writeLine(template: usize, probePieces: usize, buildPieces: usize): usize {
   const lineStart = output.size;
   let probe = probePieces;
@@ -44,7 +44,7 @@ export function writeLine(template: usize, probePieces: usize, buildPieces: usiz
     output.endAt(to + 1);
   }
   if (output.size === lineStart + 1) {
-    // A lone empty field needs quotes, or its line would be blank.
+    // A lone empty field needs quotes, or its line would be blank. 0x22 * 0x101 is 0x2222, which is two quotes.
     store<u16>(output.start + lineStart, <u16>QUOTE * 0x101);
     output.size += 2;
   }

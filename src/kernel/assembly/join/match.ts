@@ -1,10 +1,10 @@
-// Looks up probe keys in the bucket: those of the batch in hand, or those that a batch left when it was split.
+// Looks up probe keys in the bucket: either those of the current batch, or those that `splitBatch` wrote earlier.
 //
 // Matches for a split batch go to the host as a stream with an entry for each key:
 //
 //   no match    a count of 0
 //   a match     the count, its first row's number (if rows are numbered), the size of its pieces, and the pieces.
-//               Pieces above MAX_INLINE_BYTES are set aside once, and an f64 stands for them.
+//               Pieces above MAX_INLINE_BYTES are set aside once, and the entry has an f64 that locates them.
 
 import { DISCARDED, hashAt, keys, rowsInBatch, verdictAt } from "../shared/batch";
 import { at, Bytes, copy, put } from "../shared/bytes";
@@ -28,9 +28,9 @@ import { numberBytes, TAG_BYTES, tagFor } from "./layout";
 
 const MAX_ENTRY_BYTES: usize = 2 * MAX_LENGTH_BYTES + 4 + MAX_INLINE_BYTES;
 
-/** A u32 for each row of the batch. */
+/** A u32 for each row of the batch: its `match`, as bucket.ts describes it. */
 export const rowMatches = new Bytes();
-let matchedKeys: usize = 0;
+let nextKeyOffset: usize = 0;
 
 const splitKeys = new Bytes();
 let nextSplitKey: usize = 0;
@@ -40,24 +40,25 @@ const stepRows = memory.data(STEP_KEYS * 4, 16);
 
 export function beginMatchingBatch(): void {
   rowMatches.renew((<usize>rowsInBatch()) << 2);
-  matchedKeys = 0;
+  nextKeyOffset = 0;
 }
 
 export function matchBatchStep(): void {
   let count = 0;
-  let key = keys.start + matchedKeys;
+  let key = keys.start + nextKeyOffset;
   let row = <i32>(rowMatches.size >> 2);
   for (const rows = rowsInBatch(); row < rows && count < STEP_KEYS; row++, key = inline.always(skipText(key))) {
     put(rowMatches.start, row, 0);
     put(stepRows, count, row);
     put(soughtTags, count, tagFor(hashAt(row)));
     put(soughtKeys, count, key);
+    // A discarded row does not advance `count`, so the next row overwrites it with no branch.
     count += i32(verdictAt(row) !== DISCARDED);
   }
   findMatches(count, stepMatches);
   for (let i = 0; i < count; i++) put(rowMatches.start, <i32>at(stepRows, i), at(stepMatches, i));
   rowMatches.size = (<usize>row) << 2;
-  matchedKeys = key - keys.start;
+  nextKeyOffset = key - keys.start;
 }
 
 /** Matches up to about `limit` more of the batch's rows. Returns true once all are done. */
@@ -67,7 +68,7 @@ export function matchBatch(limit: i32): bool {
   return rowMatches.size === size;
 }
 
-/** Returns where the host must write so many bytes of split keys. */
+/** Returns the address where the host must write `size` bytes of split keys. */
 export function reserveSplitKeys(size: usize): usize {
   splitKeys.size = nextSplitKey = 0;
   return splitKeys.extend(size);
@@ -87,13 +88,13 @@ function writeEntry(address: usize, match: usize): usize {
   return to + 8;
 }
 
-/** Adds entries until they have grown by `limit` bytes, give or take one. Returns true once every split key has one. */
+/** Adds about `limit` bytes of entries, overshooting by one entry at most. Returns true once every key has one. */
 export function matchSplitKeys(limit: usize): bool {
   let to = entries.reserve(limit + MAX_ENTRY_BYTES);
-  const full = to + limit;
+  const stopAt = to + limit;
   const end = splitKeys.start + splitKeys.size;
   let key = splitKeys.start + nextSplitKey;
-  while (key < end && to < full) {
+  while (key < end && to < stopAt) {
     let count = 0;
     for (let p = key; count < STEP_KEYS && p < end; p = inline.always(skipText(p + TAG_BYTES)), count++) {
       put(soughtTags, count, load<u32>(p));
@@ -102,7 +103,7 @@ export function matchSplitKeys(limit: usize): bool {
     findMatches(count, stepMatches);
     warmMatches(stepMatches, count);
     let i = 0;
-    for (; i < count && to < full; i++) to = inline.always(writeEntry(to, at(stepMatches, i)));
+    for (; i < count && to < stopAt; i++) to = inline.always(writeEntry(to, at(stepMatches, i)));
     key = skipText(at(soughtKeys, i - 1));
   }
   entries.endAt(to);

@@ -1,6 +1,6 @@
 // Walks the batch's rows in order with their matches, and writes the lines that the kind of join asks for.
 //
-// Each walk stops when the output is full or it needs something of the host, and goes on from there when called again.
+// Each render function returns when the output is full or it needs data from the host, and resumes on the next call.
 
 import { buckets, DISCARDED, numbers, PASSED, pieces, rowsInBatch, verdictAt } from "../shared/batch";
 import { at, Bytes, put } from "../shared/bytes";
@@ -18,7 +18,7 @@ import { numberBytes, probePieces } from "./layout";
 import { output, writeLine } from "./lines";
 import { rowMatches } from "./match";
 
-// Why a walk stopped, as `STOPS` in kernel/scan/line-renderer.ts has them.
+// Why a render function returned. As in `STOPS` in kernel/scan/line-renderer.ts.
 const DONE = 0;
 const OUTPUT_FULL = 1;
 const BUILD_KEY_REPEATS = 2;
@@ -36,17 +36,18 @@ const marks = new Bytes();
 export let matchedRows: u32 = 0;
 export let falsePositives: u32 = 0;
 
-// The row in hand.
+// The current probe row.
 export let row = 0;
 let rowPieces: usize = 0;
-let rowIsBegun = false;
+let rowStarted = false;
 let rowMatchCount: u32 = 0;
 /** Its pairs that are still to be written. */
 let pendingCount: u32 = 0;
 let pendingPieces: usize = 0;
 
-// For a replay. Each page of each bucket has a stream of entries, of which the kernel holds one stretch at a time.
-/** For each bucket, the index of its first stream, and then their number. */
+// State for `renderEntries`. Each page of each bucket has a stream of entries (see match.ts). The kernel holds one
+// chunk of each stream at a time, called a stretch.
+/** For each bucket, the index of its first stream, and then the total number of streams. */
 const firstStreams = new Bytes();
 /** For each stream, two u32: the address of its next entry, and the end of its stretch. */
 const streams = new Bytes();
@@ -55,7 +56,7 @@ const setAsidePieces = new Bytes();
 export let stream = 0;
 let streamsEnd = 0;
 
-// What the host is asked for, or told of.
+// Details for the host: the pieces to load after NEEDS_PIECES, and the build row after BUILD_KEY_REPEATS.
 export let neededPlace: f64 = -1;
 export let neededSize: usize = 0;
 export let repeatedNumber: u32 = 0;
@@ -70,13 +71,13 @@ export function setTemplates(pair: usize, matched: usize, unmatched: usize, uniq
 export function beginRendering(): void {
   row = 0;
   rowPieces = pieces.start;
-  rowIsBegun = false;
+  rowStarted = false;
   rowMatchCount = pendingCount = matchedRows = falsePositives = 0;
   neededPlace = -1;
   marks.size = 0;
 }
 
-/** Returns false if the build side may not have so many. */
+/** Adds a match to the current row. Returns false if build keys must be unique and this one repeats. */
 function takeMatch(count: u32, firstNumber: u32, buildPieces: usize): bool {
   rowMatchCount += count;
   if (buildIsUnique && rowMatchCount > 1) {
@@ -89,7 +90,7 @@ function takeMatch(count: u32, firstNumber: u32, buildPieces: usize): bool {
   return true;
 }
 
-/** Returns false if the output filled up first. */
+/** Writes the current row's pending pairs. Returns false if the output filled up first. */
 function writePairs(limit: usize): bool {
   for (; pendingCount > 0; pendingCount--) {
     if (output.size >= limit) return false;
@@ -104,17 +105,17 @@ function finishRow(): void {
   const template = rowMatchCount > 0 ? matchedTemplate : unmatchedTemplate;
   if (template) writeLine(template, rowPieces, 0);
   rowPieces = inline.always(skipTexts(rowPieces, probePieces));
-  rowIsBegun = false;
+  rowStarted = false;
   rowMatchCount = 0;
   row++;
 }
 
-/** For a batch that was matched where it lies. */
+/** Renders a batch whose matches `matchBatch` has put in `rowMatches`. */
 export function renderMatches(limit: usize): i32 {
   for (const rows = rowsInBatch(); row < rows; inline.always(finishRow())) {
-    if (!rowIsBegun) {
+    if (!rowStarted) {
       if (output.size + marks.size >= limit) return OUTPUT_FULL;
-      rowIsBegun = true;
+      rowStarted = true;
       if (row % STEP_KEYS === 0) warmMatches(rowMatches.start + ((<usize>row) << 2), min(STEP_KEYS, rows - row));
       const match = at(rowMatches.start, row);
       if (match === 0) continue;
@@ -147,7 +148,7 @@ export function reserveNeededPieces(): usize {
   return pendingPieces;
 }
 
-/** Takes the row's entry from the stream in hand. */
+/** Reads the current row's entry from the current stream. Returns DONE, or a reason to stop. */
 function takeEntry(): i32 {
   let p = at(streams.start, stream << 1);
   if (p === at(streams.start, (stream << 1) + 1)) return NEEDS_ENTRIES;
@@ -172,12 +173,12 @@ function takeEntry(): i32 {
   return stop;
 }
 
-/** For a batch that was split. A bucket's entries are in the batch's order, so each row takes its bucket's next. */
+/** Renders a batch that was split. A bucket's entries are in batch order, so each row takes its bucket's next entry. */
 export function renderEntries(limit: usize): i32 {
   for (const rows = rowsInBatch(); row < rows; inline.always(finishRow())) {
-    if (!rowIsBegun) {
+    if (!rowStarted) {
       if (output.size + marks.size >= limit) return OUTPUT_FULL;
-      rowIsBegun = true;
+      rowStarted = true;
       const bucket = <i32>load<u16>(buckets.start + ((<usize>row) << 1));
       stream = <i32>at(firstStreams.start, bucket);
       streamsEnd = verdictAt(row) === DISCARDED ? stream : <i32>at(firstStreams.start, bucket + 1);
@@ -193,8 +194,8 @@ export function renderEntries(limit: usize): i32 {
 }
 
 /**
- * Writes rows on their own. With `bits`, only those whose bit is `wanted`, a row's bit being its number plus `firstBit`.
- * Their pieces count as a build row's.
+ * Writes rows without a partner. The template reads their pieces as build pieces. If the bitmap `bits` is given, a row
+ * is written only when bit `firstBit` + its row number equals `wanted`.
  */
 export function renderRows(
   limit: usize,
@@ -218,7 +219,7 @@ export function marksStart(): usize {
   return marks.start;
 }
 
-/** Returns their size, and starts afresh. */
+/** Returns the size of the marks in bytes, and clears them. */
 export function takeMarks(): usize {
   const size = marks.size;
   marks.size = 0;

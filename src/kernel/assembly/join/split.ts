@@ -1,4 +1,5 @@
-// Splits the batch by bucket, keeping the rows' order within each: whole rows on the build side, keys on the probe side.
+// Splits the batch into one part per bucket, keeping the order of rows within each. Parts hold whole rows on the build
+// side, and only keys on the probe side.
 
 import { buckets, DISCARDED, hashAt, keys, numbers, pieces, rowsInBatch, verdictAt } from "../shared/batch";
 import { at, Bytes, copy, put } from "../shared/bytes";
@@ -12,11 +13,11 @@ const parts = new Bytes();
 /** For each bucket, three u32: where its part starts, where it ends, and its number of rows. */
 const directory = new Bytes();
 
-function entryFor(bucket: i32): usize {
+function directoryEntry(bucket: i32): usize {
   return directory.start + <usize>bucket * 12;
 }
 
-/** Notes each row's bucket, and leaves each bucket's size where its end will be. */
+/** The first pass: stores each row's bucket, and adds up each part's size in the directory's end field. */
 export function measureParts(bucketCount: i32, pieceCount: i32, header: usize): void {
   const bucketOfRow = buckets.start;
   for (let row = 0, rows = rowsInBatch(), key = keys.start, piece = pieces.start; row < rows; row++) {
@@ -25,7 +26,7 @@ export function measureParts(bucketCount: i32, pieceCount: i32, header: usize): 
     const bucket = bucketFor(hashAt(row), bucketCount);
     store<u16>(bucketOfRow + ((<usize>row) << 1), <u16>bucket);
     if (verdictAt(row) !== DISCARDED) {
-      const entry = entryFor(bucket);
+      const entry = directoryEntry(bucket);
       put(entry, 1, at(entry, 1) + header + (keyEnd - key) + (piecesEnd - piece));
       put(entry, 2, at(entry, 2) + 1);
     }
@@ -34,13 +35,14 @@ export function measureParts(bucketCount: i32, pieceCount: i32, header: usize): 
   }
 }
 
+/** The second pass: copies each row to its part, using the directory's end field as the write position. */
 export function fillParts(pieceCount: i32, header: usize): void {
   const bucketOfRow = buckets.start;
   for (let row = 0, rows = rowsInBatch(), key = keys.start, piece = pieces.start; row < rows; row++) {
     const keyEnd = inline.always(skipText(key));
     const piecesEnd = inline.always(skipTexts(piece, pieceCount));
     if (verdictAt(row) !== DISCARDED) {
-      const entry = entryFor(load<u16>(bucketOfRow + ((<usize>row) << 1)));
+      const entry = directoryEntry(load<u16>(bucketOfRow + ((<usize>row) << 1)));
       let to = at(entry, 1);
       store<u32>(to, tagFor(hashAt(row)));
       if (header > TAG_BYTES) store<u32>(to, <u32>at(numbers.start, row), TAG_BYTES);
@@ -53,7 +55,7 @@ export function fillParts(pieceCount: i32, header: usize): void {
   }
 }
 
-/** Returns the directory's address. Its starts and ends are addresses too, and the parts lie in the buckets' order. */
+/** Splits the batch and returns the directory's address. Its starts and ends are addresses, in bucket order. */
 export function splitBatch(bucketCount: i32, isBuild: bool): usize {
   const pieceCount = isBuild ? buildPieces : 0;
   const header = TAG_BYTES + (isBuild ? numberBytes : 0);
@@ -63,11 +65,11 @@ export function splitBatch(bucketCount: i32, isBuild: bool): usize {
   measureParts(bucketCount, pieceCount, header);
 
   let total: usize = 0;
-  for (let bucket = 0; bucket < bucketCount; bucket++) total += at(entryFor(bucket), 1) + GAP;
-  // The next batch will be about as large, and should fit too.
+  for (let bucket = 0; bucket < bucketCount; bucket++) total += at(directoryEntry(bucket), 1) + GAP;
+  // When growing, add a quarter, so that the next batch of about this size fits too.
   let start = parts.renew(total > parts.capacity ? total + (total >> 2) : total);
   for (let bucket = 0; bucket < bucketCount; bucket++) {
-    const entry = entryFor(bucket);
+    const entry = directoryEntry(bucket);
     const size = at(entry, 1);
     put(entry, 0, start);
     put(entry, 1, start);

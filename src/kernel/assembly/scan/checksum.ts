@@ -1,6 +1,6 @@
-// The checksum of one read. It must give the same value as `checksum` in relation/file-watch.ts, which explains it.
+// The checksum of one read. It must give the same value as `checksum` in src/relation/file-watch.ts, which explains it.
 
-function stir(lanes: v128, words: v128): v128 {
+function mix(lanes: v128, words: v128): v128 {
   const sum = i32x4.add(lanes, words);
   return v128.xor(sum, i32x4.shr_u(sum, 13));
 }
@@ -14,10 +14,10 @@ export function checksum(start: usize, length: usize): i32 {
   let d = a;
   let p = start;
   for (const end = start + (length & ~63); p < end; p += 64) {
-    a = stir(a, v128.load(p));
-    b = stir(b, v128.load(p, 16));
-    c = stir(c, v128.load(p, 32));
-    d = stir(d, v128.load(p, 48));
+    a = mix(a, v128.load(p));
+    b = mix(b, v128.load(p, 16));
+    c = mix(c, v128.load(p, 32));
+    d = mix(d, v128.load(p, 48));
   }
   v128.store(lanes, a);
   v128.store(lanes, b, 16);

@@ -1,3 +1,5 @@
+// The CSV dialect and record width of the text being scanned.
+
 export const TAB: u8 = 0x09;
 export const LF: u8 = 0x0a;
 export const CR: u8 = 0x0d;
@@ -14,9 +16,10 @@ export let escaper: u8 = QUOTE;
 /** Fields in each record. Those past `columns` come from trailing delimiters and must be empty. */
 export let fields: i32 = 0;
 export let columns: i32 = 0;
+/** Whether a record may have a different number of fields. Missing columns are then empty. */
 export let padded = false;
 
-/** A delimiter of -1 means whitespace, and a quote of -1 none. */
+/** A delimiter of -1 means whitespace. A quote of -1 means no quoting, and CR then stands in for it. */
 export function setDialect(delimiterByte: i32, quoteByte: i32, escapeByte: i32): void {
   whitespace = delimiterByte < 0;
   delimiter = whitespace ? SPACE : <u8>delimiterByte;

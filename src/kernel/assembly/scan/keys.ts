@@ -1,17 +1,19 @@
-// Turns key fields into the bytes that are hashed and compared. keys/key-options.ts is its twin for all of Unicode.
+// Turns key fields into the bytes that are hashed and compared. src/keys/key-options.ts applies the same rules to all
+// of Unicode.
 import { at, Bytes, copy, equal, isAscii } from "../shared/bytes";
 import { canonicalPart } from "../shared/host";
 import { SPACE, TAB } from "./dialect";
 import { fieldEnd, fieldStart, readValue, valueLength, valueStart } from "./fields";
 import { canonicalNumber, NUMBER_GROWTH } from "./numeric";
 
+// As in `KEY_FLAGS` in kernel/scan/exports.ts.
 const TRIM = 1;
 const IGNORE_CASE = 2;
 const NUMERIC = 4;
 const NORMALIZE = 8;
 const MATCH_EMPTY = 16;
 
-/** Never part of UTF-8, so composite keys cannot run together. */
+/** Separates the parts of a composite key. It never occurs in UTF-8, so parts cannot run together. */
 const PART_SEPARATOR: u8 = 0xff;
 
 let keyColumns: usize = 0;
@@ -21,7 +23,7 @@ let options = 0;
 let nullMarkers: usize = 0;
 let nullMarkerCount = 0;
 
-/** The key's column when its bytes can be hashed where they lie, and otherwise -1. */
+/** The key's column if its bytes can be hashed in place, and otherwise -1. */
 export let plainKeyColumn = -1;
 /** Holds the keys that had to be rewritten. */
 export const rewrittenKeys = new Bytes();
@@ -39,6 +41,7 @@ export function reserveKeyPart(length: usize): usize {
   return rewrittenKeys.reserve(length);
 }
 
+/** A space, or one of the five bytes from TAB to CR. Lower bytes wrap around, so one comparison is enough. */
 function isSpace(byte: u8): bool {
   return byte === SPACE || <u32>(byte - TAB) < 5;
 }
@@ -50,6 +53,15 @@ function isNullMarker(start: usize, length: usize): bool {
   return false;
 }
 
+/**
+ * Lowers ASCII letters in place, 16 at a time. Bytes below "A" wrap around, so one comparison tests the range.
+ *
+ *   input        A  Z  [  a  7
+ *   bytes        41 5a 5b 61 37
+ *   - 0x41       00 19 1a 20 f6
+ *   upper        ff ff 00 00 00    below 26 (0x1a), unsigned
+ *   result       61 7a 5b 61 37    bytes OR (upper AND 0x20)
+ */
 function lowerCase(start: usize, end: usize): void {
   for (let p = start; p < end; p += 16) {
     const bytes = v128.load(p);
@@ -74,7 +86,7 @@ function writePart(value: usize, length: usize): usize {
   return (options & NUMERIC ? canonicalNumber(start, end) : end) - start;
 }
 
-/** Appends the key of the record last split to `rewrittenKeys`. Returns its length, or -1 if it can match nothing. */
+/** Appends the key of the last `splitRecord` to `rewrittenKeys`. Returns its length, or -1 if it can match nothing. */
 export function appendKey(): i32 {
   const before = rewrittenKeys.size;
   for (let i = 0; i < keyColumnCount; i++) {

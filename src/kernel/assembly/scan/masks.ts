@@ -1,10 +1,19 @@
-// Turns text into bit masks, one bit a byte and 64 bytes a word. Each pass is a loop small enough to stay in registers.
+// Turns text into bit masks, with one bit per byte and so 64 bytes per word. Each pass is a loop small enough to stay
+// in registers.
+//
+// The examples in this folder draw the lowest bit on the left, under its byte. So `<< 1` moves a bit one place right.
 import { CR, delimiter, escaper, LF, quote, TAB, whitespace } from "./dialect";
 
-/** What `maskText` saw, perhaps in bytes past the end. */
+/** What the last `maskText` saw. Bytes just past the end of the text may count too. */
 export let sawQuote = false;
 export let sawNonAscii = false;
 
+/**
+ * One bit for each of the 64 bytes in `a` to `d`, set where it equals `byte`. Each vector gives 16 of the bits:
+ *
+ *   input   id,7,"x",name,42
+ *   commas  0010100010000100
+ */
 function equalityMask(a: v128, b: v128, c: v128, d: v128, byte: v128): u64 {
   const low = i8x16.bitmask(i8x16.eq(a, byte)) | (i8x16.bitmask(i8x16.eq(b, byte)) << 16);
   const high = i8x16.bitmask(i8x16.eq(c, byte)) | (i8x16.bitmask(i8x16.eq(d, byte)) << 16);
@@ -21,19 +30,19 @@ export function maskOfByte(block: usize, byte: u8): u64 {
   return inline.always(maskAt(block, i8x16.splat(byte)));
 }
 
-function matchesIn(a: v128, b: v128, c: v128, d: v128, byte: v128): v128 {
+function anyEqual(a: v128, b: v128, c: v128, d: v128, byte: v128): v128 {
   return v128.or(v128.or(i8x16.eq(a, byte), i8x16.eq(b, byte)), v128.or(i8x16.eq(c, byte), i8x16.eq(d, byte)));
 }
 
-const lanes = memory.data(16, 16);
+const broadcastBuffer = memory.data(16, 16);
 
-/** A byte in every lane. It goes through memory, or V8 would build it again in each round of a loop. */
-function everyLane(byte: u8): v128 {
-  v128.store(lanes, i8x16.splat(byte));
-  return v128.load(lanes);
+/** Repeats a byte in every lane. It goes through memory, or V8 would rebuild the vector in each loop iteration. */
+function broadcast(byte: u8): v128 {
+  v128.store(broadcastBuffer, i8x16.splat(byte));
+  return v128.load(broadcastBuffer);
 }
 
-function maskBasics(
+function buildMasks(
   start: usize,
   end: usize,
   separators: usize,
@@ -41,12 +50,12 @@ function maskBasics(
   quoteMask: usize,
   withQuotes: bool,
 ): void {
-  const delimiters = everyLane(delimiter);
-  const feeds = everyLane(LF);
-  const quotes = everyLane(quote);
-  const returns = everyLane(CR);
+  const delimiters = broadcast(delimiter);
+  const lineFeeds = broadcast(LF);
+  const quotes = broadcast(quote);
+  const returns = broadcast(CR);
   let anyQuote = i8x16.splat(0);
-  let allMarks: u64 = 0;
+  let allQuoteBits: u64 = 0;
   let anyReturn = anyQuote;
   let allBytes = anyQuote;
   for (let block = start, word: usize = 0; block < end; block += 64, word += 8) {
@@ -55,33 +64,33 @@ function maskBasics(
     const c = v128.load(block, 32);
     const d = v128.load(block, 48);
     store<u64>(separators + word, inline.always(equalityMask(a, b, c, d, delimiters)));
-    store<u64>(lineEnds + word, inline.always(equalityMask(a, b, c, d, feeds)));
+    store<u64>(lineEnds + word, inline.always(equalityMask(a, b, c, d, lineFeeds)));
     if (withQuotes) {
-      const marks = inline.always(equalityMask(a, b, c, d, quotes));
-      store<u64>(quoteMask + word, marks);
-      allMarks |= marks;
-    } else anyQuote = v128.or(anyQuote, inline.always(matchesIn(a, b, c, d, quotes)));
-    anyReturn = v128.or(anyReturn, inline.always(matchesIn(a, b, c, d, returns)));
+      const quoteBits = inline.always(equalityMask(a, b, c, d, quotes));
+      store<u64>(quoteMask + word, quoteBits);
+      allQuoteBits |= quoteBits;
+    } else anyQuote = v128.or(anyQuote, inline.always(anyEqual(a, b, c, d, quotes)));
+    anyReturn = v128.or(anyReturn, inline.always(anyEqual(a, b, c, d, returns)));
     allBytes = v128.or(allBytes, v128.or(v128.or(a, b), v128.or(c, d)));
   }
-  sawQuote = (allMarks !== 0 || v128.any_true(anyQuote)) && quote !== CR;
+  sawQuote = (allQuoteBits !== 0 || v128.any_true(anyQuote)) && quote !== CR;
   sawNonAscii = i8x16.bitmask(allBytes) !== 0;
   if (v128.any_true(anyReturn)) addMask(start, end, lineEnds, CR);
   if (whitespace) addMask(start, end, separators, TAB);
 }
 
-/** Only notes whether there is a quote, which is cheaper than masking them. */
+/** Masks delimiters and line ends. For quotes it only sets `sawQuote`, which is cheaper than masking them. */
 export function maskUnquoted(start: usize, end: usize, separators: usize, lineEnds: usize): void {
-  inline.always(maskBasics(start, end, separators, lineEnds, 0, false));
+  inline.always(buildMasks(start, end, separators, lineEnds, 0, false));
 }
 
 export function maskQuoted(start: usize, end: usize, separators: usize, lineEnds: usize, quotes: usize): void {
-  inline.always(maskBasics(start, end, separators, lineEnds, quotes, true));
+  inline.always(buildMasks(start, end, separators, lineEnds, quotes, true));
 }
 
 /** Masks delimiters, line ends and, if `sawQuote` comes out true, the quotes that are not escaped. */
 export function maskText(start: usize, end: usize, separators: usize, lineEnds: usize, quotes: usize): void {
-  // Text with quotes is mostly followed by more.
+  // If the last window had quotes, this one probably does too.
   const expectsQuotes = sawQuote;
   if (expectsQuotes) maskQuoted(start, end, separators, lineEnds, quotes);
   else maskUnquoted(start, end, separators, lineEnds);
@@ -94,15 +103,23 @@ export function maskText(start: usize, end: usize, separators: usize, lineEnds: 
 }
 
 function addMask(start: usize, end: usize, mask: usize, byte: u8): void {
-  const bytes = everyLane(byte);
+  const bytes = broadcast(byte);
   for (let block = start, word = mask; block < end; block += 64, word += 8) {
     store<u64>(word, load<u64>(word) | inline.always(maskAt(block, bytes)));
   }
 }
 
-/** Clears the bits that follow an escape character which is not itself escaped. */
+/**
+ * Clears the mask's bits for escaped bytes: those that follow an escape character which is not itself escaped.
+ *
+ *   input    "a\"b\\"
+ *   escapes  00100110    taken lowest first (`x & -x`), skipping any that is already escaped
+ *   escaped  00010010    the byte after each one that was taken
+ *   quotes   10010001
+ *   kept     10000001    quotes AND NOT escaped
+ */
 function dropEscaped(start: usize, end: usize, mask: usize): void {
-  const escapers = everyLane(escaper);
+  const escapers = broadcast(escaper);
   for (let block = start, word = mask, carry: u64 = 0; block < end; block += 64, word += 8) {
     let escaped = carry;
     carry = 0;

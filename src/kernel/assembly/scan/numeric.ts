@@ -1,3 +1,5 @@
+// Gives equal numbers the same spelling, for numeric keys.
+
 import { writeDecimal } from "../shared/bytes";
 
 const PLUS: u8 = 0x2b;
@@ -7,7 +9,7 @@ const ZERO: u8 = 0x30;
 const LETTER_E: u8 = 0x65;
 const EXPONENT_LIMIT: i64 = 1000000000;
 
-/** A canonical number is at most this much longer than its spelling. */
+/** The maximum number of bytes that `canonicalNumber` adds to its input. */
 export const NUMBER_GROWTH: usize = 16;
 
 function skipDigits(from: usize, end: usize): usize {
@@ -24,6 +26,7 @@ function skipSign(from: usize, end: usize): usize {
 function readExponent(from: usize, end: usize): i64 {
   if (from === end) return 0;
   const digits = skipSign(from + 1, end);
+  // Setting bit 0x20 turns "E" (0x45) into "e" (0x65).
   if ((load<u8>(from) | 0x20) !== LETTER_E || digits === end || skipDigits(digits, end) !== end) return EXPONENT_LIMIT;
   let value: i64 = 0;
   for (let p = digits; p < end; p++) {
@@ -34,8 +37,12 @@ function readExponent(from: usize, end: usize): i64 {
 }
 
 /**
- * Rewrites a decimal number in place as its significant digits and a power of ten, and leaves other text alone.
- * Returns the new end. It must give the same bytes as `canonicalNumber` in keys/key-options.ts.
+ * Rewrites a decimal number in place as its significant digits and a power of ten, and leaves other text alone. Returns
+ * the new end. It must give the same bytes as `canonicalNumber` in src/keys/key-options.ts.
+ *
+ *   +012.50    125e-1
+ *   1200       12e2
+ *   -0.0       0
  */
 export function canonicalNumber(start: usize, end: usize): usize {
   const whole = skipSign(start, end);

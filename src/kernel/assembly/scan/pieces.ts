@@ -1,4 +1,5 @@
-// Writes a record's columns as output text.
+// Writes a record's columns as output text. A piece is a group of columns that are adjacent in the output. It is made
+// of runs, which are columns that are adjacent in the input too.
 import { at, Bytes, containsAny, copy } from "../shared/bytes";
 import { lengthBytes, MAX_LENGTH_BYTES, writeLength } from "../shared/lengths";
 import { CR, columns, delimiter, escaper, LF, QUOTE, quote, SPACE, TAB, whitespace } from "./dialect";
@@ -6,8 +7,8 @@ import { fieldEnd, fieldStart, isQuoted, nthFieldEnd, readValue, splitRecord, va
 import { sawQuote } from "./masks";
 
 const APOSTROPHE: u8 = 0x27;
-/** With more runs, splitting the whole record once is cheaper than finding each. */
-const MAX_RUNS_COPIED = 4;
+/** The maximum number of runs for `copyPieces`. With more, splitting the whole record once is cheaper. */
+const MAX_RUNS_TO_COPY = 4;
 
 /** For each piece: its number of runs, then each run's first and last column. */
 let pieces: usize = 0;
@@ -15,7 +16,7 @@ let pieceCount = 0;
 let runCount = 0;
 let outDelimiter: u8 = 0;
 let escapeFormulas = false;
-/** Unquoted fields and the delimiters between them are already as the output wants them. */
+/** Whether unquoted fields and the delimiters between them can be copied to the output unchanged. */
 let verbatim = false;
 
 export function setPieces(table: usize, count: i32, outDelimiterByte: u8, formulas: bool): void {
@@ -28,7 +29,10 @@ export function setPieces(table: usize, count: i32, outDelimiterByte: u8, formul
   verbatim = outDelimiter === delimiter && delimiter !== SPACE && quote === QUOTE && !formulas;
 }
 
-/** Whether a spreadsheet would run the value. A signed number is left alone. Twin of `isFormula` in csv/write.ts. */
+/**
+ * Whether a spreadsheet would run the value as a formula. A signed number does not count. It must agree with
+ * `isFormula` in src/csv/write.ts.
+ */
 function isFormula(start: usize, length: usize): bool {
   if (length === 0) return false;
   const first = load<u8>(start);
@@ -43,13 +47,13 @@ function isFormula(start: usize, length: usize): bool {
 
 function needsQuotes(start: usize, length: usize): bool {
   if (containsAny(start, length, outDelimiter, QUOTE, LF, CR)) return true;
-  // Between spaces an empty field would vanish, and a tab would split one.
+  // With a space as the delimiter, an unquoted empty field would vanish, and a tab would split a field.
   return outDelimiter === SPACE && (length === 0 || containsAny(start, length, TAB, TAB, TAB, TAB));
 }
 
 function writeField(address: usize, start: usize, end: usize): usize {
   if (verbatim && escaper === QUOTE && isQuoted(start, end)) {
-    // Quotes that are needed are already written as the output would write them.
+    // The input is escaped the same way as the output, so copy it, with the outer quotes only if they are needed.
     if (needsQuotes(start + 1, end - start - 2)) return copy(address, start, end - start);
     return copy(address, start + 1, end - start - 2);
   }
@@ -69,11 +73,11 @@ function writeField(address: usize, start: usize, end: usize): usize {
 }
 
 /** Appends the columns from `first` to `last`, each followed by a delimiter. */
-function writeRun(out: Bytes, first: i32, last: i32, whole: bool): void {
+function writeRun(out: Bytes, first: i32, last: i32, canCopyRun: bool): void {
   const start = fieldStart(first);
   const length = fieldEnd(last) - start;
   let to = out.reserve(2 * length + 4 * <usize>(last - first + 1));
-  if (whole && !(sawQuote && containsAny(start, length, QUOTE, QUOTE, QUOTE, QUOTE))) {
+  if (canCopyRun && !(sawQuote && containsAny(start, length, QUOTE, QUOTE, QUOTE, QUOTE))) {
     to = inline.always(copy(to, start, length));
     store<u8>(to++, outDelimiter);
   } else {
@@ -85,14 +89,17 @@ function writeRun(out: Bytes, first: i32, last: i32, whole: bool): void {
   out.endAt(to);
 }
 
-/** Puts a piece's length in the byte that was left before its text, and returns the piece's end. */
+/**
+ * Writes a piece's length in the byte reserved before its text, and moves the text if the length needs more room.
+ * Returns the piece's end.
+ */
 function closePiece(text: usize, end: usize): usize {
   const length = end - text;
   if (lengthBytes(length) > 1) memory.copy(text + MAX_LENGTH_BYTES - 1, text, length);
   return writeLength(text - 1, length) + length;
 }
 
-/** For a record whose text is already as the output wants it. Only the ends of each run need to be found. */
+/** The fast path, for a record whose text can be copied unchanged. Only the ends of each run need to be found. */
 function copyPieces(out: Bytes, start: usize, end: usize): void {
   const lastColumn = columns - 1;
   let entry = pieces;
@@ -115,20 +122,20 @@ function copyPieces(out: Bytes, start: usize, end: usize): void {
 /** Appends each piece of a record of `fieldCount` fields, as a length and its text. */
 export function writePieces(out: Bytes, start: usize, end: usize, fieldCount: i32): void {
   if (pieceCount === 0) return;
-  const isPlain = verbatim && !whitespace && fieldCount === columns && runCount <= MAX_RUNS_COPIED;
+  const isPlain = verbatim && !whitespace && fieldCount === columns && runCount <= MAX_RUNS_TO_COPY;
   if (isPlain && !(sawQuote && containsAny(start, end - start, QUOTE, QUOTE, QUOTE, QUOTE)))
     copyPieces(out, start, end);
   else renderPieces(out, start, end);
 }
 
 function renderPieces(out: Bytes, start: usize, end: usize): void {
-  const whole = splitRecord(start, end) >= columns && verbatim && !whitespace;
+  const canCopyRun = splitRecord(start, end) >= columns && verbatim && !whitespace;
   let entry = 0;
   for (let piece = 0; piece < pieceCount; piece++) {
     out.extend(1);
     const text = out.size;
     for (let runs = at(pieces, entry++); runs > 0; runs--, entry += 2) {
-      writeRun(out, <i32>at(pieces, entry), <i32>at(pieces, entry + 1), whole);
+      writeRun(out, <i32>at(pieces, entry), <i32>at(pieces, entry + 1), canCopyRun);
     }
     out.reserve(MAX_LENGTH_BYTES);
     out.endAt(closePiece(out.start + text, out.start + out.size - 1));

@@ -4,39 +4,50 @@ import { CR, isLineEnd, LF } from "./dialect";
 import { maskOfByte, maskText, sawQuote } from "./masks";
 import { hideQuoted } from "./quotes";
 
-/** The text that one call looks at, unless its first record is longer. Each later pass then finds it in cache. */
-const WINDOW: usize = 64 * 1024;
-/** A call stops once it has this many records. Its last word may add 32 more. */
+/** The bytes that one call scans, unless its first record is longer. They stay in cache for the later passes. */
+const WINDOW_BYTES: usize = 64 * 1024;
+/** A call stops once it has this many records. The last mask word may add 32 more. */
 const RECORD_LIMIT = 8192;
 export const RECORD_SLOTS = RECORD_LIMIT + 64;
 
 /**
- * By record: the address of its line end, and the number of field ends from `origin` up to and with it. Each has an
- * element -1, as if a record had ended just before the first.
+ * Two u32 arrays, indexed by record: the address of its line end, and the number of field ends from `origin` up to and
+ * including that line end. Each has an element -1, as if a record had ended just before the first.
  */
 export const recordEnds = memory.data(RECORD_SLOTS * 4 + 16, 16) + 16;
 export const fieldTotals = memory.data(RECORD_SLOTS * 4 + 16, 16) + 16;
 
 const masks = new Bytes();
-/** One bit a byte from `origin`, set where a field ends. */
+/** A bitmap with one bit per byte of text, starting at `origin`, set where a field ends. */
 export let fieldEndBits: usize = 0;
 export let origin: usize = 0;
-/** The record after the last one found has text after a closing quote. */
+/** Whether the record after the last one found has text after a closing quote. */
 export let sawStrayQuote = false;
 
-/** Lists the records, and turns the mask of separators into that of field ends. */
+/**
+ * Fills `recordEnds` and `fieldTotals`, turns the mask of separators into a mask of field ends, and returns the number
+ * of records. Only the first of a run of line ends closes a record, which handles CRLF and blank lines.
+ *
+ *   input          a,bRNc,dNNe    R is CR and N is LF
+ *   ends           00011000110
+ *   closing        00010000100    ends AND NOT (ends << 1)
+ *   fields         01010010100    separators OR closing
+ *   closing - 1    11100000100
+ *   XOR closing    11110000000    every bit up to and including the first closing one
+ *   AND fields     01010000000    the first record has 2 field ends
+ *   next closing   00000000100    closing AND (closing - 1)
+ */
 function listRecords(start: usize, end: usize, separators: usize, lineEnds: usize): i32 {
   let afterLineEnd: u64 = 1;
   let total: usize = 0;
   let count = 0;
   for (let block = start, word: usize = 0; block < end && count < RECORD_LIMIT; block += 64, word += 8) {
     const ends = load<u64>(lineEnds + word);
-    // Only the first of a run of line ends closes a record, which covers CRLF and blank lines.
     let closing = ends & ~((ends << 1) | afterLineEnd);
     afterLineEnd = ends >> 63;
     const fields = load<u64>(separators + word) | closing;
     store<u64>(separators + word, fields);
-    // The first slot is written even when no record ends here, which spares an unpredictable branch.
+    // The next slot is written even if no record ends in this word, which avoids an unpredictable branch.
     put(recordEnds, count, block + <usize>ctz(closing));
     put(fieldTotals, count, total + <usize>popcnt(fields & (closing ^ (closing - 1))));
     count += i32(closing !== 0);
@@ -46,12 +57,12 @@ function listRecords(start: usize, end: usize, separators: usize, lineEnds: usiz
     }
     total += <usize>popcnt(fields);
   }
-  // The last word reaches past the end.
+  // The last word may reach past `end`, so drop any records found there.
   while (count > 0 && at(recordEnds, count - 1) >= end) count--;
   return count;
 }
 
-function findIn(start: usize, length: usize): i32 {
+function findInWindow(start: usize, length: usize): i32 {
   const size = ((length + 63) >> 6) << 3;
   const separators = masks.renew(3 * size);
   const lineEnds = separators + size;
@@ -63,14 +74,14 @@ function findIn(start: usize, length: usize): i32 {
   return listRecords(start, start + min(length, stray), separators, lineEnds);
 }
 
-/** Notes the first records that end in [start, end), which must begin at a record's start. Returns how many. */
+/** Lists one window of the records that end in [start, end), and returns how many. A record must begin at `start`. */
 export function findRecords(start: usize, end: usize): i32 {
   origin = start;
   put(recordEnds, -1, start - 1);
   let count = 0;
-  for (let window = WINDOW, length: usize = 0; count === 0 && length < end - start; window <<= 2) {
+  for (let window = WINDOW_BYTES, length: usize = 0; count === 0 && length < end - start; window <<= 2) {
     length = min(window, end - start);
-    count = findIn(start, length);
+    count = findInWindow(start, length);
     if (sawStrayQuote) break;
   }
   return count;
@@ -86,7 +97,15 @@ export function skipLineEnds(from: usize, end: usize): usize {
   return p;
 }
 
-/** Counts LF, CRLF and lone CR. The byte before `start` must be the one that came before it in the input. */
+/**
+ * Counts line ends: LF, CRLF and lone CR. The byte before `start` must be the one that came before it in the input.
+ *
+ *   input         aRNbNcRd    R is CR and N is LF
+ *   returns       01000010
+ *   returns << 1  00100001
+ *   LF            00101000
+ *   ends          01001010    returns OR (LF AND NOT (returns << 1)), so CRLF counts once
+ */
 export function countLines(start: usize, end: usize): i32 {
   let lines = 0;
   let afterReturn = u64(load<u8>(start - 1) === CR);

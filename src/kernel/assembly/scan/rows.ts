@@ -1,4 +1,5 @@
-// Checks each record's field count and finds its key.
+// Checks each record's field count and finds its key. There are three paths, from fastest to most general:
+// `noteSimpleRows`, `addPlainRows` and `addAnyRow`.
 import { at, containsAny, put } from "../shared/bytes";
 import { CR, columns, escaper, fields, isLineEnd, LF, padded, quote, SPACE, TAB, whitespace } from "./dialect";
 import { bitsFrom, hasExtraValue, nthFieldEnd, splitRecord } from "./fields";
@@ -8,12 +9,12 @@ import { fieldEndBits, fieldTotals, origin, RECORD_SLOTS, recordEnds, recordStar
 
 const LAST_SIMPLE_COLUMN = 4;
 
-/** By row. A row is a record that is not blank. A key length of -1 marks a row that can match nothing. */
+/** Arrays indexed by row, which is a record that is not blank. A key length of -1 means that it can match nothing. */
 export const rowRecords = memory.data(RECORD_SLOTS * 4, 16);
 export const keyStarts = memory.data(RECORD_SLOTS * 4, 16);
 export const keyLengths = memory.data(RECORD_SLOTS * 4, 16);
 
-/** How many records `findRows` got through. */
+/** How many records the last `findRows` consumed. */
 export let recordsTaken = 0;
 /** The number of fields in the record that stopped it, or 0 if none did. */
 export let raggedFields = 0;
@@ -26,15 +27,15 @@ function isBlank(start: usize, end: usize): bool {
 }
 
 /**
- * Does what `notePlainRows` does from the first record on, for as long as the key is also short, unquoted and near the
- * record's start. It calls nothing, so that all it needs stays in registers.
+ * A faster `addPlainRows` that starts at the first record, and continues while the key is also short, unquoted and near
+ * the record's start. Returns how many rows it added. It makes no calls, so that its variables stay in registers.
  */
 export function noteSimpleRows(records: i32): i32 {
   const column = plainKeyColumn;
   const width = <usize>fields;
   const bitmap = fieldEndBits;
   const base = origin;
-  const opener = quote;
+  const quoteByte = quote;
   let total: usize = 0;
   let i: usize = 0;
   for (const end = (<usize>records) << 2; i < end; i += 4) {
@@ -42,6 +43,7 @@ export function noteSimpleRows(records: i32): i32 {
     if (<usize>load<u32>(i, fieldTotals) !== total) break;
     let from = <usize>load<u32>(i, recordEnds - 4) + 1;
     if (column > 0) {
+      // Skips to the field end before the key, as `nthFieldEnd` does.
       let ends = inline.always(bitsFrom(bitmap, from - base));
       if (column > 1) ends &= ends - 1;
       if (column > 2) ends &= ends - 1;
@@ -52,10 +54,10 @@ export function noteSimpleRows(records: i32): i32 {
       from += usize(load<u8>(from) === LF);
       if (load<u8>(from) <= CR) break;
     }
-    // 64 when the key's end is out of sight.
+    // 64 if the key ends beyond the bits that were loaded. `length & 63` is 0 both for that and for an empty key.
     const length = <usize>ctz(inline.always(bitsFrom(bitmap, from - base)));
     if ((length & 63) === 0) break;
-    if (load<u8>(from) === opener) break;
+    if (load<u8>(from) === quoteByte) break;
     store<u32>(i, <u32>(i >> 2), rowRecords);
     store<u32>(i, <u32>from, keyStarts);
     store<u32>(i, <u32>length, keyLengths);
@@ -64,13 +66,13 @@ export function noteSimpleRows(records: i32): i32 {
 }
 
 /**
- * Notes rows from a record on, for as long as they have the right number of fields and a key that is not empty and needs
- * no rewriting, which is nearly always. Returns how many it noted.
+ * Adds rows from `firstRecord` on, for as long as they have the right number of fields and a key that is not empty and
+ * needs no rewriting, which is nearly always. Returns how many it added.
  */
-function notePlainRows(firstRecord: i32, records: i32, firstRow: i32): i32 {
+function addPlainRows(firstRecord: i32, records: i32, firstRow: i32): i32 {
   const column = plainKeyColumn;
   const width = <usize>fields;
-  const shift = firstRow - firstRecord;
+  const rowOffset = firstRow - firstRecord;
   let record = firstRecord;
   for (; record < records; record++) {
     if (at(fieldTotals, record) - at(fieldTotals, record - 1) !== width) break;
@@ -85,15 +87,18 @@ function notePlainRows(firstRecord: i32, records: i32, firstRow: i32): i32 {
       if (containsAny(from, to - from, escaper, escaper, escaper, escaper)) break;
     }
     if (from === to) break;
-    put(rowRecords, record + shift, record);
-    put(keyStarts, record + shift, from);
-    put(keyLengths, record + shift, to - from);
+    put(rowRecords, record + rowOffset, record);
+    put(keyStarts, record + rowOffset, from);
+    put(keyLengths, record + rowOffset, to - from);
   }
   return record - firstRecord;
 }
 
-/** Returns false for a record that is blank, and for one with the wrong number of fields, which it notes. */
-function noteAnyKey(row: i32, record: i32): bool {
+/**
+ * Adds one row with any kind of key. Returns false for a blank record, and for one with the wrong number of fields,
+ * which also sets `raggedFields`.
+ */
+function addAnyRow(row: i32, record: i32): bool {
   const start = recordStart(record);
   const end = at(recordEnds, record);
   const count = splitRecord(start, end);
@@ -111,18 +116,18 @@ function noteAnyKey(row: i32, record: i32): bool {
   return true;
 }
 
-function noteRows(records: i32): i32 {
+function listRows(records: i32): i32 {
   const plain = plainKeyColumn >= 0 && !whitespace && fields === columns;
   rewrittenKeys.size = 0;
   raggedFields = keyless = 0;
   let rows = plain && plainKeyColumn <= LAST_SIMPLE_COLUMN ? noteSimpleRows(records) : 0;
   let record = rows;
   for (; record < records; record++) {
-    const noted = plain ? notePlainRows(record, records, rows) : 0;
-    rows += noted;
-    record += noted;
+    const added = plain ? addPlainRows(record, records, rows) : 0;
+    rows += added;
+    record += added;
     if (record === records) break;
-    if (noteAnyKey(rows, record)) rows++;
+    if (addAnyRow(rows, record)) rows++;
     else if (raggedFields) break;
   }
   recordsTaken = record;
@@ -135,8 +140,8 @@ export function findRows(found: i32, limit: usize): i32 {
   while (records > 0 && recordStart(records - 1) >= limit) records--;
   while (true) {
     const capacity = rewrittenKeys.capacity;
-    const rows = noteRows(records);
-    // Growing moves the rewritten keys, and the addresses noted before it with them.
+    const rows = listRows(records);
+    // If `rewrittenKeys` grew, it moved, and the addresses in `keyStarts` are stale. The rows are then listed again.
     if (rewrittenKeys.capacity === capacity) return rows;
   }
 }

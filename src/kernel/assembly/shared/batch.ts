@@ -1,7 +1,7 @@
-// The rows that a thread has in hand, a column for each thing known about them. Two batches join end to end.
+// The current batch of rows, stored by column. Two batches can be joined by concatenating each column.
 import { Bytes } from "./bytes";
 
-/** The filter said no, or the key is empty. */
+/** The filter rejected the key, or the key is empty. */
 export const DISCARDED: u8 = 0;
 export const PASSED: u8 = 1;
 /** The filter was not asked. */
@@ -15,9 +15,9 @@ export const hashes = new Bytes();
 export const keys = new Bytes();
 /** For each row, a length and output-ready text for each piece. A piece is a run of neighbouring output columns. */
 export const pieces = new Bytes();
-/** A u32 for each row: its place among all the rows that were scanned for this batch. */
+/** A u32 for each row: its index among all the rows that were scanned for this batch. */
 export const numbers = new Bytes();
-/** A u16 for each row, once the batch has been split. */
+/** A u16 for each row: its bucket, once the batch has been split. */
 export const buckets = new Bytes();
 
 export function rowsInBatch(): i32 {
@@ -51,7 +51,7 @@ export function extendColumn(index: i32, size: usize): usize {
   return column(index).extend(size);
 }
 
-/** Empties the batch. Making room at once for about `size` bytes of text spares the copies that growing makes. */
+/** Empties the batch, and reserves room for the rows of about `size` bytes of text, so that columns seldom grow. */
 export function clearBatch(size: usize): void {
   verdicts.renew(size >> 4);
   hashes.renew(size >> 1);
@@ -66,6 +66,7 @@ export function gatherSurvivorHashes(): i32 {
   let to = hashes.start;
   for (let row = 0, rows = rowsInBatch(); row < rows; row++) {
     store<u64>(to, hashAt(row));
+    // Every hash is written, but only a survivor advances `to`, so there is no branch.
     to += usize(verdictAt(row) !== DISCARDED) << 3;
   }
   return <i32>((to - hashes.start) >> 3);

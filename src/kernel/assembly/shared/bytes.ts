@@ -1,4 +1,6 @@
-/** Every buffer has this much room past its end, so that SIMD loads and stores may overrun it. */
+// A growable buffer, and helpers that copy, compare and search bytes with SIMD.
+
+/** Spare bytes after the end of every buffer, so that SIMD loads and stores may overrun it. */
 export const PADDING: usize = 128;
 
 /** A growable byte buffer. Growing may move it, so hold offsets across a `reserve`, not addresses. */
@@ -39,7 +41,10 @@ export class Bytes {
   }
 }
 
-/** Copies in 32-byte steps, since `memory.copy` calls out of WebAssembly. Returns the end of the copy. */
+/**
+ * Copies bytes and returns the end of the copy. It may overwrite up to 32 bytes after that end, since it works in
+ * 32-byte steps. That is faster than `memory.copy`, which calls out of WebAssembly.
+ */
 export function copy(to: usize, from: usize, length: usize): usize {
   v128.store(to, v128.load(from));
   v128.store(to, v128.load(from, 16), 16);
@@ -50,7 +55,15 @@ export function copy(to: usize, from: usize, length: usize): usize {
   return to + length;
 }
 
-/** One bit for each of the first `length` lanes, 16 at most. */
+/**
+ * A mask of the first `length` lanes, 16 at most. It hides the bytes that a 16-byte load reads past the end of a range.
+ * The lowest bit is on the left:
+ *
+ *   input        abc,defghijk,lmn
+ *   commas       0001000000001000
+ *   laneMask(5)  1111100000000000    (1 << 5) - 1
+ *   in range     0001000000000000    commas AND laneMask(5)
+ */
 export function laneMask(length: usize): i32 {
   return (1 << (<i32>min(length, 16))) - 1;
 }
@@ -73,6 +86,7 @@ export function containsAny(from: usize, length: usize, a: u8, b: u8, c: u8, d: 
   return false;
 }
 
+/** `bitmask` collects the top bit of each byte, which is set only outside ASCII. */
 export function isAscii(from: usize, length: usize): bool {
   for (let i: usize = 0; i < length; i += 16) {
     if (i8x16.bitmask(v128.load(from + i)) & laneMask(length - i)) return false;
@@ -94,7 +108,13 @@ function writeDigits(to: usize, value: u64, digits: usize): usize {
   let rest = value;
   let i = digits;
   for (; i >= 4; i -= 4) {
-    // Four digits at once, as two pairs side by side: x / 10 is (x * 103) >> 10 for x below 100.
+    // Four digits at once, as two 16-bit halves of one word. x / 10 is (x * 103) >> 10 for x below 100. For 1234, with
+    // the bytes in memory order:
+    //
+    //   pairs        0c 00 22 00    12 and 34
+    //   tens         01 00 03 00
+    //   ones << 8    00 02 00 04    ones are pairs - tens * 10
+    //   stored       31 32 33 34    tens + ones + 0x30 in each byte, which is "1234"
     const four = <u32>(rest % 10000);
     const pairs = (four / 100) | ((four % 100) << 16);
     const tens = ((pairs * 103) >> 10) & 0x000f000f;

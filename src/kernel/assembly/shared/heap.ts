@@ -1,3 +1,5 @@
+// Lets the host (the JavaScript wrapper) allocate and free the kernel's memory.
+
 import { PADDING } from "./bytes";
 
 export function allocate(size: usize): usize {

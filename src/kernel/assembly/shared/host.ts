@@ -1,7 +1,9 @@
+// The functions that the kernel imports from its host, the JavaScript wrapper.
+
 /** Appends the canonical form of a key part that is not ASCII, through `reserveKeyPart`. Returns its length. */
 export declare function canonicalPart(start: usize, length: usize): usize;
 
-/** Asks a filter that the kernel cannot probe itself, and writes 1 for each key that passes and 0 for the others. */
+/** Tests keys against a filter that the host holds. Writes 1 for each key that passes and 0 for the others. */
 export declare function testKeys(starts: usize, lengths: usize, count: i32, verdicts: usize): void;
 
 /** Copies bytes out of the kernel, and returns a number by which the host can find them again. */

@@ -1,3 +1,5 @@
+// The XXH64 hash function, tuned for short keys.
+
 const PRIME1: u64 = (u64(0x9e3779b1) << 32) | u64(0x85ebca87);
 const PRIME2: u64 = (u64(0xc2b2ae3d) << 32) | u64(0x27d4eb4f);
 const PRIME3: u64 = (u64(0x165667b1) << 32) | u64(0x9e3779f9);
@@ -36,7 +38,10 @@ function addByte(hash: u64, byte: u8): u64 {
   return rotl<u64>(hash ^ (<u64>byte * PRIME5), 11) * PRIME1;
 }
 
-/** Adds one to three bytes. It adds two and picks, since a branch on lengths such as 9 and 10 is often mispredicted. */
+/**
+ * Mixes in the last one to three bytes. It computes the hash for both one and two bytes and selects the right one,
+ * since a branch on key lengths such as 9 and 10 is often mispredicted.
+ */
 function addLastBytes(hash: u64, p: usize, count: usize): u64 {
   const one = addByte(hash, load<u8>(p));
   const two = addByte(one, load<u8>(p, 1));
@@ -45,8 +50,13 @@ function addLastBytes(hash: u64, p: usize, count: usize): u64 {
 }
 
 /**
- * The tail goes by the bits of the length, since each round of a loop would pay for a stack check. `inHalves` is for a
- * key that was just written four bytes at a time, where a load of eight would stall.
+ * Hashes `length` bytes. Set `inHalves` for a key that was just written four bytes at a time: it is then read the same
+ * way, since an 8-byte load would stall.
+ *
+ * Each of the low five bits of the length selects a step for the tail. A loop would pay for a stack check per
+ * iteration.
+ *
+ *   length 29 = 0b11101    16 bytes, then 8, then 4, then 1
  */
 export function xxh64(from: usize, length: usize, seed: u64, inHalves: bool = false): u64 {
   let p = from;
