@@ -1,12 +1,12 @@
 // Races the filter libraries in one process, each sized so that its measured rate is about 1%.
 import bloomFilters from "bloom-filters";
 import { BloomFilter } from "bloomfilter";
-import { keysFrom } from "../dist/experiment/measure.js";
+import { generateKeys } from "../dist/experiment/measure.js";
 import { packKeys, SplitBlockFilter } from "../dist/filters/index.js";
 import { median, printTable, ROUNDS, showRatio } from "./measure.js";
 
 const KEYS = 500_000;
-const [members, absent] = [keysFrom(0, KEYS), keysFrom(KEYS, KEYS)];
+const [members, absent] = [generateKeys(0, KEYS), generateKeys(KEYS, KEYS)];
 const packed = new Map([members, absent].map((keys) => [keys, packKeys(keys)]));
 const split = () => new SplitBlockFilter({ capacity: KEYS, fpr: 0.01 });
 

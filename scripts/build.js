@@ -4,7 +4,8 @@ import "./build-kernel.js";
 
 rmSync("dist", { recursive: true, force: true });
 try {
-  execSync("tsc", { stdio: "inherit" });
+  // With `--coverage`, source maps lead from the modules and the bundles back to src/.
+  execSync(process.argv.includes("--coverage") ? "tsc --sourceMap" : "tsc", { stdio: "inherit" });
 } catch {
   process.exit(1);
 }

@@ -15,6 +15,8 @@ const leanStart = {
   },
 };
 
+const forCoverage = process.argv.includes("--coverage");
+
 const options = {
   outdir: "dist",
   outExtension: { ".js": ".cjs" },
@@ -22,7 +24,8 @@ const options = {
   packages: "external",
   platform: "node",
   target: "node20",
-  minify: true,
+  minify: !forCoverage,
+  sourcemap: forCoverage,
   lineLimit: 200,
 };
 
@@ -35,7 +38,12 @@ await build({
   banner: { js: '"use strict";\nconst moduleUrl = require("node:url").pathToFileURL(__filename);' },
 });
 
-// cli/launch.ts runs this as a script, and passes it `importModule`.
-const command = readFileSync("dist/command.cjs", "utf8").replaceAll(/\bimport\(/g, "importModule(");
-const licence = readFileSync("node_modules/commander/LICENSE", "utf8");
-writeFileSync("dist/command.cjs", `${command}\n/*! This file includes commander:\n${licence}*/\n`);
+if (forCoverage) {
+  // The launcher wraps the bundle in a function, which would shift every position in its source map.
+  writeFileSync("dist/bloomjoin.cjs", 'require("./command.cjs");\n');
+} else {
+  // cli/launch.ts runs this as a script, and passes it `importModule`.
+  const command = readFileSync("dist/command.cjs", "utf8").replaceAll(/\bimport\(/g, "importModule(");
+  const licence = readFileSync("node_modules/commander/LICENSE", "utf8");
+  writeFileSync("dist/command.cjs", `${command}\n/*! This file includes commander:\n${licence}*/\n`);
+}

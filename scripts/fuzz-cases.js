@@ -104,7 +104,7 @@ async function byCsvParse(path, { options, on }) {
   try {
     const relation = await openInput(
       path,
-      { label: "", key: [on], rules: resolveReadOptions(options, "--left-") },
+      { label: "", key: [on], rules: resolveReadOptions(options, "left") },
       workspace,
     );
     const rows = [];

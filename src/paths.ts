@@ -1,5 +1,5 @@
 // Paths within the package. They are valid from this file and from the bundles, which are all at the top of dist/.
 
 /** The worker threads' script. It is bundled, since a worker that loads a dozen modules starts several times slower. */
-export const THREAD: URL = new URL("./thread.cjs", import.meta.url);
-export const MANIFEST: URL = new URL("../package.json", import.meta.url);
+export const WORKER_SCRIPT_URL: URL = new URL("./thread.cjs", import.meta.url);
+export const PACKAGE_JSON_URL: URL = new URL("../package.json", import.meta.url);

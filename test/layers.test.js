@@ -1,46 +1,83 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { dirname, join, sep } from "node:path";
+import { posix } from "node:path";
 import { expect, test } from "vitest";
 import { ROOT } from "./support/files.js";
 
-/** Lowest first. "" is the files at the top of src/. */
+/** Lowest first. A folder may import only from the rows above its own here, so no two folders import each other. */
 const LAYERS = [
-  [""],
+  ["base", "kernel/generated"],
+  ["kernel/wasm"],
+  ["kernel/scan", "kernel/filter"],
   ["kernel"],
+  ["keys"],
   ["filters"],
+  ["runtime"],
+  ["relation"],
   ["csv"],
-  ["tables"],
-  ["inputs", "runtime"],
-  ["scan"],
-  ["join", "validate"],
+  ["databases/shared"],
+  ["databases/sqlite", "databases/postgres", "databases/mysql"],
+  ["databases"],
+  ["inputs", "outputs"],
+  ["scan", "validate", "join/plan"],
+  ["join/exact"],
+  ["join", "guards", "filter-tools"],
+  ["knex/query-filter"],
   ["cluster", "knex", "experiment"],
   ["cli"],
+  ["."],
 ];
+/** It lies at the top of src/ because the paths in it are relative to the top of dist/. */
+const PATHS = "paths.ts";
 
-const folderOf = (path) => (path.includes(sep) ? path.split(sep)[0] : "");
-const layerOf = (path) => LAYERS.findIndex((folders) => folders.includes(folderOf(path)));
-const imports = readdirSync(join(ROOT, "src"), { recursive: true })
-  .filter((file) => file.endsWith(".ts") && file !== "index.ts")
-  .flatMap((file) =>
-    [...readFileSync(join(ROOT, "src", file), "utf8").matchAll(/(?:from |import\()"([^"]+)"/g)].map(([, name]) => ({
-      file,
-      name,
-      target: name.startsWith(".") ? join(dirname(file), name) : undefined,
-    })),
-  );
-const offenders = (isWrong) => imports.filter(isWrong).map(({ file, name }) => `${file} imports ${name}`);
+const read = (file) => readFileSync(`${ROOT}/src/${file}`, "utf8");
+const files = readdirSync(`${ROOT}/src`, { recursive: true })
+  .map((file) => file.replaceAll("\\", "/"))
+  .filter((file) => file.endsWith(".ts") && !file.startsWith("kernel/assembly/"));
+const imports = files.flatMap((file) =>
+  [...read(file).matchAll(/(?:from |import\(|import )"(\.[^"]+)\.js"/g)]
+    .map(([, name]) => ({ file, target: `${posix.join(posix.dirname(file), name)}.ts` }))
+    .filter(({ target }) => !target.startsWith("../migrations/")),
+);
+const layerOf = (file) =>
+  LAYERS.findIndex((folders) => folders.includes(file === PATHS ? "base" : posix.dirname(file)));
+const offenders = (isWrong) => imports.filter(isWrong).map(({ file, target }) => `${file} imports ${target}`);
 
 test("imports point down the layers", () => {
   expect(imports.length).toBeGreaterThan(300);
-  expect(offenders(({ file, target }) => layerOf(file) < 0 || (target && layerOf(target) > layerOf(file)))).toEqual([]);
+  expect(files.filter((file) => layerOf(file) < 0)).toEqual([]);
+  expect(
+    offenders(({ file, target }) => posix.dirname(file) !== posix.dirname(target) && layerOf(target) >= layerOf(file)),
+  ).toEqual([]);
+});
+
+test("no imports form a circle, not even those of types", () => {
+  const [finished, circles] = [new Set(), []];
+  const visit = (file, path) => {
+    if (path.includes(file)) return circles.push([...path.slice(path.indexOf(file)), file].join(" → "));
+    if (finished.has(file)) return;
+    for (const each of imports) if (each.file === file) visit(each.target, [...path, file]);
+    finished.add(file);
+  };
+  for (const file of files) visit(file, []);
+  expect(circles).toEqual([]);
+});
+
+test("the kernels are reached only through their wrappers", () => {
+  const isOutside = (file) => !file.startsWith("kernel/");
+  expect(offenders(({ file, target }) => isOutside(file) && /^kernel\/.*\//.test(target))).toEqual([]);
+  expect(files.filter((file) => isOutside(file) && /\bexports\.\w|\.exports\b/.test(read(file)))).toEqual([]);
+});
+
+test("only the command spells flags", () => {
+  const code = (file) => read(file).replace(/\/\*.*?\*\/|^\s*\/\/.*?$/gms, "");
+  expect(files.filter((file) => !file.startsWith("cli/") && /[\s"`]--[a-z]{2}/.test(code(file)))).toEqual([]);
 });
 
 test("validation shares no scanning, hashing or joining code with the fast path", () => {
-  const shared = ({ target }) =>
-    ["join", "scan", "kernel", "filters"].includes(folderOf(target ?? "")) || target?.includes("split-records");
+  const isShared = (target) => /^(join|scan|kernel|filters|keys)\/|split-records/.test(target);
   // The key options' type is the one exception, and no code comes with it.
-  expect(offenders((each) => folderOf(each.file) === "validate" && shared(each))).toEqual([
-    `${join("validate", "reference-key.ts")} imports ../filters/key-options.js`,
+  expect(offenders(({ file, target }) => file.startsWith("validate/") && isShared(target))).toEqual([
+    "validate/reference-key.ts imports keys/key-options.ts",
   ]);
-  expect(readFileSync(join(ROOT, "dist/validate/reference-key.js"), "utf8")).not.toContain("import ");
+  expect(readFileSync(`${ROOT}/dist/validate/reference-key.js`, "utf8")).not.toContain("import ");
 });

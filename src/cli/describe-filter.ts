@@ -59,7 +59,7 @@ function describeCells(layer: string, index: number, layers: readonly string[]):
 export function describeFilter(facts: FilterFacts): string {
   const table = formatFacts([
     ["kind", facts.kind],
-    ["hash", `${facts.hash}, seed ${facts.seed}, ${plural(facts.hashes, "position")} a key`],
+    ["hash", `${facts.hash}, seed ${facts.seed}, ${plural(facts.hashes, "position")} per key`],
     ["size", `${plural(facts.bits, "bit")} (${formatBytes(Math.ceil(facts.bits / 8))})`],
     ["keys", `${formatCount(facts.keysAdded)} added, about ${formatCount(facts.estimatedKeys)} distinct`],
     ["fill", formatPercent(facts.fill)],
@@ -73,7 +73,7 @@ export function describeFilter(facts: FilterFacts): string {
 export function describeSizes(keys: number, fpr: number): string {
   const classic = classicBits(keys, fpr);
   const line = (bits: number, hashes: number): string =>
-    `${plural(bits, "bit")} (${formatBytes(Math.ceil(bits / 8))}), ${(bits / Math.max(1, keys)).toFixed(2)} a key, k = ${hashes}`;
+    `${plural(bits, "bit")} (${formatBytes(Math.ceil(bits / 8))}), ${(bits / Math.max(1, keys)).toFixed(2)} per key, k = ${hashes}`;
   return formatFacts([
     ["split-block", line(splitBlockBits(keys, fpr), 8)],
     ["classic", line(classic, optimalHashes(classic, keys))],

@@ -14,7 +14,7 @@ import { resolveThreads } from "../runtime/budget.js";
 import { refuseOverwriting, resolveInputs } from "./arguments.js";
 import { collectFacts, describeFilter, describeSizes, matchingFlags } from "./describe-filter.js";
 import { interruption } from "./exit.js";
-import { keyTexts, parseKey } from "./key-arguments.js";
+import { parseKey, readKeyBatches } from "./key-arguments.js";
 import { prepareOutput } from "./prepare-output.js";
 import type {
   FormatFlags,
@@ -115,7 +115,7 @@ export async function apply(filterPath: string, path: string, flags: ApplyFlags)
 
 export async function check(path: string, keys: string[], flags: KeyListFlags): Promise<void> {
   const { filter } = readFilterFile(path);
-  for await (const texts of keyTexts(keys, flags)) {
+  for await (const texts of readKeyBatches(keys, flags)) {
     await print(
       texts
         .map((text) => `${text}\t${filter.mayContain(parseKey(text, filter.keyColumns)) ? "maybe" : "no"}\n`)
@@ -130,7 +130,7 @@ async function forEachKey(
   flags: KeyListFlags,
   use: (key: string[], text: string) => void,
 ): Promise<void> {
-  for await (const texts of keyTexts(keys, flags))
+  for await (const texts of readKeyBatches(keys, flags))
     for (const text of texts) use(parseKey(text, filter.keyColumns), text);
 }
 

@@ -7,7 +7,7 @@ import { openSqlite } from "../databases/sqlite/open-sqlite.js";
 import { TextLookup } from "../guards/text-lookup.js";
 import type { GuardOptions } from "../knex/manage-guards.js";
 import { createGuard, dropGuard, listGuards, openGuard } from "../knex/manage-guards.js";
-import { keyTexts, parseKey } from "./key-arguments.js";
+import { parseKey, readKeyBatches } from "./key-arguments.js";
 import type { KeyListFlags } from "./shared-options.js";
 import { print, say } from "./terminal.js";
 
@@ -61,7 +61,7 @@ export function lookup(
   return withDatabase(path, async (db) => {
     const found = new TextLookup(db, openGuard(db, table, columns));
     await print(formatLine(found.columns));
-    for await (const texts of keyTexts(keys, flags))
+    for await (const texts of readKeyBatches(keys, flags))
       await print(found.linesFor(texts.map((text) => parseKey(text, columns.length))));
     const { lookups, skipped, falsePositives, bypassed } = found.guard.stats;
     if (flags.stats)

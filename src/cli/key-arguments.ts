@@ -10,7 +10,7 @@ import type { KeyListFlags } from "./shared-options.js";
 import { mayReachTerminal, reporting, sayNotice } from "./terminal.js";
 
 /** The keys given as arguments, or else the lines of standard input, in batches. */
-export async function* keyTexts(
+export async function* readKeyBatches(
   given: readonly string[],
   { encoding, quiet }: KeyListFlags,
 ): AsyncGenerator<readonly string[]> {

@@ -6,7 +6,7 @@ import { readFileSync, writeSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { Command } from "commander";
 import { printable } from "../base/printable.js";
-import { MANIFEST } from "../paths.js";
+import { PACKAGE_JSON_URL } from "../paths.js";
 import { finish, watchSignals } from "./exit.js";
 import { addExperimentCommand } from "./experiment-command.js";
 import { addFilterCommand } from "./filter-command.js";
@@ -34,7 +34,7 @@ Start with:
 Exit status: 0 done, 1 a validation or --expect failed, 2 bad usage, bad input or an I/O failure.`;
 
 function createProgram(): Command {
-  const { version } = JSON.parse(readFileSync(MANIFEST, "utf8"));
+  const { version } = JSON.parse(readFileSync(PACKAGE_JSON_URL, "utf8"));
   const program = new Command("bloomjoin")
     .description("Fast, exact joins of large CSV files, through a Bloom filter and SQLite.")
     .version(version)

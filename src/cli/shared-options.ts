@@ -121,7 +121,7 @@ export function toKeyOptions({
 export function addRunningOptions(command: Command, threads: boolean): void {
   command.optionsGroup("Running:");
   if (threads)
-    command.option("--threads <n>", "threads that scan and join (default: one a core, up to 8)", parseNumber);
+    command.option("--threads <n>", "threads that scan and join (default: one per core, up to 8)", parseNumber);
   command
     .option("--memory <size>", "past this, work spills to disk (default: 1GB)")
     .option("--temp-dir <dir>", "where it spills", parseFolder)

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { Queue } from "bullmq";
-import { isAbandoned, makerState } from "../runtime/unique-name.js";
+import { getCreatorState, isAbandoned } from "../runtime/unique-name.js";
 import { PLAN_FILE, type Plan } from "./plan.js";
 import { removeJobs } from "./queue.js";
 import { RunFolder } from "./run-folder.js";
@@ -46,9 +46,9 @@ export class RunWatcher {
   }
 
   #isAbandoned(run: WatchedRun): boolean {
-    const state = makerState(basename(run.folder.path));
+    const state = getCreatorState(basename(run.folder.path));
     if (state !== "unknown") return state === "gone";
-    const beat = run.folder.lastBeat();
+    const beat = run.folder.readHeartbeat();
     if (beat !== run.beat) Object.assign(run, { beat, beatSeenAt: performance.now() });
     return beat !== undefined && performance.now() - run.beatSeenAt > this.#heartbeatTimeoutMs;
   }

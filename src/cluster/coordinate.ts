@@ -7,12 +7,12 @@ import type { Borrowed } from "../base/bytes.js";
 import { ClusterError, describeError, OptionError, OutputError } from "../base/errors.js";
 import type { OptionMention } from "../base/message.js";
 import { message, option } from "../base/message.js";
-import { inWholeRows } from "../csv/write.js";
+import { splitAtRowEnds } from "../csv/write.js";
 import { chooseBuildSide, type JoinCounts } from "../join/bloom-join.js";
 import type { JoinRules } from "../join/plan/join-options.js";
 import { readRange } from "../relation/byte-source.js";
 import type { Pair, Side } from "../relation/pair.js";
-import { budgetFor } from "../runtime/budget.js";
+import { createBudget } from "../runtime/budget.js";
 import type { Stopwatch } from "../runtime/stopwatch.js";
 import { uniqueName } from "../runtime/unique-name.js";
 import type { Workspace } from "../runtime/workspace.js";
@@ -74,7 +74,7 @@ function createPlan(pair: Pair, { pair: requests, strategy }: JoinRules, memory:
     expect: strategy.expect,
     filter: strategy.filter.filter === true,
     fpr: strategy.filter.fpr,
-    filterBytes: budgetFor(memory, 1).filterBytes,
+    filterBytes: createBudget(memory, 1).filterBytes,
     partitions: Math.min(MAX_PARTITIONS, Math.max(MIN_PARTITIONS, wanted)),
   };
 }
@@ -191,7 +191,7 @@ export async function* coordinate(
   for (const task of listTasks(plan, "join")) {
     const file = folder.open(task, ROWS_FILE);
     try {
-      yield* inWholeRows(readRange(path, file));
+      yield* splitAtRowEnds(readRange(path, file));
     } finally {
       closeSync(file.fd);
     }

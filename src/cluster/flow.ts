@@ -5,7 +5,7 @@ import type { Queue } from "bullmq";
 import { ClusterError } from "../base/errors.js";
 import type { Workspace } from "../runtime/workspace.js";
 import { clearAbandonedIn } from "./abandoned-runs.js";
-import { FORMAT_VERSION, type JobData, type Plan, QUEUE } from "./plan.js";
+import { FORMAT_VERSION, type JobData, type Plan, QUEUE_NAME } from "./plan.js";
 import { connect, JOB_OPTIONS, listChildIds, makeJobId, removeJobs } from "./queue.js";
 
 const CHECK_INTERVAL_MS = 500;
@@ -26,7 +26,7 @@ export class Flow {
   static async connect(redis: string, folder: string, plan: Plan, workspace: Workspace): Promise<Flow> {
     const { bullmq, access } = await workspace.unlessAborted(connect(redis, (message) => workspace.notice(message)));
     const { connection } = access;
-    const queue = new bullmq.Queue<JobData>(QUEUE, access).on("error", () => {});
+    const queue = new bullmq.Queue<JobData>(QUEUE_NAME, access).on("error", () => {});
     const flow = new Flow(queue, connection.options.db ?? 0, folder, plan, workspace);
     workspace.onClose(async () => {
       await Promise.race([flow.#removeJobs(), setTimeout(CLEAN_UP_TIMEOUT_MS, undefined, { ref: false })]).catch(

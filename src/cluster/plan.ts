@@ -7,7 +7,7 @@ import type { FileVersion } from "../relation/file-watch.js";
 import type { Pair, Side } from "../relation/pair.js";
 import type { RowCounts } from "../scan/scan-spec.js";
 
-export const QUEUE = "bloomjoin";
+export const QUEUE_NAME = "bloomjoin";
 /** The version of the job data and of every file in a run's folder. A worker rejects any other version. */
 export const FORMAT_VERSION = 2;
 export const PLAN_FILE = "plan.json";

@@ -27,7 +27,7 @@ export function confinedTo(roots: readonly string[]): Confine {
     }
     if (resolved !== undefined && real.some((root) => isUnder(root, resolved))) return resolved;
     throw new ClusterError(
-      `a worker does not find ${path} under its root folders; every machine must have it at that path`,
+      message`a worker does not find ${path} under its ${option("roots")} folders; every machine must have it at that path`,
     );
   };
 }

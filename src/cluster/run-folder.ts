@@ -75,7 +75,7 @@ export class RunFolder {
   }
 
   /** The latest heartbeat, which changes with each `beat`. Undefined if it cannot be read. */
-  lastBeat(): string | undefined {
+  readHeartbeat(): string | undefined {
     try {
       return readFileSync(this.#confine(join(this.path, HEARTBEAT_FILE)), "latin1");
     } catch {

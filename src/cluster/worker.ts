@@ -7,13 +7,13 @@ import { checkKnownOptions, checkPositive, refuse } from "../base/check.js";
 import { ClusterError, describeError, OptionError } from "../base/errors.js";
 import type { Message } from "../base/message.js";
 import { message, option } from "../base/message.js";
-import { budgetFor, resolveThreads } from "../runtime/budget.js";
+import { createBudget, resolveThreads } from "../runtime/budget.js";
 import { uniqueName } from "../runtime/unique-name.js";
 import { ON_RAW_NOTICE, Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
 import { RelationScanner } from "../scan/scan-relation.js";
 import { RunWatcher } from "./abandoned-runs.js";
 import { checkJob } from "./check-job.js";
-import { type JobData, listTasks, PHASES, type Plan, QUEUE, type Task, taskName } from "./plan.js";
+import { type JobData, listTasks, PHASES, type Plan, QUEUE_NAME, type Task, taskName } from "./plan.js";
 import { type BullMq, connect, JOB_OPTIONS, makeJobId } from "./queue.js";
 import { type Confine, confinedTo } from "./roots.js";
 import { isInputFault, isIoError, type RunFolder } from "./run-folder.js";
@@ -138,7 +138,7 @@ class JobRunner {
       [ON_RAW_NOTICE]: (notice) => notices.push(notice),
     });
     try {
-      const scanner = new RelationScanner(budgetFor(workspace.memory, resolveThreads(threads)), workspace);
+      const scanner = new RelationScanner(createBudget(workspace.memory, resolveThreads(threads)), workspace);
       await folder.publish(task, async (draft) => {
         onNotice?.(`${makeJobId(folder.path, task)} started`);
         const counts = await TASKS[task.phase]({
@@ -193,7 +193,7 @@ export async function startWorker(options: WorkerOptions): Promise<ClusterWorker
   const confine = checkOptions(options);
   const lockDuration = Math.ceil(1000 * checkPositive("stallSeconds", options.stallSeconds ?? 30));
   const { bullmq, access } = await connect(options.redis, options.onNotice ?? (() => {}));
-  const queue = new bullmq.Queue(QUEUE, access);
+  const queue = new bullmq.Queue(QUEUE_NAME, access);
   const runs = new RunWatcher(queue, Math.max(MIN_HEARTBEAT_TIMEOUT_MS, 2 * lockDuration), options.onNotice);
   const sweeping = setInterval(() => runs.clearAbandoned(), WATCH_INTERVAL_MS).unref();
   const runner = new JobRunner(options, confine, bullmq, queue, runs);
@@ -204,7 +204,7 @@ export async function startWorker(options: WorkerOptions): Promise<ClusterWorker
     maxStalledCount: MAX_STALLS,
     runRetryDelay: 500,
   };
-  const worker = new bullmq.Worker<JobData>(QUEUE, (job, token) => runner.run(job, token as string), settings);
+  const worker = new bullmq.Worker<JobData>(QUEUE_NAME, (job, token) => runner.run(job, token as string), settings);
   // Ignore these errors. A lost connection has its own notice, and a lost lock only means that another worker has the
   // job.
   for (const emitter of [queue, worker] as NodeJS.EventEmitter[]) emitter.on("error", () => {});

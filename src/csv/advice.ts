@@ -3,8 +3,8 @@
 import type { Message } from "../base/message.js";
 import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
-import { type Column, columnsFitting } from "../relation/columns.js";
-import { holdsNames, namesAmong, type Table } from "./find-table.js";
+import { type Column, findMatchingColumns } from "../relation/columns.js";
+import { holdsNames, namedColumns, type Table } from "./find-table.js";
 import type { ReadRules } from "./read-options.js";
 
 /**
@@ -21,13 +21,13 @@ function headerLooksLikeData({ records, first }: Table, columns: readonly number
 }
 
 /** Advice to append to the error for a missing key column. Empty if there is none. */
-export function adviceOnKey(
+export function missingKeyAdvice(
   table: Table,
   key: readonly Column[],
   rules: ReadRules,
   lineAt: (offset: number) => number,
 ): Message {
-  const names = namesAmong(key);
+  const names = namedColumns(key);
   const header = names.length > 0 && table.records.slice(table.first + 1).find((record) => holdsNames(record, names));
   if (header) {
     const line = lineAt(header.start);
@@ -44,7 +44,7 @@ export function adviceOnKey(
 }
 
 /** Notices about layout guesses that the text cannot confirm, and that would lose matches if they were wrong. */
-export function doubtsAbout(
+export function layoutWarnings(
   table: Table,
   key: readonly Column[],
   { header, delimiter, skipLines, role }: ReadRules,
@@ -52,8 +52,8 @@ export function doubtsAbout(
   const rows = table.records.slice(table.first).map(({ fields }) => fields);
   const [first] = rows;
   const doubts: Message[] = [];
-  if (header && key.length > 0 && namesAmong(key).length === 0) {
-    const columns = key.flatMap((column) => columnsFitting(first, column));
+  if (header && key.length > 0 && namedColumns(key).length === 0) {
+    const columns = key.flatMap((column) => findMatchingColumns(first, column));
     if (columns.length > 0 && (first.length === 1 || headerLooksLikeData(table, columns))) {
       doubts.push(
         message`took ${show(first[columns[0]])} for a column's name; if it is a key, add ${option("header", false, role)}`,

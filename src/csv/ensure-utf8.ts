@@ -8,7 +8,7 @@ import { show } from "../base/printable.js";
 import type { CsvText } from "../relation/relation.js";
 import { describeFault } from "./faults.js";
 import { MAX_RECORD_BYTES } from "./limits.js";
-import { findForeign, findUtf8, fromWindows1252, lineEnd, lineStart } from "./windows-1252.js";
+import { findOtherCodePage, findUtf8, fromWindows1252, lineEnd, lineStart } from "./windows-1252.js";
 
 type TextFacts = Pick<CsvText, "name" | "rules" | "knownUtf8" | "notice">;
 
@@ -73,13 +73,13 @@ export async function* ensureUtf8(
         );
       }
     }
-    const [foreign, utf8] = [findForeign(latin1), findUtf8(latin1)].map((index) =>
+    const [foreign, utf8] = [findOtherCodePage(latin1), findUtf8(latin1)].map((index) =>
       index < 0 ? Infinity : lineStart(latin1, index),
     );
     const faulty = Math.min(foreign, utf8);
     yield Buffer.from(fromWindows1252(latin1.slice(0, faulty)));
     if (faulty < Infinity) {
-      const from = Math.max(faulty, findForeign(latin1) - 10);
+      const from = Math.max(faulty, findOtherCodePage(latin1) - 10);
       const example = show(fromWindows1252(latin1.slice(from, Math.min(from + 30, lineEnd(latin1, from)))));
       const unknown = message`the text is not UTF-8, and as Windows-1252 it would read ${example}; give its code page, such as ${option("encoding", "windows-1250", rules.role)}`;
       throw new InputError(name, utf8 < foreign || (utf8 === foreign && encoding === "windows-1252") ? mixed : unknown);

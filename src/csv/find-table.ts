@@ -2,7 +2,7 @@
 import { InputError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
-import { type Column, columnsFitting, parsePosition } from "../relation/columns.js";
+import { type Column, findMatchingColumns, parsePosition } from "../relation/columns.js";
 import type { ReadRules } from "./read-options.js";
 import type { TextRecord } from "./split-records.js";
 
@@ -48,10 +48,10 @@ function regularity(table: Table): number {
 }
 
 export function holdsNames(record: SampleRecord, names: readonly Column[]): boolean {
-  return names.every((name) => columnsFitting(record.fields, name).length > 0);
+  return names.every((name) => findMatchingColumns(record.fields, name).length > 0);
 }
 
-export function namesAmong(key: readonly Column[]): Column[] {
+export function namedColumns(key: readonly Column[]): Column[] {
   return key.filter((column) => parsePosition(column) === undefined);
 }
 
@@ -112,7 +112,7 @@ function pickMostRegular(name: string, rules: ReadRules, tables: readonly Table[
 
 export function findTable(name: string, readings: readonly Reading[], key: readonly Column[], rules: ReadRules): Table {
   const depth = rules.header && rules.skipLines === undefined && !rules.literal ? HEADER_SEARCH_DEPTH : 1;
-  const names = rules.header ? namesAmong(key) : [];
+  const names = rules.header ? namedColumns(key) : [];
   if (names.length > 0) {
     const named = readings.flatMap((reading) => {
       const header = headerByNames(reading.records, names, depth);

@@ -13,7 +13,7 @@ import { formatCount, plural } from "../base/printable.js";
 import type { Head } from "../relation/byte-source.js";
 import { type Column, findKeyColumns, numberedColumns, parsePosition } from "../relation/columns.js";
 import { type Dialect, NO_DELIMITER, WHITESPACE } from "../relation/dialect.js";
-import { adviceOnKey, doubtsAbout } from "./advice.js";
+import { layoutWarnings, missingKeyAdvice } from "./advice.js";
 import { describeFault } from "./faults.js";
 import { findTable, HEADER_SEARCH_DEPTH, type Reading, type SampleRecord } from "./find-table.js";
 import { MAX_COLUMNS, SAMPLE_ROWS } from "./limits.js";
@@ -163,10 +163,10 @@ export function detectLayout(name: string, head: Head, key: readonly Column[], r
   if (table.first > 0) notices.push(`skipped ${plural(lineAt(first.start) - 1, "line")} above the header`);
   const dropped = Math.max(widths.fields, first.fields.length) - widths.columns;
   if (dropped > 0) notices.push(`ignored ${plural(dropped, "empty unnamed column")} at the end of the lines`);
-  notices.push(...doubtsAbout(table, key, rules));
+  notices.push(...layoutWarnings(table, key, rules));
   const advice = (): Message =>
     isUtf8(head.bytes.subarray(first.start, first.end))
-      ? adviceOnKey(table, key, rules, lineAt)
+      ? missingKeyAdvice(table, key, rules, lineAt)
       : message`\nThe text is not UTF-8: if those names look wrong, give ${option("encoding", undefined, rules.role)}.`;
   return {
     dialect: { delimiter: table.delimiter, quote: rules.quote, escape: rules.escape },

@@ -41,7 +41,7 @@ export function lineEnd(latin1: string, index: number): number {
 }
 
 /** The index of the first sign of another code page, or -1. */
-export function findForeign(latin1: string): number {
+export function findOtherCodePage(latin1: string): number {
   return latin1.search(OTHER_CODE_PAGE);
 }
 

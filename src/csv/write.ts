@@ -31,7 +31,7 @@ export function parseLines(lines: Uint8Array): string[][] {
 }
 
 /** Splits CSV again so that every chunk ends at a row's end. Only for our own output, whose quotes are paired. */
-export async function* inWholeRows(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+export async function* splitAtRowEnds(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const held: Buffer[] = [];
   let inside = false;
   for await (const chunk of chunks) {

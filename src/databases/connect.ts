@@ -53,7 +53,7 @@ function connectionSettings({ engine, location }: Address): object {
   };
 }
 
-export async function databaseAt(address: Address, mode: "read" | "create", workspace: Workspace): Promise<Database> {
+export async function openDatabase(address: Address, mode: "read" | "create", workspace: Workspace): Promise<Database> {
   if (address.engine === "sqlite") {
     const db = openSqlite(address.location, mode);
     workspace.onClose(() => db.close());

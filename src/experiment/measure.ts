@@ -21,7 +21,7 @@ export function estimateRate(hits: number, trials: number): Rate {
  * Generates `count` random-looking keys of 15 characters, numbered from `first`. Each number gives a distinct key, the
  * same in every run.
  */
-export function keysFrom(first: number, count: number): string[] {
+export function generateKeys(first: number, count: number): string[] {
   const hex = (value: number): string => (value >>> 0).toString(16).padStart(8, "0");
   const text = Array.from(
     { length: count },

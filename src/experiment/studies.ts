@@ -9,7 +9,7 @@ import type { AnyFilter } from "../filters/load-filter.js";
 import { FILTER_KINDS, type FilterKind, HASH_NAMES, type HashName } from "../filters/names.js";
 import { classicRate, counterOverflowBound, splitBlockRate } from "../filters/sizing.js";
 import { WeightedFilter } from "../filters/weighted-filter.js";
-import { countHits, estimateRate, keysFrom, type Rate, timed } from "./measure.js";
+import { countHits, estimateRate, generateKeys, type Rate, timed } from "./measure.js";
 
 const BITS_PER_KEY = [4, 8, 16];
 
@@ -35,7 +35,7 @@ function predictRate(filter: AnyFilter, keys: number): number {
 
 /** Measures false positives and times for every kind and hash. Adds `keys` keys, and queries as many absent ones. */
 export function* rateStudy(keys: number): Generator<RateRow> {
-  const [members, absent] = [keysFrom(0, keys), keysFrom(keys, keys)];
+  const [members, absent] = [generateKeys(0, keys), generateKeys(keys, keys)];
   for (const kind of FILTER_KINDS) {
     for (const hash of kind === "split-block" ? (["xxh64"] as const) : HASH_NAMES) {
       for (const nominalBits of BITS_PER_KEY) {
@@ -73,10 +73,10 @@ export interface SmallFilterRow {
 
 /** Measures false positives as small classic filters fill. They vary a lot, so each point is the mean of many. */
 export function smallFilterStudy(): SmallFilterRow[] {
-  const [hashes, filters, absent] = [4, 100, keysFrom(1000, 1000)];
+  const [hashes, filters, absent] = [4, 100, generateKeys(1000, 1000)];
   return [64, 128, 512, 1024].flatMap((bits) =>
     [10, 20, 30, 50, 75, 100, 150, 200, 300, 400, 500].map((keys) => {
-      const members = keysFrom(0, keys);
+      const members = generateKeys(0, keys);
       let hits = 0;
       for (let seed = 0; seed < filters; seed++) {
         const filter = new ClassicFilter({ bits, hashes, seed });
@@ -98,7 +98,7 @@ export interface OverflowRow {
 /** Counts the counters that reach each value, in a counting filter sized for a rate of 1%. */
 export function overflowStudy(keys: number): OverflowRow[] {
   const filter = createFilter({ kind: "counting", capacity: keys });
-  filter.addAll(keysFrom(0, keys));
+  filter.addAll(generateKeys(0, keys));
   const [counters] = filter.listCells();
   return Array.from({ length: 15 }, (_, index) => ({
     count: index + 1,
@@ -121,7 +121,7 @@ export interface ZipfRow {
  * it, so it is averaged over several seeds.
  */
 export function zipfStudy(memberCount: number, exponents = [0, 0.5, 0.75, 1, 1.25], seeds = 12): ZipfRow[] {
-  const all = keysFrom(0, 10 * memberCount);
+  const all = generateKeys(0, 10 * memberCount);
   const isMember = (rank: number): boolean => rank % 10 === 9;
   const members = all.filter((_, rank) => isMember(rank));
   return exponents.flatMap((exponent) => {

@@ -18,7 +18,7 @@ import { chooseOutDelimiter } from "../inputs/open-pair.js";
 import { checkOutDelimiter } from "../inputs/pair-options.js";
 import type { Column } from "../relation/columns.js";
 import type { Relation } from "../relation/relation.js";
-import { budgetFor, resolveThreads } from "../runtime/budget.js";
+import { createBudget, resolveThreads } from "../runtime/budget.js";
 import { Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
 import { scanLines } from "../scan/collect.js";
 import { fillLibraryFilter } from "../scan/fill-library-filter.js";
@@ -40,7 +40,7 @@ async function open(
   options: RelationOptions,
   workspace: Workspace,
 ): Promise<[Relation, RelationScanner]> {
-  const scanner = new RelationScanner(budgetFor(workspace.memory, resolveThreads(options.threads)), workspace);
+  const scanner = new RelationScanner(createBudget(workspace.memory, resolveThreads(options.threads)), workspace);
   return [
     await openInput(input, { label: "the input", key: options.on, rules: resolveReadOptions(options) }, workspace),
     scanner,

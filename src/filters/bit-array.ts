@@ -29,7 +29,7 @@ export function hasBits(bytes: Uint8Array, size: number, hashes: number, low: nu
  * × 0x01010101       00010000 00001011 00000011 00000010   the top byte is 16
  * ```
  */
-export function bitsIn(word: number): number {
+export function popCount(word: number): number {
   let x = word - ((word >>> 1) & 0x55555555);
   x = (x & 0x33333333) + ((x >>> 2) & 0x33333333);
   return Math.imul((x + (x >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
@@ -37,7 +37,7 @@ export function bitsIn(word: number): number {
 
 export function countBits(bytes: Uint8Array): number {
   let count = 0;
-  for (let i = 0; i < bytes.length; i++) count += bitsIn(bytes[i]);
+  for (let i = 0; i < bytes.length; i++) count += popCount(bytes[i]);
   return count;
 }
 

@@ -60,7 +60,7 @@ export class ClassicFilter extends FixedFilter {
   }
 
   /** @internal */
-  emptyTwin(): this {
+  cloneEmpty(): this {
     return new ClassicFilter({ ...this.sharedOptions, bits: this.#size, hashes: this.#hashes }) as this;
   }
 

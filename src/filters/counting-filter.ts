@@ -106,7 +106,7 @@ export class CountingFilter extends FixedFilter {
   }
 
   /** @internal */
-  emptyTwin(): this {
+  cloneEmpty(): this {
     return new CountingFilter({ ...this.sharedOptions, bits: this.bits, hashes: this.#hashes }) as this;
   }
 

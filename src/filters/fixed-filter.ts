@@ -6,7 +6,7 @@ export abstract class FixedFilter extends Filter {
   /** @internal */
   abstract readonly cells: Uint8Array;
   /** @internal */
-  abstract emptyTwin(): this;
+  abstract cloneEmpty(): this;
 
   /** @internal */
   combineBytes(a: number, b: number, union: boolean): number {
@@ -43,7 +43,7 @@ export abstract class FixedFilter extends Filter {
         `filters that differ in ${difference ?? "key columns"} cannot be combined; build them with the same options and capacity`,
       );
     }
-    const result = this.emptyTwin();
+    const result = this.cloneEmpty();
     for (let i = 0; i < this.cells.length; i++)
       result.cells[i] = this.combineBytes(this.cells[i], other.cells[i], union);
     result.added = union ? this.added + other.added : Math.min(this.added, other.added);

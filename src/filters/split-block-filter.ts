@@ -4,7 +4,7 @@ import type { KeyHasher } from "../kernel/filter-kernel.js";
 import { ResidentBlocks } from "../kernel/filter-kernel.js";
 import type { Key, PackedKeys } from "../keys/key.js";
 import { rewritesKeys } from "../keys/key-options.js";
-import { bitsIn, countBits, estimateKeys, listBits } from "./bit-array.js";
+import { countBits, estimateKeys, listBits, popCount } from "./bit-array.js";
 import type { SavedFilter } from "./file-format.js";
 import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";
 import { FixedFilter } from "./fixed-filter.js";
@@ -104,7 +104,7 @@ export class SplitBlockFilter extends FixedFilter {
     let sum = 0;
     for (let first = 0; first < this.#words.length; first += WORDS_PER_BLOCK) {
       let chance = 1;
-      for (let word = first; word < first + WORDS_PER_BLOCK; word++) chance *= bitsIn(this.#words[word]) / 32;
+      for (let word = first; word < first + WORDS_PER_BLOCK; word++) chance *= popCount(this.#words[word]) / 32;
       sum += chance;
     }
     return sum / this.#blocks;
@@ -159,7 +159,7 @@ export class SplitBlockFilter extends FixedFilter {
   }
 
   /** @internal */
-  emptyTwin(): this {
+  cloneEmpty(): this {
     return new SplitBlockFilter({ ...this.sharedOptions, hash: "xxh64", bits: this.bits }) as this;
   }
 

@@ -187,7 +187,7 @@ export class WeightedFilter extends FixedFilter {
   }
 
   /** @internal */
-  emptyTwin(): this {
+  cloneEmpty(): this {
     return new WeightedFilter(this.sharedOptions, this.#table) as this;
   }
 

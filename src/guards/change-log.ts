@@ -2,14 +2,21 @@
 import type { Database, Statement } from "better-sqlite3";
 import { aliases } from "../databases/shared/sql.js";
 import type { Filter } from "../filters/filter.js";
-import { storedKey } from "./guard-key.js";
+import { normalizeStoredKey } from "./guard-key.js";
 import type { Anchor, GuardEntry } from "./guard-registry.js";
-import { describeTable, findObjects, type Guarded, logName, type SchemaObject, schemaObjects } from "./guard-schema.js";
+import {
+  describeTable,
+  findObjects,
+  type GuardedTable,
+  logName,
+  type SchemaObject,
+  schemaObjects,
+} from "./guard-schema.js";
 
 /** Reads the log of a guard whose triggers are known to be intact. */
 export class ChangeLog {
   readonly entry: GuardEntry;
-  readonly guarded: Guarded;
+  readonly guarded: GuardedTable;
   readonly #newestNonce: Statement;
   readonly #newest: Statement;
   readonly #entriesFrom: Statement;
@@ -25,7 +32,7 @@ export class ChangeLog {
   private constructor(
     db: Database,
     entry: GuardEntry,
-    guarded: Guarded,
+    guarded: GuardedTable,
     objects: readonly SchemaObject[],
     first: number,
   ) {
@@ -74,7 +81,7 @@ export class ChangeLog {
       const anchor = { seq: Number(seq), nonce: Number(nonce) };
       if (last ? anchor.seq !== last.seq + 1 || unsure : anchor.seq !== from.seq || anchor.nonce !== from.nonce)
         return undefined;
-      const key = last && storedKey(values);
+      const key = last && normalizeStoredKey(values);
       if (key !== undefined) filter.add(key);
       last = anchor;
     }

@@ -12,7 +12,7 @@ const PLAIN_INTEGER = /^(?:0|-?[1-9]\d*)$/;
 /** Text that SQLite may convert to a number. */
 export const NUMBER_LIKE = /^\s*[+-]?\.?\d[\d.eE+-]*\s*(?:\0|$)/;
 /** Matches text that may change on a round trip through SQLite, such as a lone surrogate. */
-export const UNSTABLE = /[\p{Cs}\ufffd-\uffff]/u;
+export const CHANGES_ON_ROUND_TRIP = /[\p{Cs}\ufffd-\uffff]/u;
 
 /**
  * Whether a character is printable ASCII other than a space or an upper-case letter. Text made of these needs no
@@ -42,7 +42,7 @@ function numberForm(value: number | bigint): string {
 }
 
 /** The form of a value read from the column, to which SQLite has already applied the column's affinity. */
-export function storedForm(value: string | number | bigint | Uint8Array): Form {
+export function normalizeStoredValue(value: string | number | bigint | Uint8Array): Form {
   if (typeof value === "string") return isSimple(value) ? value : textForm(value);
   return typeof value === "object" ? value : numberForm(value);
 }
@@ -53,12 +53,12 @@ function integerForm(value: bigint, affinity: Affinity): Form | undefined {
 }
 
 /** The form of a value being looked up. Undefined when only SQLite can tell how the column's affinity converts it. */
-export function soughtForm(value: unknown, affinity: Affinity): Form | undefined {
+export function normalizeLookupValue(value: unknown, affinity: Affinity): Form | undefined {
   if (typeof value === "string") {
     if (affinity !== "TEXT" && NUMBER_LIKE.test(value))
       return PLAIN_INTEGER.test(value) ? integerForm(BigInt(value), affinity) : undefined;
     if (isSimple(value)) return value;
-    return UNSTABLE.test(value) ? undefined : textForm(value);
+    return CHANGES_ON_ROUND_TRIP.test(value) ? undefined : textForm(value);
   }
   if (typeof value === "bigint") return integerForm(value, affinity);
   if (typeof value === "number") return affinity === "TEXT" || Number.isNaN(value) ? undefined : numberForm(value);
@@ -94,20 +94,22 @@ function areSimpleBytes(bytes: Uint8Array): boolean {
  * The fast path for a batch: packs the keys and checks in one pass that none needs normalizing. Undefined if any may
  * need it.
  */
-export function packOwnForms(keys: readonly unknown[], affinities: readonly Affinity[]): PackedKeys | undefined {
+export function packIfNormalized(keys: readonly unknown[], affinities: readonly Affinity[]): PackedKeys | undefined {
   const packed = affinities.length === 1 && affinities[0] === "TEXT" ? packAscii(keys as Key[]) : undefined;
   return packed && areSimpleBytes(packed.bytes) ? packed : undefined;
 }
 
 /** The normalized key to test in the filter, or undefined if the table must be queried instead. */
-export function soughtKey(values: readonly unknown[], affinities: readonly Affinity[]): Key | undefined {
-  if (values.length === 1) return soughtForm(values[0], affinities[0]);
-  const forms = values.map((value, index) => soughtForm(value, affinities[index]));
+export function normalizeLookupKey(values: readonly unknown[], affinities: readonly Affinity[]): Key | undefined {
+  if (values.length === 1) return normalizeLookupValue(values[0], affinities[0]);
+  const forms = values.map((value, index) => normalizeLookupValue(value, affinities[index]));
   return forms.includes(undefined) ? undefined : (forms as Form[]);
 }
 
 /** The normalized key to add to the filter for a row. Undefined if it has a NULL, since such keys bypass the filter. */
-export function storedKey(values: readonly unknown[]): Key | undefined {
+export function normalizeStoredKey(values: readonly unknown[]): Key | undefined {
   if (values.includes(null)) return undefined;
-  return values.length === 1 ? storedForm(values[0] as string) : (values as string[]).map(storedForm);
+  return values.length === 1
+    ? normalizeStoredValue(values[0] as string)
+    : (values as string[]).map(normalizeStoredValue);
 }

@@ -22,7 +22,7 @@ export interface KeyColumn {
 }
 
 /** A table and its key's columns, spelled as the schema spells them. */
-export interface Guarded {
+export interface GuardedTable {
   readonly table: string;
   readonly columns: readonly KeyColumn[];
   /** The columns that a generated one may be computed from. */
@@ -55,7 +55,7 @@ export function selectAll<Row>(db: Database, sql: string, ...values: unknown[]):
     .all(...values) as Row[];
 }
 
-export function describeTable(db: Database, name: string, names: readonly string[]): Guarded {
+export function describeTable(db: Database, name: string, names: readonly string[]): GuardedTable {
   const tables = selectAll<{ name: string; type: string; strict: number; wr: number }>(
     db,
     "SELECT * FROM pragma_table_list WHERE schema = 'main'",
@@ -97,7 +97,7 @@ export function logName(id: number): string {
  * dropped and recreated, and so may have missed writes. SQLite gives each new object the highest rowid in
  * `sqlite_schema`, and the log comes after the logging triggers, so a recreated one cannot get its old rowid back.
  */
-export function schemaObjects(id: number, { table, columns, sources }: Guarded): SchemaObject[] {
+export function schemaObjects(id: number, { table, columns, sources }: GuardedTable): SchemaObject[] {
   const log = logName(id);
   const keys = aliases(columns.length);
   const values = columns.map(({ name }) => `new.${quoted(name)}`);

@@ -5,7 +5,7 @@ import type { Filter } from "../filters/filter.js";
 import { loadFilter } from "../filters/load-filter.js";
 import { SplitBlockFilter } from "../filters/split-block-filter.js";
 import { ChangeLog } from "./change-log.js";
-import { type Affinity, storedKey } from "./guard-key.js";
+import { type Affinity, normalizeStoredKey } from "./guard-key.js";
 import {
   type Anchor,
   findEntry,
@@ -227,7 +227,7 @@ export class LiveFilter {
       .raw()
       .safeIntegers()
       .iterate()) {
-      const key = storedKey(values as unknown[]);
+      const key = normalizeStoredKey(values as unknown[]);
       if (key !== undefined) filter.add(key);
     }
     return {

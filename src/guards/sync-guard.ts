@@ -11,7 +11,7 @@ import { plural, show } from "../base/printable.js";
 import { quoted } from "../databases/shared/sql.js";
 import { bindable, isBindable } from "../databases/sqlite/sqlite-values.js";
 import { type Key, toKeyList } from "../keys/key.js";
-import { packOwnForms, type SqlValue, soughtForm, soughtKey } from "./guard-key.js";
+import { normalizeLookupKey, normalizeLookupValue, packIfNormalized, type SqlValue } from "./guard-key.js";
 import { type FilterState, LiveFilter } from "./live-filter.js";
 
 /** After a repair, wait this many times as long as it took, so that repairs cannot crowd out the work. */
@@ -139,7 +139,9 @@ export class SyncGuard<Row = Record<string, unknown>> {
   #toFilterKey(key: GuardKey, state: FilterState | undefined): Key | undefined {
     const plain = typeof key === "string" && this.columns.length === 1;
     const values = plain ? undefined : this.#checkKey(key);
-    return state && (values ? soughtKey(values, state.affinities) : soughtForm(key, state.affinities[0]));
+    return (
+      state && (values ? normalizeLookupKey(values, state.affinities) : normalizeLookupValue(key, state.affinities[0]))
+    );
   }
 
   /** Looks up one key. `ask` queries the table, and returns undefined for an absent key. */
@@ -189,7 +191,7 @@ export class SyncGuard<Row = Record<string, unknown>> {
     keys: readonly GuardKey[],
     state: FilterState | undefined,
   ): { readonly possible: number[]; readonly unsure: (index: number) => boolean } {
-    const packed = state && packOwnForms(keys, state.affinities);
+    const packed = state && packIfNormalized(keys, state.affinities);
     if (packed) return { possible: indexesOfOnes(state.filter.mayContainAll(packed)), unsure: () => false };
     const sought = keys.map((key) => this.#toFilterKey(key, state));
     const verdicts = state?.filter.mayContainAll(sought.map((key) => key ?? "")) ?? new Uint8Array(keys.length);

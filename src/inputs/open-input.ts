@@ -15,13 +15,13 @@ import { bytesFormat, iterableFormat } from "./open-iterable.js";
 import { globFormat, pathListFormat } from "./open-shards.js";
 
 /** Stops a stream's `error` event from ending the process. The error is thrown when the stream is read. */
-export function holdErrors(input: Input): void {
+export function deferStreamErrors(input: Input): void {
   if (input instanceof Readable) input.on("error", () => {});
 }
 
 /** Registers a stream with the workspace, so that it is closed even if it is never read. */
-export function adoptInput(input: Input, workspace: Workspace): void {
-  holdErrors(input);
+export function closeWithWorkspace(input: Input, workspace: Workspace): void {
+  deferStreamErrors(input);
   if (input instanceof Readable) workspace.onClose(() => input.destroy());
 }
 

@@ -3,7 +3,7 @@ import { closeSync, openSync, type Stats, statSync } from "node:fs";
 import { describeError, InputError } from "../base/errors.js";
 import { showList } from "../base/printable.js";
 import { isPlain, type LayoutHint } from "../csv/layout-hint.js";
-import { columnsFitting } from "../relation/columns.js";
+import { findMatchingColumns } from "../relation/columns.js";
 import { changedFileError, type FileVersion, FileWatch } from "../relation/file-watch.js";
 import type { CsvText, Relation } from "../relation/relation.js";
 import type { Path } from "../runtime/path.js";
@@ -48,7 +48,7 @@ function alignColumns(shard: Relation, columns: readonly string[]): number[] {
     const exact = shard.columns[index] === name && !taken.has(index);
     const found = exact
       ? index
-      : columnsFitting(shard.columns, name).find(
+      : findMatchingColumns(shard.columns, name).find(
           (each) => !taken.has(each) && (!/^\d+$/.test(name) || shard.columns[each] === name),
         );
     if (found !== undefined) taken.add(found);

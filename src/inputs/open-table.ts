@@ -5,9 +5,9 @@ import { InputError, OptionError, toInputError } from "../base/errors.js";
 import { SAMPLE_ROWS } from "../csv/limits.js";
 import { parseLines } from "../csv/write.js";
 import { parseAddress } from "../databases/address.js";
-import { databaseAt, databaseFromKnex } from "../databases/connect.js";
+import { databaseFromKnex, openDatabase } from "../databases/connect.js";
 import { getClient, type Query } from "../databases/knex-client.js";
-import type { Reading, Select, Source } from "../databases/shared/database.js";
+import type { ReadResult, Select, Source } from "../databases/shared/database.js";
 import { StreamSource } from "../relation/byte-source.js";
 import { type Column, findKeyColumns } from "../relation/columns.js";
 import type { CsvText, Pushdown, Relation } from "../relation/relation.js";
@@ -51,7 +51,7 @@ function withTimeout(lines: AsyncIterator<Buffer>, timeout: number): AsyncIterat
   };
 }
 
-async function* withPushdownStats(reading: Reading, pushdown: Pushdown): AsyncGenerator<Buffer> {
+async function* withPushdownStats(reading: ReadResult, pushdown: Pushdown): AsyncGenerator<Buffer> {
   const { lines, ...plan } = reading;
   let bytesReceived = 0;
   pushdown.report({ ...plan, bytesReceived });
@@ -63,7 +63,7 @@ async function* withPushdownStats(reading: Reading, pushdown: Pushdown): AsyncGe
 }
 
 async function* readWithPushdown(source: Source, key: readonly number[], pushdown: Pushdown): AsyncGenerator<Buffer> {
-  const reading: Reading = pushdown.refusal
+  const reading: ReadResult = pushdown.refusal
     ? { plan: "none", reason: pushdown.refusal, bytesSent: 0, lines: source.readAll() }
     : await source.read(key, pushdown);
   yield* withPushdownStats(reading, pushdown);
@@ -98,7 +98,7 @@ export async function openTable(
 
   try {
     const database = await (address
-      ? databaseAt(address, "read", workspace)
+      ? openDatabase(address, "read", workspace)
       : databaseFromKnex(input as Query, workspace));
     const select = address ? database.selectAll(address.table) : compileSelect(input as Query);
     const source = await workspace.unlessAborted(database.open(select));

@@ -126,7 +126,7 @@ export class BloomJoin {
    */
   async #startThreads(probeScan: ProbeScan): Promise<ConnectedScanner> {
     const { pool, budget } = this.#scanner;
-    const enough = this.#pair[this.#probe].size === undefined ? LONG_STREAM_SHARE * budget.threadedBytes : 1;
+    const enough = this.#pair[this.#probe].size === undefined ? LONG_STREAM_SHARE * budget.bytesPerWorker : 1;
     while (probeScan.progress.bytes < enough && (await probeScan.holdNext()));
     let isConnecting = true;
     const connecting = connectAllThreads(this.#scanner).finally(() => {

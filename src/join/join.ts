@@ -7,14 +7,14 @@ import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
 import { parseLines } from "../csv/write.js";
 import type { Input } from "../inputs/input-format.js";
-import { adoptInput } from "../inputs/open-input.js";
+import { closeWithWorkspace } from "../inputs/open-input.js";
 import { openPathOutput } from "../outputs/open-output.js";
 import type { Output } from "../outputs/output.js";
 import { writeAll } from "../outputs/output.js";
 import { openStreamOutput } from "../outputs/stream-output.js";
 import type { TableOptions } from "../outputs/table-output.js";
 import { PLAIN_CSV } from "../relation/dialect.js";
-import { type Budget, budgetFor } from "../runtime/budget.js";
+import { type Budget, createBudget } from "../runtime/budget.js";
 import { toPath } from "../runtime/path.js";
 import { Workspace } from "../runtime/workspace.js";
 import { type JoinOptions, resolveJoinOptions } from "./plan/join-options.js";
@@ -35,14 +35,14 @@ export class Join {
   constructor(left: Input, right: Input, options: JoinOptions, tuning: Partial<Budget> = {}, executor?: Executor) {
     const rules = resolveJoinOptions(options);
     const workspace = new Workspace(options);
-    for (const input of [left, right]) adoptInput(input, workspace);
+    for (const input of [left, right]) closeWithWorkspace(input, workspace);
     this.#request = {
       executor,
       left,
       right,
       rules,
       workspace,
-      budget: { ...budgetFor(workspace.memory, rules.threads), ...tuning },
+      budget: { ...createBudget(workspace.memory, rules.threads), ...tuning },
     };
   }
 

@@ -49,7 +49,7 @@ async function explainMisses(opened: Pair, counts: JoinCounts, scanner: Relation
   const { build, probe, pushdown } = counts;
   // The rows that a database left out are not counted, and none of them matched.
   const allMatched = probe.matched === probe.rows && (pushdown?.plan ?? "none") === "none";
-  if (allMatched || !scanner.workspace.hearsNotices) return;
+  if (allMatched || !scanner.workspace.hasNoticeListener) return;
   const pair = { ...opened, left: await withSample(opened.left), right: await withSample(opened.right) };
   const noMatch = probe.matched === 0 ? describeNoMatch(pair) : undefined;
   const nearMiss = await explainNearMiss(pair, build.side, build.rows, scanner);
@@ -69,7 +69,7 @@ export async function* runJoin({
   const clock = new Stopwatch();
   try {
     const scanner = new RelationScanner(budget, workspace);
-    if (!executor) scanner.pool.prepareFor(Math.max(sizeOnDisk(left), sizeOnDisk(right)));
+    if (!executor) scanner.pool.startWorkersFor(Math.max(sizeOnDisk(left), sizeOnDisk(right)));
     const pair = await openPair(left, right, rules.pair, workspace);
     const plan = planOutput(pair);
     onColumns?.(plan.columns);

@@ -7,7 +7,7 @@ import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
 import { parseLines } from "../csv/write.js";
 import { parseAddress } from "../databases/address.js";
-import { databaseAt, databaseFromKnex } from "../databases/connect.js";
+import { databaseFromKnex, openDatabase } from "../databases/connect.js";
 import { isKnex } from "../databases/knex-client.js";
 import type { Database } from "../databases/shared/database.js";
 import { IF_EXISTS, type IfExists } from "../databases/shared/names.js";
@@ -64,7 +64,7 @@ export async function openTableOutput(
     throw fail(message`a table cannot have ${fault}; leave it out with ${option("select")}`);
   };
   const connect = async (): Promise<Database> => {
-    if (address) return databaseAt(address, "create", workspace);
+    if (address) return openDatabase(address, "create", workspace);
     return isKnex(knex) ? databaseFromKnex(knex, workspace) : refuse("knex", "a knex instance", knex);
   };
 

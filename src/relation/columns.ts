@@ -25,7 +25,7 @@ function indexesWhere(names: readonly string[], fits: (name: string) => boolean)
 }
 
 /** The columns that a reference could mean: by exact name, else by position, else ignoring case and outer spaces. */
-export function columnsFitting(names: readonly string[], column: Column): number[] {
+export function findMatchingColumns(names: readonly string[], column: Column): number[] {
   const exact = indexesWhere(names, (name) => name === column);
   if (exact.length > 0) return exact;
   const position = parsePosition(column);
@@ -41,7 +41,7 @@ export function findColumns(
   fail: (reason: string) => Error,
 ): number[] {
   return columns.map((column) => {
-    const found = columnsFitting(names, column);
+    const found = findMatchingColumns(names, column);
     const wanted = parsePosition(column) ?? show(String(column));
     if (found.length === 0) throw fail(`there is no column ${wanted}; the columns are ${showList(names)}`);
     if (found.length > 1) {

@@ -18,7 +18,7 @@ export interface Budget {
   /** The maximum range size, used when few rows are kept, since each job has a fixed cost. */
   readonly maxRangeBytes: number;
   /** One worker starts per this many bytes of a file. A smaller file is scanned before a worker could start. */
-  readonly threadedBytes: number;
+  readonly bytesPerWorker: number;
   /** The limit, over all threads, on text read ahead from streams, and on the results of shards scanned ahead. */
   readonly waitingBytes: number;
   readonly filterBytes: number;
@@ -42,7 +42,7 @@ export interface Budget {
   readonly hashMask: bigint;
 }
 
-export function budgetFor(memory: number, wantedThreads: number): Budget {
+export function createBudget(memory: number, wantedThreads: number): Budget {
   // A worker costs about 16 MiB before it holds any data.
   const threads = Math.min(wantedThreads, Math.max(2, Math.floor(memory / (64 * MIB))));
   const threadShare = (fraction: number, limit: number): number =>
@@ -54,7 +54,7 @@ export function budgetFor(memory: number, wantedThreads: number): Budget {
     rangeBytes: threadShare(1 / 64, MIB),
     splitRangeBytes: threadShare(1 / 16, 4 * MIB),
     maxRangeBytes: threadShare(1 / 16, 16 * MIB),
-    threadedBytes: 16 * MIB,
+    bytesPerWorker: 16 * MIB,
     waitingBytes: Math.floor(Math.min(memory / 16, 16 * MIB * threads)),
     // Each thread holds a copy of the filter, and building and handing it over take two more.
     filterBytes: Math.floor(Math.min((memory * 3) / 16 / (threads + 2), 512 * MIB)),

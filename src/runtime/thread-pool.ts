@@ -11,7 +11,7 @@ import { fromErrorData } from "../base/error-data.js";
 import { BloomjoinError, describeError, errorCode } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import { ADDRESS_SPACE_ADVICE, scanModule } from "../kernel/scan-kernel.js";
-import { THREAD } from "../paths.js";
+import { WORKER_SCRIPT_URL } from "../paths.js";
 import type { Budget } from "./budget.js";
 import { Job, type JobHost, type Placement, release } from "./job.js";
 import { type Command, JobRunner, type Report, type ThreadSetup } from "./job-runner.js";
@@ -81,8 +81,8 @@ export class ThreadPool implements JobHost {
   }
 
   /** Starts enough workers for `bytes` of input. Call it early, so that their start-up overlaps other work. */
-  prepareFor(bytes: number): void {
-    const wanted = Math.min(this.#maxThreads, 1 + Math.floor(bytes / this.budget.threadedBytes));
+  startWorkersFor(bytes: number): void {
+    const wanted = Math.min(this.#maxThreads, 1 + Math.floor(bytes / this.budget.bytesPerWorker));
     while (this.threads < wanted) this.#startWorker();
   }
 
@@ -94,7 +94,7 @@ export class ThreadPool implements JobHost {
   #startWorker(): void {
     const { port1: port, port2 } = new MessageChannel();
     const workerData: WorkerData = { ...this.#setupFor(this.threads), module: scanModule(), port: port2 };
-    const worker = new Worker(THREAD, {
+    const worker = new Worker(WORKER_SCRIPT_URL, {
       workerData,
       transferList: [port2],
       // The application's own flags, such as a loader or `--input-type`, may not suit a worker.

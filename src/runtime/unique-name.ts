@@ -28,7 +28,7 @@ export function uniqueName(): string {
 }
 
 /** Whether the process that made a name still runs. Unknown if it was on another machine or in another container. */
-export function makerState(name: string): "running" | "gone" | "unknown" {
+export function getCreatorState(name: string): "running" | "gone" | "unknown" {
   const [, pid, space] = /^bloomjoin-([1-9]\d*)-(\w+)-\w+$/.exec(name) ?? [];
   if (space !== getPidNamespaceId()) return "unknown";
   try {
@@ -40,5 +40,5 @@ export function makerState(name: string): "running" | "gone" | "unknown" {
 }
 
 export function isAbandoned(name: string): boolean {
-  return makerState(name) === "gone";
+  return getCreatorState(name) === "gone";
 }

@@ -74,7 +74,7 @@ export class Workspace {
     this.#onNotice = options[ON_RAW_NOTICE] ?? (onNotice && ((notice) => onNotice(printable(formatMessage(notice)))));
   }
 
-  get hearsNotices(): boolean {
+  get hasNoticeListener(): boolean {
     return this.#onNotice !== undefined;
   }
 

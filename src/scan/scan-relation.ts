@@ -20,7 +20,7 @@ import { scanStream } from "./scan-stream.js";
 import { BlockPool } from "./stream-blocks.js";
 import type { TextScan, VerifiedRange } from "./text-scan.js";
 
-/** A stream of unknown size gets all threads once it has passed this share of `threadedBytes`. */
+/** A stream of unknown size gets all threads once it has passed this share of `bytesPerWorker`. */
 export const LONG_STREAM_SHARE = 1 / 16;
 /** About how much gzip shrinks CSV. */
 const GZIP_RATIO = 4;
@@ -70,8 +70,8 @@ export class RelationScanner {
       const textStart = bytesBefore;
       for await (const { id, job, report, bytesSoFar, totalBytes } of ranges) {
         const bytes = textStart + bytesSoFar;
-        if (!totalBytes && bytes >= LONG_STREAM_SHARE * this.budget.threadedBytes && relation.size === undefined)
-          this.pool.prepareFor(Infinity);
+        if (!totalBytes && bytes >= LONG_STREAM_SHARE * this.budget.bytesPerWorker && relation.size === undefined)
+          this.pool.startWorkersFor(Infinity);
         const progress = {
           phase: request.phase,
           input: relation.name,
@@ -116,7 +116,9 @@ export class RelationScanner {
     try {
       for await (const text of relation.texts(request.pushdown)) {
         const { file } = text;
-        pool.prepareFor(file ? Math.max(file.end - file.start, relation.size ?? 0) : GZIP_RATIO * (relation.size ?? 0));
+        pool.startWorkersFor(
+          file ? Math.max(file.end - file.start, relation.size ?? 0) : GZIP_RATIO * (relation.size ?? 0),
+        );
         const ranges = this.#scanText(
           text,
           `${index++}`,

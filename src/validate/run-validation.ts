@@ -5,7 +5,7 @@ import { showList } from "../base/printable.js";
 import { READ_OPTION_NAMES, type ReadOptions, resolveReadOptions } from "../csv/read-options.js";
 import { formatLine, isFormula } from "../csv/write.js";
 import type { Input, OpenRequest } from "../inputs/input-format.js";
-import { adoptInput, openInput } from "../inputs/open-input.js";
+import { closeWithWorkspace, openInput } from "../inputs/open-input.js";
 import { openPair } from "../inputs/open-pair.js";
 import { PAIR_OPTION_NAMES, type PairOptions, resolvePairOptions } from "../inputs/pair-options.js";
 import { checkWritable } from "../outputs/file-output.js";
@@ -115,7 +115,7 @@ export async function runValidation(
   const rules = resolvePairOptions(options);
   const workspace = new Workspace(options);
   try {
-    for (const input of [left, right, result]) adoptInput(input, workspace);
+    for (const input of [left, right, result]) closeWithWorkspace(input, workspace);
     const { referenceOutput } = options;
     const write =
       writeReference ?? (referenceOutput === undefined ? undefined : writerTo(toPath(referenceOutput), workspace));

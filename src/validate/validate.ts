@@ -1,5 +1,5 @@
 import type { Input } from "../inputs/input-format.js";
-import { holdErrors } from "../inputs/open-input.js";
+import { deferStreamErrors } from "../inputs/open-input.js";
 import type { ValidationReport } from "./report.js";
 import type { ValidateOptions } from "./run-validation.js";
 
@@ -16,7 +16,7 @@ export async function validate(
   result: Input,
   options: ValidateOptions,
 ): Promise<ValidationReport> {
-  for (const input of [left, right, result]) holdErrors(input);
+  for (const input of [left, right, result]) deferStreamErrors(input);
   // Loaded on demand, so that a program which only joins does not pay for csv-parse.
   const { runValidation } = await import("./run-validation.js");
   return runValidation(left, right, result, options);

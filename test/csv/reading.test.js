@@ -37,7 +37,8 @@ async function read(contents, reading = {}, on = "id") {
       side === "left"
         ? join(input, [], { ...options, how: "anti" })
         : join([], input, { ...options, how: "right-anti" });
-    const neutral = (text) => text.replace(/^(\/\S+|the \w+ input): /, "").replace(/--(left|right)-/g, "--");
+    const neutral = (text) =>
+      text.replace(/^(\/\S+|the \w+ input): /, "").replace(/`(?:left|right)(?:\.|: \{ )(.*?)(?: \})?`/g, "`$1`");
     outcomes.push(
       await listOf(result.rows()).then(
         (rows) => ({ columns: result.columns, rows, notices: notices.map(neutral).join("\n") }),
@@ -169,7 +170,7 @@ test("threads give way to conversion in the middle of a file, and no row is lost
     [{ id: "é" }, { id: 7 }],
     right,
     { on: "id", build: "left", threads: 2 },
-    { rangeBytes: 999, threadedBytes: 1 },
+    { rangeBytes: 999, bytesPerWorker: 1 },
   );
   expect(await textOf(result)).toBe("id,b\n7,plain\né,1\n7,plain\n");
   expect(result.stats.probe.rows).toBe(40_002);
@@ -180,7 +181,7 @@ test.each([
     "UTF-8 and then Windows-1252",
     latin1(`${MANY.replace("\n1,", "\n\xc3\xa9,")}\xe9,x\n`),
     20_002,
-    /mixes UTF-8.*--encoding/,
+    /mixes UTF-8.*`encoding/,
   ],
   ["Windows-1252 and then UTF-8", latin1(`${MANY.replace("\n1,", "\n\xe9,")}\xc3\xa9,x\n`), 20_002, /mixes UTF-8/],
   ["both in one line", latin1("id,b\n\xc3\xa9,Zo\xeb\n"), 2, /mixes UTF-8/],
@@ -193,7 +194,7 @@ test.each([
     ["北京", "gbk"],
     ["Käse", "cp850"],
     ["café", "macintosh"],
-  ].map(([word, page]) => [page, iconv.encode(`id,b\n1,x\n2,${word}\n`, page), 3, /--encoding/]),
+  ].map(([word, page]) => [page, iconv.encode(`id,b\n1,x\n2,${word}\n`, page), 3, /`encoding/]),
   ["cut UTF-16", utf16("\ufeffid,b\n1,p").subarray(0, -1), undefined, /UTF-16.*cut short/],
   ["a cut gzip", gzipSync(CLEAN).subarray(0, -9), undefined, /gzip data is cut short/],
   ["a damaged gzip", gzipSync(CLEAN).with(-6, 0), undefined, /gzip data is damaged/],
@@ -211,19 +212,19 @@ test.each([
     "a second table below the first",
     "id,v\n1,a\n\nid,v,w\n3,c,d\n",
     1,
-    /line 4 could be the header.*--skip-lines 0 or 3/,
+    /line 4 could be the header.*`skipLines: 0` or 3/,
   ],
   ["a padded title that holds the key's name", "id,ACME,\nid,v,w\n3,c,d\n", 1, /line 2 could be the header/],
   ["an empty file", "", undefined, /empty/],
   ["a key that fits two columns", "Id,ID\n1,2\n", undefined, /columns 1 or 2/],
-  ["a key's name among the data", "a,b\n1,2\nid,3\n", undefined, /no column "id".*--skip-lines 2/s],
-  ["backslashes with no option", 'id,b\n1,"a\\"b"\n', 2, /--escape/],
+  ["a key's name among the data", "a,b\n1,2\nid,3\n", undefined, /no column "id".*`skipLines: 2`/s],
+  ["backslashes with no option", 'id,b\n1,"a\\"b"\n', 2, /`escape/],
   ["one row that ends in a delimiter", "id,b\n1,p\n2,Smith,\n", 3, /3 fields where 2/],
   [
     "a late value in an unnamed column",
     `${MANY.replaceAll("\n", ",\n")}1,p,late\n`,
     20_002,
-    /unnamed last column.*--ragged pad/,
+    /unnamed last column.*`ragged: "pad"`/,
   ],
 ])("%s gets a message", async (_name, contents, line, message) => {
   expect(await read(contents)).toEqual({ line, error: expect.stringMatching(message) });
@@ -232,17 +233,17 @@ test.each([
 test("spaces after the delimiters are kept, with a notice", async () => {
   expect(await read("a, id\nx, 1\n")).toMatchObject({
     rows: [["x", " 1"]],
-    notices: expect.stringContaining("--trim"),
+    notices: expect.stringContaining("`trim: true`"),
   });
 });
 
 test("a bare list of keys gets a notice for each guess, and options that settle them", async () => {
-  expect((await read("ann\nbo\n", {}, 1)).notices).toMatch(/took "ann" .*--no-header/);
+  expect((await read("ann\nbo\n", {}, 1)).notices).toMatch(/took "ann" .*`header: false`/);
   expect((await read("17,x\n18,y\n", {}, 1)).notices).toMatch(/took "17"/);
   expect((await read("id,v\n18,y\n", {}, 1)).notices).toBe("");
-  expect((await read("Orders,,\nid,v,w\n1,a,b\n", {}, 1)).notices).toMatch(/"Orders".*--skip-lines/);
-  expect((await read("17\n18\n")).error).toContain("--no-header");
-  expect((await read("a|1\nb|2\n", { header: false }, 1)).notices).toMatch(/split at "\|".*--delimiter none/);
+  expect((await read("Orders,,\nid,v,w\n1,a,b\n", {}, 1)).notices).toMatch(/"Orders".*`skipLines/);
+  expect((await read("17\n18\n")).error).toContain("`header: false`");
+  expect((await read("a|1\nb|2\n", { header: false }, 1)).notices).toMatch(/split at "\|".*`delimiter: "none"`/);
   expect(await read("a|1\nb, 2\n", { header: false, delimiter: "none" }, 1)).toMatchObject({
     rows: [["a|1"], ["b, 2"]],
     notices: "",
@@ -250,7 +251,7 @@ test("a bare list of keys gets a notice for each guess, and options that settle 
 });
 
 test("a space after each delimiter gets a notice, though a quoted field has none", async () => {
-  expect((await read('id, v, w\n1, a,"b, c"\n')).notices).toMatch(/a space follows each delimiter.*--trim/);
+  expect((await read('id, v, w\n1, a,"b, c"\n')).notices).toMatch(/a space follows each delimiter.*`trim: true`/);
   expect((await read("id,v,w\n1, a,b\n")).notices).toBe("");
 });
 
@@ -259,8 +260,8 @@ test("with no name to go by, a delimiter is detected unless two fit", async () =
     ["1", "a,b"],
     ["2", "c"],
   ]);
-  expect((await read("1;2,5\n2;3,5\n", { header: false }, 1)).error).toMatch(/could be "," or ";".*--delimiter/);
-  expect((await read("Title\nid;b\n1;p\n2;q\n", {}, 1)).error).toMatch(/--skip-lines 1/);
+  expect((await read("1;2,5\n2;3,5\n", { header: false }, 1)).error).toMatch(/could be "," or ";".*`delimiter/);
+  expect((await read("Title\nid;b\n1;p\n2;q\n", {}, 1)).error).toMatch(/`skipLines: 1`/);
   expect((await read("Title\n\nid;b\n1;p\n", {}, 1)).rows).toEqual([["1", "p"]]);
 });
 

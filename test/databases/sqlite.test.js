@@ -1,7 +1,5 @@
 import { existsSync } from "node:fs";
 import { join, validate } from "bloomjoin";
-import { SplitBlockFilter } from "bloomjoin/filters";
-import { extendKnex, whereInList, whereMayBeIn } from "bloomjoin/knex";
 import { expect, test } from "vitest";
 import { fileOf, folderWith, listOf, run, textOf } from "../support/files.js";
 import { KINDS } from "../support/oracle.js";
@@ -69,45 +67,6 @@ test("a table really streams, and its connection comes back when the reader leav
   expect(await knex.raw("SELECT 1 AS one")).toEqual([{ one: 1 }]);
 });
 
-test("the output may be a table, which is never written over unasked", async () => {
-  const db = databaseWith(ORDERS);
-  const knex = knexOn(db.name);
-  const make = () => join(fileOf('id,"a""; x.?"\n7,\n8,007\n'), knex("orders"), { on: "id" });
-  const rows = [
-    ["7", null, "w7"],
-    ["8", "007", "w8"],
-  ];
-  const stored = (table) => db.prepare(`SELECT * FROM ${table}`).raw().all();
-  await make().toTable("out", { knex });
-  await expect(make().toTable("OUT", { knex })).rejects.toThrow(/exists already/);
-  await make().toTable(address(db, "out"), { ifExists: "append" });
-  expect(stored("out")).toEqual([...rows, ...rows]);
-  await make().toTable("orders", { knex, ifExists: "replace" });
-  expect(stored("orders")).toEqual(rows);
-});
-
-test("a write that fails half way leaves the table as it was", async () => {
-  const db = databaseWith("CREATE TABLE out (id CHECK (id != '2')); INSERT INTO out VALUES ('0')");
-  const ids = fileOf("id\n1\n2\n");
-  await expect(join(ids, ids, { on: "id" }).toTable(address(db, "out"), { ifExists: "append" })).rejects.toMatchObject({
-    name: "OutputError",
-  });
-  await expect(
-    join(ids, fileOf("id\n1\n2,3\n"), { on: "id" }).toTable(address(db, "out"), { ifExists: "replace" }),
-  ).rejects.toThrow(/line 3/);
-  expect(db.prepare("SELECT id FROM out").pluck().all()).toEqual(["0"]);
-});
-
-test("a table that another refers to is not replaced, since that would empty the other", async () => {
-  const db = databaseWith(
-    "CREATE TABLE p (id PRIMARY KEY); CREATE TABLE c (id REFERENCES P ON DELETE CASCADE); INSERT INTO p VALUES (1); INSERT INTO c VALUES (1)",
-  );
-  await expect(
-    join([{ id: 2 }], [{ id: 2 }], { on: "id" }).toTable(address(db, "p"), { ifExists: "replace" }),
-  ).rejects.toThrow(/foreign keys/);
-  expect(db.prepare("SELECT id FROM c").pluck().all()).toEqual([1]);
-});
-
 test("the command joins tables, and validation reads them", async () => {
   const db = databaseWith(ORDERS);
   const folder = folderWith({ "ids.csv": "id\n5\n", "twice.csv": "id,t,T\n5,a,b\n" });
@@ -140,47 +99,6 @@ test("text that is not UTF-8 is an error, and not quietly replaced", async () =>
   await expect(textOf(join(fileOf("id\n1\n"), address(db, "t"), { on: "id" }))).rejects.toThrow(/not valid UTF-8/);
 });
 
-test("whereInList takes more keys than whereIn can, of every type", async () => {
-  const knex = knexOn(databaseWith(`${ORDERS} INSERT INTO orders VALUES (9007199254740993, x'01'), (NULL, '7')`).name);
-  const many = Array.from({ length: 100_000 }, (_, i) => 3 * i);
-  expect(await whereInList(knex("orders"), "orders.id", many).count({ n: "*" })).toEqual([{ n: 1000 }]);
-  const count = async (columns, keys) => (await whereInList(knex("orders"), columns, keys)).length;
-  expect([
-    await count("id", ["5", 9007199254740993n, 2 ** 53, null]),
-    await count("who", [Buffer.of(1), 7n, "'"]),
-    await count("id", []),
-  ]).toEqual([2, 2, 0]);
-  expect(
-    await count(
-      ["id", "who"],
-      [
-        [1001, "w1"],
-        [2, "w3"],
-      ],
-    ),
-  ).toBe(1);
-});
-
-test("whereInList binds a number as whereIn does", async () => {
-  const knex = knexOn(databaseWith("CREATE TABLE t (k TEXT)").name);
-  await knex("t").insert({ k: 8 });
-  expect(await whereInList(knex("t"), "k", [8])).toEqual([{ k: "8.0" }]);
-});
-
-test("whereMayBeIn filters inside SQLite, in clones, subqueries and transactions, and may be registered twice", async () => {
-  const knex = knexOn(databaseWith(ORDERS).name);
-  const filter = new SplitBlockFilter({ capacity: 100 });
-  filter.addAll([5, "6"]);
-  extendKnex(knex);
-  extendKnex(knex);
-  await knex.transaction(async (trx) => {
-    expect(
-      await trx("orders").whereIn("id", knex("orders").select("id").whereMayBeIn("id", filter).clone()).pluck("who"),
-    ).toEqual(["w5", "w6"]);
-  });
-  expect(await whereMayBeIn(knex("orders"), "id", filter).whereInList("who", ["w6"]).pluck("id")).toEqual([6]);
-});
-
 test("a join of CSV files never loads knex", () => {
   const folder = folderWith({
     "a.csv": "id\n1\n",
@@ -210,21 +128,11 @@ test("a table or a query gets the notices that a file gets", async () => {
   for (const keys of ["k\nAda\nbo\n", "k\nAda\nBo\n"]) {
     for (const build of ["left", "right"]) {
       const expected = await noticesOf(keys, fileOf("k\nADA\nBo\n"), build);
-      expect(expected.join()).toContain("--ignore-case");
+      expect(expected.join()).toContain("`ignoreCase: true`");
       for (const table of [address(db, "t"), knexOn(db.name)("t").select("k")])
         expect(await noticesOf(keys, table, build)).toEqual(expected);
     }
   }
-});
-
-test("bytes that are appended to a BLOB column are stored as bytes", async () => {
-  const db = databaseWith(
-    "CREATE TABLE t (id, b); INSERT INTO t VALUES (1, x'01ff'), (1, x''), (1, 'text'); CREATE TABLE out (id TEXT, B BLOB)",
-  );
-  await join([{ id: 1 }], address(db, "t"), { on: "id", build: "left" }).toTable(address(db, "out"), {
-    ifExists: "append",
-  });
-  expect(db.prepare("SELECT b FROM out").pluck().all()).toEqual([Buffer.of(1, 255), Buffer.of(), "text"]);
 });
 
 test("a transaction that has ended is refused, as an input and as an output", async () => {

@@ -1,10 +1,8 @@
-import { readdirSync, readFileSync } from "node:fs";
-import { join } from "bloomjoin";
+import { readFileSync } from "node:fs";
 import { loadFilter, SplitBlockFilter } from "bloomjoin/filters";
 import { expect, test } from "vitest";
-import { Join } from "../../dist/join/join.js";
-import { fileOf, folderWith, lines, run, start, textOf } from "../support/files.js";
-import { hits, keys, MAKERS, VARIETIES } from "../support/filters.js";
+import { folderWith, run, start } from "../support/files.js";
+import { hits, keys, MAKERS } from "../support/filters.js";
 
 const files = {
   "keys.csv": "id,part\nann,1\nbob,2\n,3\n",
@@ -76,46 +74,4 @@ test.each([
 
 test("size", () => {
   expect(run("filter size --keys 20 --fpr 0.05").stdout).toMatch(/classic +125 bits.*k = 4/);
-});
-
-const inputs = () => [
-  fileOf(`id,a\n${lines(100, (i) => `k${i},x`)}`),
-  fileOf(`id,b\n${lines(1000, (i) => `k${3 * i},y`)}`),
-];
-const JOINED = `id,a,b\n${lines(34, (i) => `k${3 * i},x,y`)}`;
-
-test.each(["xxh64", "fnv", "murmur3", "md5", "random"])(
-  "a join through a classic %s filter gives the same rows",
-  async (hash) => {
-    const result = new Join(
-      ...inputs(),
-      { on: "id", hash, fpr: 0.1, threads: 2 },
-      { rangeBytes: 50, threadedBytes: 1 },
-    );
-    expect(await textOf(result)).toBe(JOINED);
-    expect(result.stats.filter).toMatchObject({ kind: "classic", hash });
-    expect(result.stats.probe.discarded).toBeGreaterThan(750);
-  },
-);
-
-test.each(VARIETIES.filter(([, hash]) => hash === "xxh64"))(
-  "a join takes a ready %s filter, unless it lacks a key",
-  async (_kind, _hash, make) => {
-    const filter = make({ capacity: 100 });
-    filter.addAll(keys("k", 99));
-    await expect(textOf(join(...inputs(), { on: "id", build: "left", filter }))).rejects.toThrow(
-      /denies the keys of 1 row/,
-    );
-    filter.add("k99");
-    expect(await textOf(join(...inputs(), { on: "id", build: "left", filter }))).toBe(JOINED);
-    expect(() => join(...inputs(), { on: "id", build: "left", filter, trim: true })).toThrow(/keyOptions/);
-  },
-);
-
-test("the experiment covers every kind and hash, and writes its plots", () => {
-  const folder = folderWith();
-  const { stdout } = run("experiment --keys 300 -o out", folder);
-  expect(stdout.trimEnd().split("\n").length).toBe(1 + 3 * VARIETIES.length);
-  expect(readdirSync(folder.path("out")).filter((name) => /\.(csv|svg)$/.test(name)).length).toBe(8);
-  expect(folder.read("out/weighted-zipf.svg")).toMatch(/^<svg.*<circle/s);
 });

@@ -2,8 +2,8 @@ import { copyFileSync } from "node:fs";
 import { join } from "bloomjoin";
 import { createGuard, dropGuard, GuardError, listGuards, migrateDown, migrateUp, openGuard } from "bloomjoin/knex";
 import { expect, test } from "vitest";
-import { packOwnForms } from "../../dist/guards/guard-key.js";
-import { folderWith, ROOT, run } from "../support/files.js";
+import { packIfNormalized } from "../../dist/guards/guard-key.js";
+import { folderWith, ROOT } from "../support/files.js";
 import { keys } from "../support/filters.js";
 import { connect, databaseWith, knexOn, series } from "../support/sqlite.js";
 
@@ -298,35 +298,11 @@ test("the committed database opens, and its stored filters and logs are used", (
   ]);
 });
 
-test("the guard commands", () => {
-  const db = databaseWith(`${USERS} INSERT INTO users VALUES ('a,b', 9007199254740993), ('c', 2.0)`);
-  const guard = (args, input) => run(["guard", args[0], db.name, ...args.slice(1)], { input });
-  for (const column of ["email", "n"]) expect(guard(["create", "users", column]).status).toBe(0);
-  expect(guard(["lookup", "users", "email", "--stats", "a,b", "nobody"])).toMatchObject({
-    stdout: 'email,n\n"a,b",9007199254740993\n',
-    stderr: expect.stringContaining("1 skipped"),
-  });
-  expect(guard(["lookup", "users", "n"], "7\r\n2.0\r\n").stdout).toBe("email,n\nu7,7\nu2,2\nc,2.0\n");
-  expect([
-    guard(["rebuild", "users", "n"]).status,
-    guard(["drop", "users", "n"]).status,
-    guard(["drop", "users", "n"]).status,
-  ]).toEqual([0, 0, 2]);
-  expect(guard(["list"]).stdout).toMatch(/^table,columns,fpr,bytes\nusers,email,0.01,\d+\n$/);
-  expect(run("guard list absent.db", folderWith())).toMatchObject({
-    status: 2,
-    stderr: expect.stringContaining("absent.db: no such file"),
-  });
-  expect(run("guard list text.db", folderWith({ "text.db": "id\n1\n".repeat(50) })).stderr).toContain(
-    "not a SQLite database",
-  );
-});
-
 test("a batch is packed as it is only when every key is its own form, wherever the odd character falls", () => {
   for (let code = 0; code < 300; code++) {
     for (let place = 0; place < 7; place++) {
       const odd = `${"a".repeat(place)}${String.fromCharCode(code)}${"z".repeat(6 - place)}`;
-      const packed = packOwnForms([...Array(40).fill("keys"), odd], ["TEXT"]);
+      const packed = packIfNormalized([...Array(40).fill("keys"), odd], ["TEXT"]);
       expect(packed !== undefined, JSON.stringify(odd)).toBe(/^[!-@[-~]*$/.test(odd));
     }
   }

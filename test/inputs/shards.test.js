@@ -116,7 +116,7 @@ test("threads never change a byte, over many plain and compressed shards", async
         folder.path("*"),
         fileOf("id\n7\n"),
         { on: "id", how: "left", build: "right", threads },
-        { chunkBytes: 500, rangeBytes: 700, waitingBytes: 9000, threadedBytes: 1 },
+        { chunkBytes: 500, rangeBytes: 700, waitingBytes: 9000, bytesPerWorker: 1 },
       ),
     );
   const expected = `id,v\n${Array.from({ length: 40 }, (_, i) => shard(i).slice("id,v\n".length)).join("")}`;

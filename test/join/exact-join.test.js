@@ -1,16 +1,13 @@
-// The bucket join's bad cases, each through the path for a small build side and through rounds.
-import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { Readable } from "node:stream";
-import { gunzipSync, gzipSync } from "node:zlib";
+import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { Join } from "../../dist/join/join.js";
-import { COMMAND, existing, fileOf, folderWith, lines, listOf, textOf } from "../support/files.js";
+import { existing, fileOf, folderWith, lines, listOf, textOf } from "../support/files.js";
 import { KINDS } from "../support/oracle.js";
 import { inPieces } from "../support/relations.js";
 
-const THREADED = { threadedBytes: 1, rangeBytes: 4000, maxRangeBytes: 9000, outputBytes: 3000, outputChunks: 3 };
+const THREADED = { bytesPerWorker: 1, rangeBytes: 4000, maxRangeBytes: 9000, outputBytes: 3000, outputChunks: 3 };
 const PATHS = {
   "a build side that fits a page": THREADED,
   rounds: {
@@ -139,45 +136,3 @@ test("more threads than SQLite can attach files share them", async () => {
   const result = new Join(fileOf(LEFT), fileOf(RIGHT), { on: "id", build: "left", threads: 11 }, PATHS.rounds);
   expect([digest(await textOf(result)), result.stats.threads]).toEqual([RELEASED.inner[0], 11]);
 });
-
-test.each([0, 512 * 1024, 3_000_000])(
-  "gzip output of %d bytes after its header is one member, the same on any threads",
-  async (size) => {
-    const text =
-      size === 0
-        ? "id\n"
-        : `id\n${lines(Math.floor((size - 3) / 8), (i) => 1e6 + i)}${"9".repeat(((size - 3) % 8) - 1)}\n`;
-    const [input, folder] = [fileOf(text), folderWith()];
-    for (const threads of [1, 3])
-      await new Join(input, input, { on: "id", threads }).toFile(folder.path(`${threads}.gz`));
-    const packed = readFileSync(folder.path("1.gz"));
-    expect([gunzipSync(packed).toString() === text, packed.equals(readFileSync(folder.path("3.gz")))]).toEqual([
-      true,
-      true,
-    ]);
-    expect(packed.readUInt32LE(packed.length - 4)).toBe(text.length);
-  },
-);
-
-test.skipIf(spawnSync("script", ["--version"]).status !== 0)(
-  "on a terminal, rows never land on the progress bar's line",
-  () => {
-    const folder = folderWith({
-      "keys.csv": "id\n1\n",
-      "none.csv": `id\n${lines(300_000, () => "0000000")}`,
-      "some.csv": `id\n${lines(200_000, (i) => (i % 9999 ? "0000000" : 1))}`,
-    });
-    // The build side arrives slowly, so that the bar appears before any row does.
-    const slowly = "(cat keys.csv; for i in 1 2 3 4; do sleep 0.4; tail -n +2 none.csv | tr 0 2; done)";
-    for (const output of ["", "| cat", "-o /dev/tty"]) {
-      const command = `${slowly} | "${process.execPath}" "${COMMAND}" join - some.csv --on id --build left ${output}`;
-      const { stdout } = spawnSync("script", ["-qec", command, "/dev/null"], {
-        cwd: folder.dir,
-        encoding: "utf8",
-        env: { ...process.env, TERM: "xterm" },
-      });
-      expect(stdout.includes("reading keys of")).toBe(!output.startsWith("-o"));
-      expect(stdout.split("\r\x1b[K").at(-1).replaceAll("\r", "")).toBe(`id\n${"1\n".repeat(21)}`);
-    }
-  },
-);

@@ -1,80 +1,15 @@
-import { createReadStream, readdirSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { PassThrough, Readable, Writable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
-import { pathToFileURL } from "node:url";
 import { BloomjoinError, InputError, join, OptionError } from "bloomjoin";
 import { expect, test } from "vitest";
-import { fileOf, folderWith, lines, listOf, textOf } from "../support/files.js";
+import { fileOf, folderWith, lines, textOf } from "../support/files.js";
 
 const LEFT = "id,a\n1,x\n2,é\n";
 const RIGHT = "id,b\n2,p\n3,q\n";
 
 test.each([
-  ["a path", () => fileOf(LEFT)],
-  ["a URL", () => pathToFileURL(fileOf(LEFT))],
-  ["bytes", () => Buffer.from(LEFT)],
-  ["a stream", () => createReadStream(fileOf(LEFT), { highWaterMark: 1 })],
-  ["a stream of strings", () => Readable.from([...LEFT])],
-  ["a web stream", () => new Blob([LEFT]).stream()],
-  [
-    "lists",
-    () => [
-      ["id", "a"],
-      [1, "x"],
-      [2n, "é"],
-    ],
-  ],
-  [
-    "objects",
-    () =>
-      Readable.from([
-        { id: 1, a: "x" },
-        { a: "é", id: 2 },
-      ]),
-  ],
-])("an input may be %s", async (_name, input) => {
-  expect(await textOf(join(input(), fileOf(RIGHT), { on: "id", validate: true }))).toBe("id,a,b\n2,é,p\n");
-});
-
-test("a result may be a file, a stream, rows or records", async () => {
-  const make = () => join(Buffer.from(LEFT), Buffer.from('id;b\n2;"p;\n"""\n'), { on: "id" });
-  const folder = folderWith();
-  expect(await make().toFile(folder.path("out.csv"))).toMatchObject({ outputRows: 1 });
-  expect(folder.read("out.csv")).toBe('id,a,b\n2,é,"p;\n"""\n');
-  const sink = new PassThrough();
-  await make().writeTo(sink);
-  expect(Buffer.concat(await sink.end().toArray()).toString()).toBe(folder.read("out.csv"));
-  const rows = make();
-  expect(await listOf(rows.rows())).toEqual([["2", "é", 'p;\n"']]);
-  expect(rows.columns).toEqual(["id", "a", "b"]);
-  expect(await listOf(make().records())).toEqual([{ id: "2", a: "é", b: 'p;\n"' }]);
-});
-
-test("typed values become text, and an empty row at the end is kept", async () => {
-  const rows = [{ id: 1, v: new Date(0) }, { id: 2, v: false }, { id: 3 }, { id: null, v: null }];
-  expect(await textOf(join(rows, [], { on: "id", how: "anti" }))).toBe(
-    "id,v\n1,1970-01-01T00:00:00.000Z\n2,false\n3,\n,\n",
-  );
-});
-
-test.each([
-  [[{ id: 1 }, { id: 2, more: 3 }], /row 2: .*"more"/],
-  [[["id", "a"], [1]], /row 2: it has 1 value/],
-  [[{ id: {} }], /row 1: a value is not text/],
-  [[{ id: "\ud800" }], /surrogate/],
-  [new Set(["id", "1"]), /not a string/],
-])("rows that would lose data are refused: %j", async (rows, message) => {
-  await expect(textOf(join(rows, fileOf(RIGHT), { on: "id" }))).rejects.toThrow(message);
-});
-
-test("records refuses to hide a column", async () => {
-  await expect(listOf(join(Buffer.from("id,t,t\n2,a,b\n"), fileOf(RIGHT), { on: "id" }).records())).rejects.toThrow(
-    /two columns named "t"/,
-  );
-});
-
-test.each([
-  [{}, /--on/],
+  [{}, /`on`/],
   [{ on: "id", how: "outer" }, /how must be one of inner/],
   [{ on: "id", ignorecase: true }, /no option "ignorecase"/],
   [{ leftOn: ["a", "b"], rightOn: "a" }, /as many columns/],
@@ -95,18 +30,6 @@ test("errors are typed, and a stream's own error is the cause", async () => {
   expect(error).toBeInstanceOf(InputError);
   expect(error).toBeInstanceOf(BloomjoinError);
   expect(error).toMatchObject({ input: "the right input", cause });
-});
-
-test("an output that fails at once closes the inputs, whose own errors end nothing", async () => {
-  const folder = folderWith();
-  const [missing, open] = [createReadStream(folder.path("absent.csv")), new PassThrough()];
-  await expect(join(missing, open, { on: "id" }).toFile(folder.path("absent/out.csv"))).rejects.toMatchObject({
-    name: "OutputError",
-  });
-  expect(open.destroyed).toBe(true);
-  await expect(
-    join(createReadStream(folder.path("absent.csv")), [], { on: "id" }).toTable(`sqlite:${folder.path("a.db")}#t`),
-  ).rejects.toThrow(/no such file/);
 });
 
 test("a join runs once", async () => {

@@ -39,7 +39,7 @@ test("the fast join equals the Map join, and nested loops byte for byte", async 
 });
 
 test("any number of threads gives the same bytes", async () => {
-  const split = tinyBudget.map((budget) => ({ ...budget, threadedBytes: 1 }));
+  const split = tinyBudget.map((budget) => ({ ...budget, bytesPerWorker: 1 }));
   const more = fc.record({ filter: fc.boolean(), threads: fc.integer({ min: 2, max: 4 }) });
   await fc.assert(fc.asyncProperty(joinCase, split, more, checkCase), { seed: 2, numRuns: 40 });
 });
@@ -56,7 +56,7 @@ test.each(KINDS)("threads and range sizes never change a byte of a %s join", asy
     { rangeBytes: 1021 },
     { rangeBytes: 1021, waitingBytes: 1, splitRangeBytes: 5000, pageBytes: 2000, bucketBytes: 500, shelfBytes: 1000 },
   ]) {
-    const threaded = new Join(...files, { on: "id", how, threads: 3 }, { ...tuning, threadedBytes: 1 });
+    const threaded = new Join(...files, { on: "id", how, threads: 3 }, { ...tuning, bytesPerWorker: 1 });
     expect(await textOf(threaded)).toBe(alone);
     expect(threaded.stats.threads).toBe(3);
   }
@@ -95,7 +95,7 @@ test("a saturated filter passes nearly everything, and SQLite still gives the ex
 test("an error names the same line whatever the threads and ranges", async () => {
   const files = [fileOf(left), fileOf(`${right}1,2,3\n${right}`)];
   const line = right.split("\n").length;
-  for (const tuning of [{}, { rangeBytes: 211, threadedBytes: 1 }]) {
+  for (const tuning of [{}, { rangeBytes: 211, bytesPerWorker: 1 }]) {
     await expect(textOf(new Join(...files, { on: "id", threads: 3 }, tuning))).rejects.toMatchObject({
       name: "InputError",
       line,

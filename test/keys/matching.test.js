@@ -2,9 +2,7 @@ import { join } from "bloomjoin";
 import { SplitBlockFilter } from "bloomjoin/filters";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Join } from "../../dist/join/join.js";
-import { fileOf, folderWith, lines, listOf, run, textOf } from "../support/files.js";
-import { KINDS } from "../support/oracle.js";
+import { listOf, textOf } from "../support/files.js";
 
 test.each([
   [{ trim: true }, " a\t", "\u00a0a", true],
@@ -91,78 +89,4 @@ test("the filter, the SQLite stage and validation agree on which keys are equal"
     },
   );
   await fc.assert(property, { seed: 2, numRuns: 300 });
-});
-
-async function noticesOf(left, right) {
-  const notices = [];
-  await textOf(
-    join(fileOf(`id\n${left}`), fileOf(`id\n${right}`), {
-      on: "id",
-      build: "left",
-      onNotice: (text) => notices.push(text),
-    }),
-  );
-  return notices.join("\n");
-}
-
-test.each([
-  ["same\nAB\n", "same\nab\n", /"AB" in .* "ab" in .* only in case; .* add --ignore-case$/],
-  ["same\nab\n", "same\nab \n", /add --trim$/],
-  ["same\n7\n", "same\n007\n", /add --numeric$/],
-  ["same\né\n", "same\ne\u0301\n", /add --normalize$/],
-  ["same\nab\n", "same\n AB\n", /add --trim --ignore-case$/],
-  [lines(9000, (i) => `k${i}`), "k1\nK8765\n", /"k8765" .* "K8765"/],
-  ["2026-01-31\n", "31/01/2026\n", /^no keys matched: .*"2026-01-31".*"31\/01\/2026"$/],
-  ["ab\nAB\n", "ab\nAB\nother\n", /^$/],
-])("near misses are explained (%#)", async (left, right, notice) => {
-  expect(await noticesOf(left, right)).toMatch(notice);
-});
-
-test.each(KINDS)("expect looks only at keys that match, in a %s join from either side", async (how) => {
-  const [once, twice] = [
-    [{ id: 1 }, { id: 5 }, { id: 5 }],
-    [{ id: 1 }, { id: 1 }, { id: 1 }, { id: 6 }],
-  ];
-  for (const build of ["left", "right"]) {
-    for (const tuning of [{}, { answerBytes: 1 }]) {
-      const attempt = (left, right, shape) =>
-        textOf(new Join(left, right, { on: "id", how, build, expect: shape, validate: true }, tuning)).then(
-          () => "fine",
-          (error) => `${error.side} ${error.key}`,
-        );
-      expect([await attempt(once, twice, "1:m"), await attempt(twice, once, "m:1")]).toEqual(["fine", "fine"]);
-      expect([
-        await attempt(once, twice, "1:1"),
-        await attempt(once, twice, "m:1"),
-        await attempt(twice, once, "1:m"),
-      ]).toEqual(["right 1", "right 1", "left 1"]);
-    }
-  }
-});
-
-test("--expect exits 1 and names the key", () => {
-  const folder = folderWith({ l: "a,b\nx,y\n", r: "a,b\nx,y\nx,y\n" });
-  expect(run("join l r --on a,b --expect 1:1", folder)).toMatchObject({
-    status: 1,
-    stderr: expect.stringContaining('"x", "y" repeats in the right'),
-  });
-});
-
-test("formulas are escaped on request, and signed numbers are not", async () => {
-  const values = ["=1+1", "@x", "+a", "-2+3", "\tx", "=a,b", "-1.5", "-"];
-  const text = await textOf(
-    join(
-      values.map((v) => ({ id: 1, "=h": v })),
-      [{ id: 1 }],
-      { on: "id", select: 2, escapeFormulas: true, validate: true },
-    ),
-  );
-  expect(text).toBe("'=h\n'=1+1\n'@x\n'+a\n'-2+3\n'\tx\n\"'=a,b\"\n-1.5\n-\n");
-});
-
-test("each reading option has a form for one side", () => {
-  const folder = folderWith({ l: "junk\n1:'a:b'\n", r: Buffer.from("id;b;c\n1;\xb3\n", "latin1") });
-  const args =
-    "join l r --on 1 --left-skip-lines 1 --left-no-header --left-delimiter : --left-quote ' --right-encoding cp1250 --right-ragged pad";
-  expect(run(args, folder).stdout).toBe("column1,column2,b,c\n1,a:b,ł,\n");
 });

@@ -25,7 +25,7 @@ function joinWhile(change, { shards = false, contents = TEXT, threads = 1 } = {}
     changed ||= phase === "probe";
   };
   const options = { on: "id", build: "left", threads, onProgress, onNotice: (text) => notices.push(text) };
-  const tuning = { rangeBytes: 50_000, threadedBytes: 1 };
+  const tuning = { rangeBytes: 50_000, bytesPerWorker: 1 };
   const done = new Join(fileOf(KEYS), folder.path(shards ? "?.csv" : "a.csv"), options, tuning).toFile(
     folder.path("out"),
   );

@@ -194,16 +194,16 @@ test("a worker keeps to its roots, links resolved, and checks each job", async (
   ]) {
     await expect(textOf(onCluster([left, SMALL[1]], { workDir }))).rejects.toMatchObject({
       name: "ClusterError",
-      message: expect.stringContaining("--root"),
+      message: expect.stringContaining("`roots`"),
     });
   }
   mkdirSync(shared.path("odd"));
-  writeFileSync(shared.path("odd/plan.json"), '{"version":1}');
+  writeFileSync(shared.path("odd/plan.json"), '{"version":2}');
   const queue = new Queue("bloomjoin", { connection: client });
   for (const [data, message] of [
-    [{ version: 2 }, "not 2"],
-    [{ version: 1, folder: 7 }, "--root"],
-    [{ version: 1, folder: shared.path("odd") }, "malformed"],
+    [{ version: 1 }, "not 1"],
+    [{ version: 2, folder: 7 }, "`roots`"],
+    [{ version: 2, folder: shared.path("odd") }, "malformed"],
   ]) {
     notices.length = 0;
     await queue.add("flow", data, { removeOnFail: true });

@@ -7,7 +7,7 @@ import knexOf from "knex";
 import mysql from "mysql2";
 import { describe, expect, inject, onTestFinished, test } from "vitest";
 import { createSessionLender } from "../../dist/databases/connect.js";
-import { answersKnownFilter } from "../../dist/databases/shared/sql-filter.js";
+import { passesFilterSelfTest } from "../../dist/databases/shared/sql-filter.js";
 import { checkAllOptions, PLAIN_INPUTS } from "../support/all-options.js";
 import { fileOf, lines, listOf, ROOT, textOf } from "../support/files.js";
 import { knexOnServer, settingsOf } from "./connect.js";
@@ -80,7 +80,7 @@ describe.each(["postgres", "mysql"])("%s", (engine) => {
         values.map((value) => (Buffer.isBuffer(value) ? value.map((byte) => byte & 63) : value)),
       );
     const lossy = { run, bindTo: session.bindTo, bindText: session.bindText };
-    expect([await answersKnownFilter(session, dialect), await answersKnownFilter(lossy, dialect)]).toEqual([
+    expect([await passesFilterSelfTest(session, dialect), await passesFilterSelfTest(lossy, dialect)]).toEqual([
       true,
       false,
     ]);

@@ -86,7 +86,7 @@ export async function checkAllOptions({ buildInputs, probeInputs, padding = [[]]
       await probeInputs[each.probeInput](each.probeRows),
     ).map((input) => input.query ?? input);
     // Only the scanner narrows hashes, so a filter that is asked anywhere else needs them whole.
-    const tuning = { ...(each.padded === 0 && each.budget), hashMask: -1n, threadedBytes: 1 };
+    const tuning = { ...(each.padded === 0 && each.budget), hashMask: -1n, bytesPerWorker: 1 };
     const out = folderWith().path("out.csv");
     const stats = await new Join(...inputs, { ...options, ...strategy }, tuning).toFile(out);
     plans.add(stats.pushdown?.plan);

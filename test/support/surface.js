@@ -16,7 +16,7 @@ const OPTIONS_AND_RESULTS = [
   ...[
     "csv/read-options",
     "runtime/workspace",
-    "inputs/open-pair",
+    "inputs/pair-options",
     "join/plan/join-options",
     "outputs/table-output",
     "join/stats",

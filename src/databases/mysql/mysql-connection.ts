@@ -39,7 +39,7 @@ export interface MysqlDriver {
 const PACKET_MARGIN = 512;
 
 /** Query options that override the application's row formatting and type casts. */
-export function optionsFor(sql: string): object {
+export function queryOptions(sql: string): object {
   return {
     sql,
     rowsAsArray: true,
@@ -49,7 +49,7 @@ export function optionsFor(sql: string): object {
   };
 }
 
-export function promised<T>(start: (callback: Callback<T>) => void): Promise<T> {
+export function fromCallback<T>(start: (callback: Callback<T>) => void): Promise<T> {
   return new Promise((resolve, reject) => start((error, result) => (error ? reject(error) : resolve(result))));
 }
 
@@ -58,8 +58,8 @@ const packetLimits = new WeakMap<MysqlConnection, number>();
 /** Reads `max_allowed_packet`. It is cached, since a connection keeps the value that it started with. */
 async function readPacketLimit(connection: MysqlConnection): Promise<number> {
   if (!packetLimits.has(connection)) {
-    const rows = await promised<unknown[][]>((done) =>
-      connection.query(optionsFor("SELECT @@max_allowed_packet"), done),
+    const rows = await fromCallback<unknown[][]>((done) =>
+      connection.query(queryOptions("SELECT @@max_allowed_packet"), done),
     );
     packetLimits.set(connection, Number(rows[0][0]));
   }
@@ -67,7 +67,7 @@ async function readPacketLimit(connection: MysqlConnection): Promise<number> {
 }
 
 /** The maximum bytes of data in one statement. */
-export async function packetRoom(connection: MysqlConnection): Promise<number> {
+export async function maxQueryBytes(connection: MysqlConnection): Promise<number> {
   return (await readPacketLimit(connection)) - PACKET_MARGIN;
 }
 
@@ -94,5 +94,5 @@ export async function killQuery(connection: MysqlConnection, driver: MysqlDriver
   const toPeer =
     config.stream || config.socketPath ? {} : { stream: () => connect(remotePort as number, remoteAddress) };
   const killer = new driver.Connection({ config: Object.assign(Object.create(config), toPeer) }).on("error", () => {});
-  await promised((done) => killer.query({ sql: `KILL QUERY ${threadId}` }, done)).finally(() => killer.end());
+  await fromCallback((done) => killer.query({ sql: `KILL QUERY ${threadId}` }, done)).finally(() => killer.end());
 }

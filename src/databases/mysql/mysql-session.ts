@@ -7,22 +7,22 @@ import { GUESSED_FIELD_BYTES, type Select } from "../shared/database.js";
 import { isIsoDate, type RowListener, type RunningQuery, type ServerColumn, type Session } from "../shared/session.js";
 import { aliases } from "../shared/sql.js";
 import {
-  answersKnownFilter,
   type Bind,
   computeMd5,
   type FilterDialect,
+  passesFilterSelfTest,
   SQL_SEPARATOR,
   type SqlHash,
 } from "../shared/sql-filter.js";
 import {
   explainOversize,
   type Field,
+  fromCallback,
   killQuery,
   type MysqlConnection,
   type MysqlDriver,
-  optionsFor,
-  packetRoom,
-  promised,
+  maxQueryBytes,
+  queryOptions,
 } from "./mysql-connection.js";
 
 interface MysqlColumn extends ServerColumn {
@@ -120,16 +120,16 @@ export class MysqlSession implements Session<MysqlColumn> {
   }
 
   async run(sql: string, values?: readonly unknown[]): Promise<unknown[][]> {
-    const options = optionsFor(sql);
-    if (!values) return promised((callback) => this.#connection.query(options, callback));
-    const rows = await promised<unknown[][]>((callback) => this.#connection.execute(options, values, callback));
+    const options = queryOptions(sql);
+    if (!values) return fromCallback((callback) => this.#connection.query(options, callback));
+    const rows = await fromCallback<unknown[][]>((callback) => this.#connection.execute(options, values, callback));
     this.#connection.unprepare(options);
     return rows;
   }
 
   start(sql: string, values: readonly unknown[], listener: RowListener): RunningQuery {
     const connection = this.#connection;
-    const options = optionsFor(sql);
+    const options = queryOptions(sql);
     const end = (error?: unknown): void => {
       connection.off("error", end);
       if (!error) connection.unprepare(options);
@@ -158,7 +158,7 @@ export class MysqlSession implements Session<MysqlColumn> {
     const isBinary = Number((await this.run("SELECT @@character_set_results = 'binary'"))[0][0]) === 1;
     const [, { columns }] = await Promise.all([
       isBinary && this.run("SET character_set_results = NULL"),
-      promised<{ columns: Field[] }>((callback) => this.#connection.prepare(sql, callback)),
+      fromCallback<{ columns: Field[] }>((callback) => this.#connection.prepare(sql, callback)),
       isBinary && this.run("SET character_set_results = binary"),
     ]);
     this.#connection.unprepare(sql);
@@ -174,7 +174,7 @@ export class MysqlSession implements Session<MysqlColumn> {
   }
 
   packetBytes(): Promise<number> {
-    return packetRoom(this.#connection);
+    return maxQueryBytes(this.#connection);
   }
 
   async filterDialect(): Promise<FilterDialect | undefined> {
@@ -188,7 +188,7 @@ export class MysqlSession implements Session<MysqlColumn> {
       bitIsSet: (slice, position) =>
         `ASCII(SUBSTRING(CAST(${slice} AS BINARY), ${position} DIV 7 + 1, 1)) >> (${position} % 7) & 1`,
     };
-    return (await answersKnownFilter(this, dialect).catch(() => false)) ? dialect : undefined;
+    return (await passesFilterSelfTest(this, dialect).catch(() => false)) ? dialect : undefined;
   }
 
   async inList(

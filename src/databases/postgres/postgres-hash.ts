@@ -49,3 +49,8 @@ export function postgresHash(bytes: Uint8Array, seed: number, into: Int32Array, 
   into[at] = (c ^ b) - rotate(b, 24);
   into[at + 1] = b;
 }
+
+export function computePostgresHash(key: Uint8Array, into: Int32Array): void {
+  postgresHash(key, 0, into, 0);
+  postgresHash(key, 1, into, 2);
+}

@@ -15,15 +15,15 @@ import {
 } from "../shared/session.js";
 import { aliases, isInt64, quoted } from "../shared/sql.js";
 import {
-  answersKnownFilter,
   type Bind,
   computeMd5,
-  computePostgresHash,
   type FilterDialect,
+  passesFilterSelfTest,
   SQL_SEPARATOR,
   type SqlHash,
 } from "../shared/sql-filter.js";
 import { declareCursor } from "./postgres-cursor.js";
+import { computePostgresHash } from "./postgres-hash.js";
 
 /** The protocol's code for a CancelRequest message. */
 const CANCEL_REQUEST = 80877102;
@@ -217,7 +217,7 @@ export class PostgresSession implements Session<PostgresColumn> {
           `(${columns.map((column) => `${areText ? column : `concat(${column})`} COLLATE "C"`).join(` || chr(${SQL_SEPARATOR}) || `)})`,
         bitIsSet: (slice, position) => `get_bit(${slice}::bytea, ${position}::int) = 1`,
       };
-      if (await answersKnownFilter(this, dialect, !utf8)) return dialect;
+      if (await passesFilterSelfTest(this, dialect, !utf8)) return dialect;
     }
     return undefined;
   }

@@ -17,7 +17,7 @@ export interface Select {
   readonly timeout?: number;
 }
 
-export interface Reading extends Omit<PushdownStats, "bytesReceived"> {
+export interface ReadResult extends Omit<PushdownStats, "bytesReceived"> {
   /** The rows as plain CSV, with no header. */
   readonly lines: AsyncIterable<Buffer>;
 }
@@ -30,7 +30,7 @@ export interface Source {
   /** Its estimated size in bytes. */
   readonly size: number | undefined;
   /** Reads the rows that may match, using the best pushdown available. `key` holds the key columns' indexes. */
-  read(key: readonly number[], pushdown: Pushdown): Promise<Reading>;
+  read(key: readonly number[], pushdown: Pushdown): Promise<ReadResult>;
   /** Every row, or the first `limit`. */
   readAll(limit?: number): AsyncIterable<Buffer>;
 }
@@ -45,12 +45,12 @@ export interface Database {
 }
 
 /** The hexadecimal digits of a binary value, or undefined for any other text. */
-export function hexDigitsIn(text: string): string | undefined {
+export function parseHexDigits(text: string): string | undefined {
   return text.length % 2 === 0 && /^\\x[0-9a-fA-F]*$/.test(text) ? text.slice(2) : undefined;
 }
 
 /** The error message for replacing a table that foreign keys refer to. */
-export const REFERENCED =
+export const TABLE_REFERENCED_MESSAGE =
   "other tables have foreign keys to it, so replacing it would break or empty them; choose another name";
 
 /** Borrows a connection. Call `giveBack` when done with it. */

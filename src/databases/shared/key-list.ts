@@ -3,7 +3,7 @@ import { keyParts, rewritesKeys } from "../../keys/key-options.js";
 import type { Pushdown } from "../../relation/relation.js";
 
 /** The reason why a database cannot compare keys as the join does, or undefined if it can. */
-export function matchingRefusal({ keyRules }: Pushdown): string | undefined {
+export function explainNoPushdown({ keyRules }: Pushdown): string | undefined {
   return rewritesKeys({ ...keyRules, nulls: [] }) || keyRules.matchEmpty
     ? "the matching options apply only on this side"
     : undefined;

@@ -1,7 +1,15 @@
 // The `Database` for PostgreSQL and MySQL. It writes tables itself, and leaves reading to server-source.ts.
 import { isAbandoned, uniqueName } from "../../runtime/unique-name.js";
 import type { Workspace } from "../../runtime/workspace.js";
-import { borrow, type Database, hexDigitsIn, type Lender, REFERENCED, type Select, type Source } from "./database.js";
+import {
+  borrow,
+  type Database,
+  type Lender,
+  parseHexDigits,
+  type Select,
+  type Source,
+  TABLE_REFERENCED_MESSAGE,
+} from "./database.js";
 import type { IfExists } from "./names.js";
 import { ServerSource } from "./server-source.js";
 import type { Session } from "./session.js";
@@ -35,7 +43,7 @@ async function insertRows(
       const values: unknown[] = [];
       const bind = session.bindTo(values);
       const bindValue = (value: string, index: number): string => {
-        const digits = binary[index] ? hexDigitsIn(value) : undefined;
+        const digits = binary[index] ? parseHexDigits(value) : undefined;
         return digits === undefined ? session.bindText(bind, value || null) : `UNHEX(${bind(digits)})`;
       };
       const tuples = batch.slice(first, first + rowsPerInsert).map((row) => `(${row.map(bindValue)})`);
@@ -98,7 +106,7 @@ export class ServerDatabase implements Database {
       const parts = splitTableName(table);
       const name = this.#quoteName(parts);
       const replacing = ifExists === "replace" && (await session.hasTable(parts));
-      if (replacing && (await session.isReferenced?.(parts))) throw new Error(REFERENCED);
+      if (replacing && (await session.isReferenced?.(parts))) throw new Error(TABLE_REFERENCED_MESSAGE);
       const create = (target: string): Promise<unknown> =>
         session.run(
           `CREATE TABLE ${target} (${columns.map((column) => `${session.quote(column)} ${session.textType}`)})`,

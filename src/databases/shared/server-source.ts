@@ -3,8 +3,8 @@
 import { plural } from "../../base/printable.js";
 import type { Pushdown } from "../../relation/relation.js";
 import type { Workspace } from "../../runtime/workspace.js";
-import { borrow, type Lender, type Reading, type Select, type Source } from "./database.js";
-import { distinctParts, matchingRefusal } from "./key-list.js";
+import { borrow, type Lender, type ReadResult, type Select, type Source } from "./database.js";
+import { distinctParts, explainNoPushdown } from "./key-list.js";
 import type { ServerColumn, Session } from "./session.js";
 import { aliases } from "./sql.js";
 import { DEFAULT_SQL_RATE, SqlFilter } from "./sql-filter.js";
@@ -17,7 +17,7 @@ const LISTED_VALUE_OVERHEAD = 100;
 /** The smallest useful filter. If the size limits allow less, it would pass most rows. */
 const MIN_BITS_PER_KEY = 2;
 
-type Plan = Omit<Reading, "lines"> & { readonly select: Select };
+type Plan = Omit<ReadResult, "lines"> & { readonly select: Select };
 
 export class ServerSource implements Source {
   readonly size: number | undefined;
@@ -139,8 +139,8 @@ export class ServerSource implements Source {
     return { plan: "filter", reason, bytesSent: filter.bytes, select: this.#query(`WHERE ${condition}`, bindings) };
   }
 
-  async read(key: readonly number[], pushdown: Pushdown): Promise<Reading> {
-    const refusal = matchingRefusal(pushdown);
+  async read(key: readonly number[], pushdown: Pushdown): Promise<ReadResult> {
+    const refusal = explainNoPushdown(pushdown);
     const choose = async (session: Session): Promise<Plan> =>
       (await this.#listPlan(session, key, pushdown)) ?? this.#filterPlan(session, key, pushdown);
     const { select, ...plan } = refusal ? this.#unfiltered(refusal) : await borrow(this.#lend, choose);

@@ -51,7 +51,7 @@ export interface Session<Column extends ServerColumn = ServerColumn> {
   describe(select: Select): Promise<Column[]>;
   /** The estimated size of the query's result, or undefined if the server gives no estimate. */
   estimateBytes(select: Select, columns: number): Promise<number | undefined>;
-  /** How to test a filter on this server, or undefined if the server fails `answersKnownFilter`. */
+  /** How to test a filter on this server, or undefined if the server fails `passesFilterSelfTest`. */
   filterDialect(): Promise<FilterDialect | undefined>;
   /**
    * A SQL condition that is true for every row whose column, as text, is in `texts`, and possibly for other rows.

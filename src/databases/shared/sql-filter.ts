@@ -4,7 +4,6 @@
 // way each byte is sent only once.
 import { createHash } from "node:crypto";
 import { PART_SEPARATOR } from "../../keys/key-options.js";
-import { postgresHash } from "../postgres/postgres-hash.js";
 import type { Engine } from "./names.js";
 
 const SLICES = 4;
@@ -48,15 +47,10 @@ export function computeMd5(key: Uint8Array, into: Int32Array): void {
   for (let slice = 0; slice < SLICES; slice++) into[slice] = sum.readInt32BE(4 * slice);
 }
 
-export function computePostgresHash(key: Uint8Array, into: Int32Array): void {
-  postgresHash(key, 0, into, 0);
-  postgresHash(key, 1, into, 2);
-}
-
 /** Self-test keys: shorter and longer than lookup3's 12-byte block, with UTF-8 characters of 1 to 4 bytes. */
 const KNOWN_TEXTS = ["a", "bloom filter", "Zoë paid 5 € for 💰, twice over"];
 
-/** The part of `Session` that `answersKnownFilter` needs. */
+/** The part of `Session` that `passesFilterSelfTest` needs. */
 interface Connection {
   bindTo(values: unknown[]): Bind;
   bindText(bind: Bind, value: string): string;
@@ -67,7 +61,7 @@ interface Connection {
  * A self-test: whether the server and this code agree on which keys pass a known filter. It uses the full predicate and
  * binds values as a real query does, so it tests the hash, the driver and the connection's settings together.
  */
-export async function answersKnownFilter(
+export async function passesFilterSelfTest(
   connection: Connection,
   dialect: FilterDialect,
   asciiOnly = false,

@@ -5,11 +5,11 @@ import type { Database as Connection } from "better-sqlite3";
 import {
   borrow,
   type Database,
-  hexDigitsIn,
   type Lender,
-  REFERENCED,
+  parseHexDigits,
   type Select,
   type Source,
+  TABLE_REFERENCED_MESSAGE,
 } from "../shared/database.js";
 import type { IfExists } from "../shared/names.js";
 import { quoted } from "../shared/sql.js";
@@ -27,7 +27,7 @@ function rowBinder(db: Connection, table: string, columns: readonly string[]): (
   if (!binary.includes(true)) return (row) => row;
   return (row) =>
     row.map((text, index) => {
-      const digits = binary[index] ? hexDigitsIn(text) : undefined;
+      const digits = binary[index] ? parseHexDigits(text) : undefined;
       return digits === undefined ? text : Buffer.from(digits, "hex");
     });
 }
@@ -72,7 +72,7 @@ export class SqliteDatabase implements Database {
       try {
         const name = `main.${quoted(table)}`;
         if (ifExists === "replace") {
-          if (db.prepare(REFERRERS).get({ table })) throw new Error(REFERENCED);
+          if (db.prepare(REFERRERS).get({ table })) throw new Error(TABLE_REFERENCED_MESSAGE);
           db.exec(`DROP TABLE IF EXISTS ${name}`);
         }
         db.exec(

@@ -6,11 +6,11 @@ import {
   borrow,
   GUESSED_FIELD_BYTES,
   type Lender,
-  type Reading,
+  type ReadResult,
   type Select,
   type Source,
 } from "../shared/database.js";
-import { distinctParts, matchingRefusal } from "../shared/key-list.js";
+import { distinctParts, explainNoPushdown } from "../shared/key-list.js";
 import { aliases } from "../shared/sql.js";
 import { ensureFilterFunction, filterCall, type KeyTest } from "./sqlite-filter.js";
 import { listAsJson, selectFromList } from "./sqlite-list.js";
@@ -100,9 +100,9 @@ export class SqliteSource implements Source {
     return borrow(this.#lend, (db) => key.findIndex((column) => usesIndex(db, column)));
   }
 
-  async #lookUp(key: readonly number[], pushdown: Pushdown): Promise<Reading | undefined> {
+  async #lookUp(key: readonly number[], pushdown: Pushdown): Promise<ReadResult | undefined> {
     if (
-      matchingRefusal(pushdown) ||
+      explainNoPushdown(pushdown) ||
       pushdown.keyCount > Math.min(MAX_KEYS_LOOKED_UP, (this.#rowCount ?? Infinity) / ROWS_PER_LOOKUP)
     )
       return undefined;
@@ -120,7 +120,7 @@ export class SqliteSource implements Source {
     };
   }
 
-  async read(key: readonly number[], pushdown: Pushdown): Promise<Reading> {
+  async read(key: readonly number[], pushdown: Pushdown): Promise<ReadResult> {
     const lookedUp = await this.#lookUp(key, pushdown);
     if (lookedUp) return lookedUp;
     const filter = await pushdown.filter();

@@ -51,7 +51,7 @@ export {
   falsePositives,
   marksStart,
   matchedRows,
-  neededPlace,
+  neededSetAsideId,
   neededSize,
   renderEntries,
   renderMatches,
@@ -74,7 +74,7 @@ export { maskQuoted, maskUnquoted } from "./scan/masks";
 export { setPieces } from "./scan/pieces";
 export { hideRegularQuotes } from "./scan/quotes";
 export { countLines } from "./scan/records";
-export { noteSimpleRows } from "./scan/rows";
+export { addSimpleRows } from "./scan/rows";
 export { clearBatch, columnSize, columnStart, extendColumn, gatherSurvivorHashes } from "./shared/batch";
 export { allocate, release } from "./shared/heap";
 
@@ -161,7 +161,7 @@ function collectWindow(): void {
   if (!filtering || pausedWindows > 0) memory.fill(verdicts, UNPROBED, rows);
   else if (filterBlocks > 0) probe();
   else testKeys(keyStarts, keyLengths, rows, verdicts);
-  const survivors = settleVerdicts();
+  const survivors = discardKeylessRows();
   if (collecting === COLLECT_HASHES) collectHashes();
   else collectRows(rowCount, collecting === COLLECT_ALL);
 
@@ -189,7 +189,7 @@ export function probe(): void {
 }
 
 /** Discards the rows with no key, and returns how many rows are left. */
-export function settleVerdicts(): i32 {
+export function discardKeylessRows(): i32 {
   for (let row = 0; keyless > 0 && row < rows; row++)
     if (<i32>at(keyLengths, row) < 0) store<u8>(verdicts + <usize>row, DISCARDED);
   v128.store(verdicts + <usize>rows, i8x16.splat(DISCARDED));

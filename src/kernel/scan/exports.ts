@@ -51,7 +51,7 @@ interface RenderExports {
   readonly falsePositives: WebAssembly.Global;
   readonly rowsRendered: WebAssembly.Global;
   readonly neededStream: WebAssembly.Global;
-  readonly neededPlace: WebAssembly.Global;
+  readonly neededSetAsideId: WebAssembly.Global;
   readonly neededSize: WebAssembly.Global;
   readonly repeatedNumber: WebAssembly.Global;
 }

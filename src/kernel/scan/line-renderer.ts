@@ -144,7 +144,7 @@ export class LineRenderer {
           );
         } else if (stop === STOPS.needsPieces) {
           source.readSetAside(
-            exports.neededPlace.value,
+            exports.neededSetAsideId.value,
             kernel.bytes(exports.reserveNeededPieces(), exports.neededSize.value),
           );
         } else return stop;

@@ -7,7 +7,7 @@ import type { KeyTest } from "../../databases/sqlite/sqlite-filter.js";
 import { looksReal } from "../../databases/sqlite/sqlite-text.js";
 import type { Filter } from "../../filters/filter.js";
 import { SplitBlockFilter } from "../../filters/split-block-filter.js";
-import { NUMBER_LIKE, storedForm, UNSTABLE } from "../../guards/guard-key.js";
+import { CHANGES_ON_ROUND_TRIP, NUMBER_LIKE, normalizeStoredValue } from "../../guards/guard-key.js";
 import { type KeyPart, keyBytes } from "../../keys/key.js";
 
 /** The filters from `createSqliteFilter`, which hold normalized keys. */
@@ -19,7 +19,7 @@ const rowTests = new WeakMap<Filter, KeyTest>();
  * better-sqlite3 binds every number as a REAL.
  */
 function normalize(value: KeyPart): KeyPart {
-  const form = storedForm(value);
+  const form = normalizeStoredValue(value);
   return typeof form === "string" && form.endsWith(".0") ? form.slice(0, -2) : form;
 }
 
@@ -31,7 +31,7 @@ function combinations<T>(choices: readonly (readonly T[])[]): T[][] {
 /** Whether a column's affinity may convert the value to one with a different normalized form. */
 function mayConvert(value: KeyPart): boolean {
   if (typeof value === "string")
-    return UNSTABLE.test(value) || (NUMBER_LIKE.test(value) && !/^[1-9]\d{0,13}$/.test(value));
+    return CHANGES_ON_ROUND_TRIP.test(value) || (NUMBER_LIKE.test(value) && !/^[1-9]\d{0,13}$/.test(value));
   if (typeof value === "bigint") return BigInt.asIntN(64, value) === value && !Number.isSafeInteger(Number(value));
   return typeof value === "number" && !(Number.isInteger(value) && Math.abs(value) < 1e14 && !Object.is(value, -0));
 }

@@ -41,8 +41,8 @@ let slotCount: u32 = 0;
 let indexedOffset: usize = 0;
 
 /** The input of `findMatches`: each key's tag and address. */
-export const soughtTags = memory.data(STEP_KEYS * 4, 16);
-export const soughtKeys = memory.data(STEP_KEYS * 4, 16);
+export const lookupTags = memory.data(STEP_KEYS * 4, 16);
+export const lookupKeys = memory.data(STEP_KEYS * 4, 16);
 const stepRows = memory.data(STEP_KEYS * 4, 16);
 /** Prefetch loops store the sum of their loads here, so that the compiler keeps the loads. */
 const PREFETCH_SINK = memory.data(4);
@@ -220,12 +220,12 @@ export function indexRows(limit: i32): bool {
   return true;
 }
 
-/** Writes the match of each key in `soughtKeys`. The first three loops prefetch slots and rows. */
+/** Writes the match of each key in `lookupKeys`. The first three loops prefetch slots and rows. */
 export function findMatches(count: i32, matches: usize): void {
   let sum: u32 = 0;
-  for (let i = 0; i < count; i++) sum += load<u32>(homeSlot(<u32>at(soughtTags, i)));
+  for (let i = 0; i < count; i++) sum += load<u32>(homeSlot(<u32>at(lookupTags, i)));
   for (let i = 0; i < count; i++) {
-    const tag = <u32>at(soughtTags, i);
+    const tag = <u32>at(lookupTags, i);
     put(stepRows, i, inline.always(nextCandidate(homeSlot(tag), tag)));
   }
   for (let i = 0; i < count; i++) {
@@ -234,12 +234,12 @@ export function findMatches(count: i32, matches: usize): void {
   }
   store<u32>(PREFETCH_SINK, sum);
   for (let i = 0; i < count; i++) {
-    put(matches, i, at(inline.always(findSlot(at(stepRows, i), <u32>at(soughtTags, i), at(soughtKeys, i))), 1));
+    put(matches, i, at(inline.always(findSlot(at(stepRows, i), <u32>at(lookupTags, i), at(lookupKeys, i))), 1));
   }
 }
 
 /** Prefetches the build rows of these matches, in a loop whose cache misses overlap. */
-export function warmMatches(matches: usize, count: i32): void {
+export function prefetchMatches(matches: usize, count: i32): void {
   let sum: u32 = 0;
   for (let i = 0; i < count; i++) {
     const match = at(matches, i);
@@ -265,7 +265,7 @@ export function matchSize(match: usize): usize {
 }
 
 /** The address of the f64 that says where a group's pieces were set aside. */
-export function placeOfGroup(match: usize): usize {
+export function setAsideIdAddress(match: usize): usize {
   return groups.start + match - 1 + PLACE_OFFSET;
 }
 

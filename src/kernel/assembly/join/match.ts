@@ -12,17 +12,17 @@ import { setAside } from "../shared/host";
 import { MAX_LENGTH_BYTES, skipText, writeLength } from "../shared/lengths";
 import {
   findMatches,
+  lookupKeys,
+  lookupTags,
   MAX_INLINE_BYTES,
   matchCount,
   matchFirstNumber,
   matchPieces,
   matchSize,
-  placeOfGroup,
+  prefetchMatches,
   readMatch,
   STEP_KEYS,
-  soughtKeys,
-  soughtTags,
-  warmMatches,
+  setAsideIdAddress,
 } from "./bucket";
 import { numberBytes, TAG_BYTES, tagFor } from "./layout";
 
@@ -50,8 +50,8 @@ export function matchBatchStep(): void {
   for (const rows = rowsInBatch(); row < rows && count < STEP_KEYS; row++, key = inline.always(skipText(key))) {
     put(rowMatches.start, row, 0);
     put(stepRows, count, row);
-    put(soughtTags, count, tagFor(hashAt(row)));
-    put(soughtKeys, count, key);
+    put(lookupTags, count, tagFor(hashAt(row)));
+    put(lookupKeys, count, key);
     // A discarded row does not advance `count`, so the next row overwrites it with no branch.
     count += i32(verdictAt(row) !== DISCARDED);
   }
@@ -82,7 +82,7 @@ function writeEntry(address: usize, match: usize): usize {
   store<u32>(to, matchFirstNumber);
   to = inline.always(writeLength(to + numberBytes, size));
   if (size <= MAX_INLINE_BYTES) return inline.always(copy(to, matchPieces, size));
-  const place = placeOfGroup(match);
+  const place = setAsideIdAddress(match);
   if (load<f64>(place) < 0) store<f64>(place, setAside(matchPieces, size));
   store<f64>(to, load<f64>(place));
   return to + 8;
@@ -97,14 +97,14 @@ export function matchSplitKeys(limit: usize): bool {
   while (key < end && to < stopAt) {
     let count = 0;
     for (let p = key; count < STEP_KEYS && p < end; p = inline.always(skipText(p + TAG_BYTES)), count++) {
-      put(soughtTags, count, load<u32>(p));
-      put(soughtKeys, count, p + TAG_BYTES);
+      put(lookupTags, count, load<u32>(p));
+      put(lookupKeys, count, p + TAG_BYTES);
     }
     findMatches(count, stepMatches);
-    warmMatches(stepMatches, count);
+    prefetchMatches(stepMatches, count);
     let i = 0;
     for (; i < count && to < stopAt; i++) to = inline.always(writeEntry(to, at(stepMatches, i)));
-    key = skipText(at(soughtKeys, i - 1));
+    key = skipText(at(lookupKeys, i - 1));
   }
   entries.endAt(to);
   nextSplitKey = key - splitKeys.start;

@@ -10,9 +10,9 @@ import {
   matchCount,
   matchFirstNumber,
   matchPieces,
+  prefetchMatches,
   readMatch,
   STEP_KEYS,
-  warmMatches,
 } from "./bucket";
 import { numberBytes, probePieces } from "./layout";
 import { output, writeLine } from "./lines";
@@ -57,7 +57,7 @@ export let stream = 0;
 let streamsEnd = 0;
 
 // Details for the host: the pieces to load after NEEDS_PIECES, and the build row after BUILD_KEY_REPEATS.
-export let neededPlace: f64 = -1;
+export let neededSetAsideId: f64 = -1;
 export let neededSize: usize = 0;
 export let repeatedNumber: u32 = 0;
 
@@ -73,7 +73,7 @@ export function beginRendering(): void {
   rowPieces = pieces.start;
   rowStarted = false;
   rowMatchCount = pendingCount = matchedRows = falsePositives = 0;
-  neededPlace = -1;
+  neededSetAsideId = -1;
   marks.size = 0;
 }
 
@@ -116,7 +116,7 @@ export function renderMatches(limit: usize): i32 {
     if (!rowStarted) {
       if (output.size + marks.size >= limit) return OUTPUT_FULL;
       rowStarted = true;
-      if (row % STEP_KEYS === 0) warmMatches(rowMatches.start + ((<usize>row) << 2), min(STEP_KEYS, rows - row));
+      if (row % STEP_KEYS === 0) prefetchMatches(rowMatches.start + ((<usize>row) << 2), min(STEP_KEYS, rows - row));
       const match = at(rowMatches.start, row);
       if (match === 0) continue;
       inline.always(readMatch(match));
@@ -142,7 +142,7 @@ export function setStretch(index: i32, start: usize, size: usize): void {
   put(streams.start, (index << 1) + 1, start + size);
 }
 
-/** Returns where the host must write the pieces at `neededPlace`. */
+/** Returns where the host must write the pieces at `neededSetAsideId`. */
 export function reserveNeededPieces(): usize {
   pendingPieces = setAsidePieces.renew(neededSize);
   return pendingPieces;
@@ -162,8 +162,8 @@ function takeEntry(): i32 {
     const isInline = size <= MAX_INLINE_BYTES;
     const buildPieces = isInline ? p : setAsidePieces.start;
     if (!inline.always(takeMatch(<u32>count, firstNumber, buildPieces))) return BUILD_KEY_REPEATS;
-    if (!isInline && load<f64>(p) !== neededPlace) {
-      neededPlace = load<f64>(p);
+    if (!isInline && load<f64>(p) !== neededSetAsideId) {
+      neededSetAsideId = load<f64>(p);
       neededSize = size;
       stop = NEEDS_PIECES;
     }

@@ -1,5 +1,5 @@
 // Checks each record's field count and finds its key. There are three paths, from fastest to most general:
-// `noteSimpleRows`, `addPlainRows` and `addAnyRow`.
+// `addSimpleRows`, `addPlainRows` and `addAnyRow`.
 import { at, containsAny, put } from "../shared/bytes";
 import { CR, columns, escaper, fields, isLineEnd, LF, padded, quote, SPACE, TAB, whitespace } from "./dialect";
 import { bitsFrom, hasExtraValue, nthFieldEnd, splitRecord } from "./fields";
@@ -30,7 +30,7 @@ function isBlank(start: usize, end: usize): bool {
  * A faster `addPlainRows` that starts at the first record, and continues while the key is also short, unquoted and near
  * the record's start. Returns how many rows it added. It makes no calls, so that its variables stay in registers.
  */
-export function noteSimpleRows(records: i32): i32 {
+export function addSimpleRows(records: i32): i32 {
   const column = plainKeyColumn;
   const width = <usize>fields;
   const bitmap = fieldEndBits;
@@ -120,7 +120,7 @@ function listRows(records: i32): i32 {
   const plain = plainKeyColumn >= 0 && !whitespace && fields === columns;
   rewrittenKeys.size = 0;
   raggedFields = keyless = 0;
-  let rows = plain && plainKeyColumn <= LAST_SIMPLE_COLUMN ? noteSimpleRows(records) : 0;
+  let rows = plain && plainKeyColumn <= LAST_SIMPLE_COLUMN ? addSimpleRows(records) : 0;
   let record = rows;
   for (; record < records; record++) {
     const added = plain ? addPlainRows(record, records, rows) : 0;

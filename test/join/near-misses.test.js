@@ -1,0 +1,28 @@
+import { join } from "bloomjoin";
+import { expect, test } from "vitest";
+import { fileOf, lines, textOf } from "../support/files.js";
+
+async function noticesOf(left, right) {
+  const notices = [];
+  await textOf(
+    join(fileOf(`id\n${left}`), fileOf(`id\n${right}`), {
+      on: "id",
+      build: "left",
+      onNotice: (text) => notices.push(text),
+    }),
+  );
+  return notices.join("\n");
+}
+
+test.each([
+  ["same\nAB\n", "same\nab\n", /"AB" in .* "ab" in .* only in case; .* add `ignoreCase: true`$/],
+  ["same\nab\n", "same\nab \n", /add `trim: true`$/],
+  ["same\n7\n", "same\n007\n", /add `numeric: true`$/],
+  ["same\né\n", "same\ne\u0301\n", /add `normalize: true`$/],
+  ["same\nab\n", "same\n AB\n", /add `trim: true` `ignoreCase: true`$/],
+  [lines(9000, (i) => `k${i}`), "k1\nK8765\n", /"k8765" .* "K8765"/],
+  ["2026-01-31\n", "31/01/2026\n", /^no keys matched: .*"2026-01-31".*"31\/01\/2026"$/],
+  ["ab\nAB\n", "ab\nAB\nother\n", /^$/],
+])("near misses are explained (%#)", async (left, right, notice) => {
+  expect(await noticesOf(left, right)).toMatch(notice);
+});

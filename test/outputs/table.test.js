@@ -1,0 +1,56 @@
+import { join } from "bloomjoin";
+import { expect, test } from "vitest";
+import { fileOf } from "../support/files.js";
+import { databaseWith, knexOn, series } from "../support/sqlite.js";
+
+const ORDERS = `CREATE TABLE orders (id INTEGER, who TEXT); INSERT INTO orders ${series(3000, "i, 'w' || (i % 1000)")};`;
+const address = (db, table) => `sqlite:${db.name}#${table}`;
+
+test("the output may be a table, which is never written over unasked", async () => {
+  const db = databaseWith(ORDERS);
+  const knex = knexOn(db.name);
+  const make = () => join(fileOf('id,"a""; x.?"\n7,\n8,007\n'), knex("orders"), { on: "id" });
+  const rows = [
+    ["7", null, "w7"],
+    ["8", "007", "w8"],
+  ];
+  const stored = (table) => db.prepare(`SELECT * FROM ${table}`).raw().all();
+  await make().toTable("out", { knex });
+  await expect(make().toTable("OUT", { knex })).rejects.toThrow(/exists already/);
+  await make().toTable(address(db, "out"), { ifExists: "append" });
+  expect(stored("out")).toEqual([...rows, ...rows]);
+  await make().toTable("orders", { knex, ifExists: "replace" });
+  expect(stored("orders")).toEqual(rows);
+});
+
+test("a write that fails half way leaves the table as it was", async () => {
+  const db = databaseWith("CREATE TABLE out (id CHECK (id != '2')); INSERT INTO out VALUES ('0')");
+  const ids = fileOf("id\n1\n2\n");
+  await expect(join(ids, ids, { on: "id" }).toTable(address(db, "out"), { ifExists: "append" })).rejects.toMatchObject({
+    name: "OutputError",
+  });
+  await expect(
+    join(ids, fileOf("id\n1\n2,3\n"), { on: "id" }).toTable(address(db, "out"), { ifExists: "replace" }),
+  ).rejects.toThrow(/line 3/);
+  expect(db.prepare("SELECT id FROM out").pluck().all()).toEqual(["0"]);
+});
+
+test("a table that another refers to is not replaced, since that would empty the other", async () => {
+  const db = databaseWith(
+    "CREATE TABLE p (id PRIMARY KEY); CREATE TABLE c (id REFERENCES P ON DELETE CASCADE); INSERT INTO p VALUES (1); INSERT INTO c VALUES (1)",
+  );
+  await expect(
+    join([{ id: 2 }], [{ id: 2 }], { on: "id" }).toTable(address(db, "p"), { ifExists: "replace" }),
+  ).rejects.toThrow(/foreign keys/);
+  expect(db.prepare("SELECT id FROM c").pluck().all()).toEqual([1]);
+});
+
+test("bytes that are appended to a BLOB column are stored as bytes", async () => {
+  const db = databaseWith(
+    "CREATE TABLE t (id, b); INSERT INTO t VALUES (1, x'01ff'), (1, x''), (1, 'text'); CREATE TABLE out (id TEXT, B BLOB)",
+  );
+  await join([{ id: 1 }], address(db, "t"), { on: "id", build: "left" }).toTable(address(db, "out"), {
+    ifExists: "append",
+  });
+  expect(db.prepare("SELECT b FROM out").pluck().all()).toEqual([Buffer.of(1, 255), Buffer.of(), "text"]);
+});
