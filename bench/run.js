@@ -11,6 +11,7 @@ const SECTIONS = [
   "start-up",
   "scale",
   "memory",
+  "validation",
   "filters",
   "guards",
   "pushdown",

@@ -32,7 +32,11 @@ const options = {
 await build({ ...options, entryPoints: { bloomjoin: "dist/cli/launch.js" } });
 await build({
   ...options,
-  entryPoints: { command: "dist/cli/main.js", thread: "dist/thread.js" },
+  entryPoints: {
+    command: "dist/cli/main.js",
+    thread: "dist/thread.js",
+    "validation-thread": "dist/validation-thread.js",
+  },
   plugins: [leanStart],
   define: { "import.meta.url": "moduleUrl" },
   banner: { js: '"use strict";\nconst moduleUrl = require("node:url").pathToFileURL(__filename);' },

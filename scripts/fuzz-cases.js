@@ -4,11 +4,13 @@ import { writeFileSync } from "node:fs";
 import { workerData } from "node:worker_threads";
 import { randomFrom } from "../bench/workloads.js";
 import { InputError } from "../dist/base/errors.js";
+import { bodyAsUtf8 } from "../dist/csv/ensure-utf8.js";
 import { resolveReadOptions } from "../dist/csv/read-options.js";
 import { openInput } from "../dist/inputs/open-input.js";
 import { Join } from "../dist/join/join.js";
 import { Workspace } from "../dist/runtime/workspace.js";
-import { readRows } from "../dist/validate/read-rows.js";
+import { readWithCsvParse } from "../dist/validate/parse-block.js";
+import { readRows } from "../dist/validate/read-blocks.js";
 
 const VALUES = [
   "",
@@ -99,7 +101,19 @@ async function outcomeOf(read) {
   }
 }
 
-async function byCsvParse(path, { options, on }) {
+/** Validation cuts lines with no quoted field itself. That must give what csv-parse makes of the whole text. */
+async function checkShortCut(relation, rows) {
+  const hasContent = (row) => row.slice(1).some((value) => value !== "") || /[^ \t]/.test(row[0] ?? "");
+  for await (const text of relation.texts()) {
+    const chunks = [];
+    for await (const chunk of bodyAsUtf8(text)) chunks.push(chunk);
+    const records = readWithCsvParse(Buffer.concat(chunks).toString(), text.dialect);
+    const padded = records.map((fields) => text.fieldOfColumn.map((field) => fields[field] ?? ""));
+    assert.deepEqual(rows.filter(hasContent), padded.filter(hasContent));
+  }
+}
+
+async function byCsvParse(path, { options, on, tuning }) {
   const workspace = new Workspace({});
   try {
     const relation = await openInput(
@@ -107,8 +121,10 @@ async function byCsvParse(path, { options, on }) {
       { label: "", key: [on], rules: resolveReadOptions(options, "left") },
       workspace,
     );
+    await relation.retain();
     const rows = [];
-    for await (const batch of readRows(relation, workspace)) rows.push(...batch);
+    for await (const batch of readRows(relation, workspace, tuning.chunkBytes)) rows.push(...batch);
+    await checkShortCut(relation, rows);
     return rows;
   } finally {
     await workspace.close();

@@ -50,7 +50,7 @@ function addBuild(filter: Command): void {
     .action(verb("build"));
   addMatchingOptions(command);
   addReadingOptions(command, ["weights"]);
-  addRunningOptions(command, true);
+  addRunningOptions(command);
 }
 
 function addApply(filter: Command): void {
@@ -65,7 +65,7 @@ function addApply(filter: Command): void {
   addFormatOptions(command);
   addMatchingOptions(command, true);
   addReadingOptions(command);
-  addRunningOptions(command, true);
+  addRunningOptions(command);
 }
 
 export function addFilterCommand(program: Command): void {

@@ -11,7 +11,7 @@ import type { JoinOptions } from "../join/plan/join-options.js";
 import { BUILD_CHOICES, EXPECTATIONS } from "../join/plan/join-options.js";
 import type { JoinStats } from "../join/stats.js";
 import type { TableOptions } from "../outputs/table-output.js";
-import { describeValid } from "../validate/report.js";
+import { describeValid } from "../validate/describe-report.js";
 import { parseFolder, parseNumber, parsePath, refuseOverwriting, resolveInputs } from "./arguments.js";
 import { describeStats } from "./describe-stats.js";
 import { interruption } from "./exit.js";
@@ -120,11 +120,11 @@ export function addJoinCommand(program: Command): void {
       new Option("--if-exists <what>", "when the output table is there already (default: fail)").choices(IF_EXISTS),
     )
     .optionsGroup("Checking:")
-    .option("--validate", "prove the result against a plain Map join (much slower)")
+    .option("--validate", "prove the result against a plain Map join (several times slower)")
     .addOption(new Option("--expect <shape>", "exit 1 if a matching key repeats on a 1 side").choices(EXPECTATIONS))
     .option("--stats", "show what the filter saved, on standard error")
     .option("--stats-json <path>", "write the same as JSON; - is standard output", parsePath);
-  addRunningOptions(command, true);
+  addRunningOptions(command);
   command
     .addOption(
       new Option("--build <side>", "the side that the filter is built from").choices(BUILD_CHOICES).default("auto"),

@@ -118,11 +118,10 @@ export function toKeyOptions({
   return { trim, ignoreCase, numeric, normalize, nulls, matchEmpty };
 }
 
-export function addRunningOptions(command: Command, threads: boolean): void {
-  command.optionsGroup("Running:");
-  if (threads)
-    command.option("--threads <n>", "threads that scan and join (default: one per core, up to 8)", parseNumber);
+export function addRunningOptions(command: Command): void {
   command
+    .optionsGroup("Running:")
+    .option("--threads <n>", "default: one per core, up to 8", parseNumber)
     .option("--memory <size>", "past this, work spills to disk (default: 1GB)")
     .option("--temp-dir <dir>", "where it spills", parseFolder)
     .option("-q, --quiet", "no notices and no progress bar");

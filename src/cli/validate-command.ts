@@ -1,9 +1,11 @@
 // Declares and runs `bloomjoin validate`.
 import type { Command } from "commander";
-import { writeAll } from "../outputs/output.js";
-import { describeValid, ValidationError } from "../validate/report.js";
-import { parsePath, refuseOverwriting, resolveInputs } from "./arguments.js";
+import { OptionError } from "../base/errors.js";
+import { describeValid } from "../validate/describe-report.js";
+import { ValidationError } from "../validate/validation-error.js";
+import { parseList, parsePath, refuseOverwriting, resolveInputs } from "./arguments.js";
 import { interruption } from "./exit.js";
+import { prepareOutput } from "./prepare-output.js";
 import type { PairFlags, RoleReadingFlags, RunningFlags } from "./shared-options.js";
 import { addPairOptions, addRunningOptions, toPairOptions, toReadOptions } from "./shared-options.js";
 import { openStandardOutput, reporting, say } from "./terminal.js";
@@ -11,26 +13,45 @@ import { openStandardOutput, reporting, say } from "./terminal.js";
 const EXAMPLES = `
 Examples:
   bloomjoin validate customers.csv orders.csv joined.csv --on customer_id
-  bloomjoin validate a.csv b.csv theirs.csv --on id --how left --reference-output right.csv`;
+  bloomjoin validate a.csv b.csv theirs.csv --on id --how left --loose-numbers --diff differences.csv`;
 
 interface ValidateFlags extends PairFlags, RunningFlags, RoleReadingFlags<"result"> {
+  readonly resultIgnore?: string[];
+  readonly looseNumbers?: boolean;
   readonly referenceOutput?: string;
+  readonly diff?: string;
+  readonly reportJson?: string;
 }
 
 async function run(leftPath: string, rightPath: string, resultPath: string, flags: ValidateFlags): Promise<void> {
   const [left, right, result] = resolveInputs(leftPath, rightPath, resultPath);
-  refuseOverwriting("--reference-output", flags.referenceOutput, [leftPath, rightPath, resultPath]);
+  const { looseNumbers, referenceOutput, diff, reportJson, threads } = flags;
+  const outputs = Object.entries({
+    "--reference-output": referenceOutput,
+    "--diff": diff,
+    "--report-json": reportJson,
+  });
+  for (const [index, [flag, path]] of outputs.entries())
+    refuseOverwriting(flag, path, [
+      leftPath,
+      rightPath,
+      resultPath,
+      ...outputs.slice(0, index).map(([, other]) => other),
+    ]);
+  if (outputs.filter(([, path]) => path === "-").length > 1)
+    throw new OptionError("only one output can be standard output");
+  const writeReport = reportJson === undefined ? undefined : prepareOutput(reportJson);
   const { runValidation } = await import("../validate/run-validation.js");
-  const print = (chunks: AsyncIterable<Uint8Array>): Promise<void> =>
-    writeAll(chunks, openStandardOutput(interruption));
   const options = {
     ...toPairOptions(flags),
     ...reporting(flags.quiet, false),
-    result: toReadOptions(flags, "result"),
-    referenceOutput: flags.referenceOutput,
+    ...{ looseNumbers, referenceOutput, diff, threads },
+    result: { ...toReadOptions(flags, "result"), ignore: flags.resultIgnore },
     signal: interruption,
   };
-  const report = await runValidation(left, right, result, options, flags.referenceOutput === "-" ? print : undefined);
+  const setup = { openStandardOutput: () => openStandardOutput(interruption) };
+  const report = await runValidation({ left, right, result }, options, setup);
+  await writeReport?.(Buffer.from(`${JSON.stringify(report, null, 2)}\n`));
   if (!report.ok) throw new ValidationError(report);
   if (!flags.quiet) say(describeValid(report.expectedRows));
 }
@@ -45,6 +66,12 @@ export function addValidateCommand(program: Command): void {
     .addHelpText("after", EXAMPLES)
     .action(run);
   addPairOptions(command, ["left", "right", "result"]);
-  command.option("--reference-output <path>", "write the Map join's rows; - is standard output", parsePath);
-  addRunningOptions(command, false);
+  command
+    .optionsGroup("Checking:")
+    .option("--loose-numbers", "compare values that are numbers by value: 7 = 7.0")
+    .option("--result-ignore <cols>", "columns of the result to pass over", parseList)
+    .option("--diff <path>", "write every missing and extra row; - is standard output", parsePath)
+    .option("--report-json <path>", "write the report as JSON", parsePath)
+    .option("--reference-output <path>", "write the Map join's rows", parsePath);
+  addRunningOptions(command);
 }

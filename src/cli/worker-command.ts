@@ -35,5 +35,5 @@ export function addWorkerCommand(program: Command): void {
     .option("--stall-seconds <n>", "a job whose worker is silent this long is run again (default: 30)", parseNumber)
     .addHelpText("after", EXAMPLES)
     .action(run);
-  addRunningOptions(command, true);
+  addRunningOptions(command);
 }

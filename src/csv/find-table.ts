@@ -113,12 +113,20 @@ function pickMostRegular(name: string, rules: ReadRules, tables: readonly Table[
 export function findTable(name: string, readings: readonly Reading[], key: readonly Column[], rules: ReadRules): Table {
   const depth = rules.header && rules.skipLines === undefined && !rules.literal ? HEADER_SEARCH_DEPTH : 1;
   const names = rules.header ? namedColumns(key) : [];
-  if (names.length > 0) {
-    const named = readings.flatMap((reading) => {
-      const header = headerByNames(reading.records, names, depth);
+  const findNamed = (wanted: readonly Column[]): Table[] =>
+    readings.flatMap((reading) => {
+      const header = headerByNames(reading.records, wanted, depth);
       return header ? [{ ...reading, ...header }] : [];
     });
+  if (names.length > 0) {
+    const named = findNamed(names);
     if (named.length > 0) return pickMostRegular(name, rules, named) ?? named[0];
+  } else if (depth > 1) {
+    // A likely name is weaker evidence than the key's own, so it only moves the header down, past titles.
+    const named = namedColumns(rules.likelyNames).flatMap((each) => findNamed([each]));
+    const first = Math.min(...named.map((table) => table.first));
+    const below = named.find((table) => table.first === first && tableWidth(table) > 1 && regularity(table) > 0.5);
+    if (below && first > 0) return { ...below, rival: undefined };
   }
   const tables = readings.map((reading) => ({ ...reading, first: headerByShape(reading.records, depth) }));
   const table = pickMostRegular(name, rules, tables);

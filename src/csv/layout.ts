@@ -68,7 +68,7 @@ function readSample(head: Head, text: string, from: number, dialect: Dialect): R
 }
 
 function tryDelimiters(head: Head, text: string, rules: ReadRules): Reading[] {
-  const sepLine = rules.literal && rules.delimiter ? null : /^("?)sep=([\t -~])\1\2*(?:\r\n|\r|\n)/i.exec(text);
+  const sepLine = rules.keepsEmptyRows && rules.delimiter ? null : /^("?)sep=([\t -~])\1\2*(?:\r\n|\r|\n)/i.exec(text);
   const from = sepLine?.[0].length ?? 0;
   const given = rules.delimiter ?? sepLine?.[2];
   const present = DELIMITERS.filter((each) => text.includes(each) && each !== rules.quote && each !== rules.escape);

@@ -31,8 +31,12 @@ export interface ReadRules extends Omit<Dialect, "delimiter">, RowRules {
   readonly header: boolean;
   readonly skipLines: number | undefined;
   readonly encoding: string | undefined;
-  /** Set when the input is a join's result: its empty rows and columns are data, and must not be dropped. */
+  /** Set for a join's result, whose empty rows at the end may be data. */
+  readonly keepsEmptyRows: boolean;
+  /** Set for a result whose header may look like a title, or end in unnamed columns. Nothing is then left out. */
   readonly literal: boolean;
+  /** Names that the header probably holds, to find it by when the key has none. */
+  readonly likelyNames: readonly string[];
 }
 
 function checkCharacter(name: string, value: string, others: string): string {
@@ -68,6 +72,8 @@ export function resolveReadOptions(options: ReadOptions, role?: InputRole): Read
     encoding: options.encoding,
     pad: checkChoice("ragged", options.ragged ?? "error", ["error", "pad"]) === "pad",
     role,
+    keepsEmptyRows: false,
     literal: false,
+    likelyNames: [],
   };
 }

@@ -5,7 +5,7 @@ import type { Weight } from "../filters/weighted-filter.js";
 import type { Input } from "../inputs/input-format.js";
 import { openInput } from "../inputs/open-input.js";
 import { Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
-import { readRows } from "../validate/read-rows.js";
+import { readRows } from "../validate/read-blocks.js";
 
 const DECIMAL = /^\s*(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
 

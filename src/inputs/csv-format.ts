@@ -57,7 +57,7 @@ async function openCsv(file: OpenedFile, { key, rules }: OpenRequest, workspace:
   const { dialect, columns, fields, firstLine, rawHeader, sample } = layout;
   layout.notices.forEach(notice);
   source.skip(layout.start);
-  const keepsTail = rules.literal || dialect.delimiter === WHITESPACE;
+  const keepsTail = rules.keepsEmptyRows || dialect.delimiter === WHITESPACE;
   const delimiter = layout.showsDelimiter ? dialect.delimiter : undefined;
   const relation = singleText(
     { name, columns, key: layout.key, header: rules.header, delimiter, size: file.size, sample },

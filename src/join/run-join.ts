@@ -96,8 +96,8 @@ export async function* runJoin({
 
     if (copy) {
       clock.enter("validate");
-      const { proveOwnResult } = await import("../validate/run-validation.js");
-      await proveOwnResult(pair, plan.columns, copy, workspace);
+      const { proveOwnResult } = await import("../validate/prove-own-result.js");
+      await proveOwnResult(pair, plan.columns, copy, budget, workspace);
     }
     return { ...counts, validated: copy !== undefined, threads: scanner.pool.threads, milliseconds: clock.read() };
   } finally {

@@ -38,6 +38,8 @@ export interface Budget {
   readonly outputChunks: number;
   /** A build side with more rows than this is itself filtered before it is stored. */
   readonly twoWayRows: number;
+  /** The heap that one of validation's Maps may take. A larger one is split into partitions. */
+  readonly mapBytes: number;
   /** ANDed with every key hash. Tests narrow it to force collisions. */
   readonly hashMask: bigint;
 }
@@ -66,6 +68,8 @@ export function createBudget(memory: number, wantedThreads: number): Budget {
     outputBytes,
     outputChunks: Math.floor(threadShare(1 / 8, 32 * MIB) / outputBytes),
     twoWayRows: 200_000,
+    // The heap needs as much again for garbage.
+    mapBytes: threadShare(1 / 4, 256 * MIB),
     hashMask: -1n,
   };
 }

@@ -10,8 +10,7 @@ import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "
 import { fromErrorData } from "../base/error-data.js";
 import { BloomjoinError, describeError, errorCode } from "../base/errors.js";
 import { message, option } from "../base/message.js";
-import { ADDRESS_SPACE_ADVICE, scanModule } from "../kernel/scan-kernel.js";
-import { WORKER_SCRIPT_URL } from "../paths.js";
+import { ADDRESS_SPACE_ADVICE } from "../kernel/scan-kernel.js";
 import type { Budget } from "./budget.js";
 import { Job, type JobHost, type Placement, release } from "./job.js";
 import { type Command, JobRunner, type Report, type ThreadSetup } from "./job-runner.js";
@@ -23,8 +22,15 @@ const WORKER_QUEUE_LENGTH = 3;
 /** How many jobs per thread are submitted before their results are needed. */
 const JOBS_AHEAD_PER_THREAD = 4;
 
+/** What a pool's workers run. The script imports the tasks, and calls `serveJobs`. */
+export interface WorkerScript {
+  readonly url: URL;
+  /** A kernel that the main thread compiles once for all of them. */
+  compile?(): WebAssembly.Module;
+}
+
 export interface WorkerData extends ThreadSetup {
-  readonly module: WebAssembly.Module;
+  readonly module: WebAssembly.Module | undefined;
   readonly port: MessagePort;
 }
 
@@ -43,6 +49,7 @@ interface Lane {
 export class ThreadPool implements JobHost {
   readonly budget: Budget;
   readonly workspace: Workspace;
+  readonly #script: WorkerScript;
   readonly #lanes: Lane[] = [];
   readonly #queue = new Set<Job>();
   /** Jobs that were dropped, and are submitted again only once they are waited for. */
@@ -52,7 +59,8 @@ export class ThreadPool implements JobHost {
   #lastId = 0;
   #failure: unknown;
 
-  constructor(budget: Budget, workspace: Workspace) {
+  constructor(budget: Budget, workspace: Workspace, script: WorkerScript) {
+    this.#script = script;
     this.budget = budget;
     this.workspace = workspace;
     this.#maxThreads = budget.threads;
@@ -93,8 +101,8 @@ export class ThreadPool implements JobHost {
 
   #startWorker(): void {
     const { port1: port, port2 } = new MessageChannel();
-    const workerData: WorkerData = { ...this.#setupFor(this.threads), module: scanModule(), port: port2 };
-    const worker = new Worker(WORKER_SCRIPT_URL, {
+    const workerData: WorkerData = { ...this.#setupFor(this.threads), module: this.#script.compile?.(), port: port2 };
+    const worker = new Worker(this.#script.url, {
       workerData,
       transferList: [port2],
       // The application's own flags, such as a loader or `--input-type`, may not suit a worker.

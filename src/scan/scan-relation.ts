@@ -7,6 +7,8 @@
 // again.
 import { isUtf8 } from "node:buffer";
 import { bodyAsUtf8 } from "../csv/ensure-utf8.js";
+import { scanModule } from "../kernel/scan-kernel.js";
+import { WORKER_SCRIPT_URL } from "../paths.js";
 import { type CsvText, firstRowLine, type Pushdown, type Relation } from "../relation/relation.js";
 import type { Budget } from "../runtime/budget.js";
 import type { JobMessage } from "../runtime/task.js";
@@ -57,7 +59,7 @@ export class RelationScanner {
   constructor(budget: Budget, workspace: Workspace) {
     this.budget = budget;
     this.workspace = workspace;
-    this.pool = new ThreadPool(budget, workspace);
+    this.pool = new ThreadPool(budget, workspace, { url: WORKER_SCRIPT_URL, compile: scanModule });
   }
 
   async *scan<Input, Output extends JobMessage>(

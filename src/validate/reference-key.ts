@@ -1,6 +1,9 @@
 // The key options, written a second time and in another way, so that the fast path has something to be wrong against.
 import type { KeyRules } from "../keys/key-options.js";
-import type { Row } from "./read-rows.js";
+import type { RowView } from "./parse-block.js";
+
+/** A number whose point lies further out than this keeps an exponent. */
+const MAX_ZEROS = 40;
 
 function foldCase(text: string): string {
   return text
@@ -9,17 +12,25 @@ function foldCase(text: string): string {
     .join("ı");
 }
 
-/** A number as 0.digits × 10^n, or undefined for other text. */
-function normaliseNumber(text: string): string | undefined {
-  const [mantissa, exponent = "0", ...rest] = text.split(/e/i);
-  if (rest.length > 0 || !/^[+-]?(\d+(\.\d*)?|\.\d+)$/.test(mantissa) || !/^[+-]?(0+|0*[1-9]\d{0,8})$/.test(exponent))
-    return undefined;
-  const [whole, fraction = ""] = mantissa.replace(/^[+-]/, "").split(".");
-  const digits = [...whole, ...fraction];
-  const first = digits.findIndex((digit) => digit !== "0");
-  if (first < 0) return "0";
-  const significant = digits.slice(first, digits.findLastIndex((digit) => digit !== "0") + 1).join("");
-  return `${mantissa.startsWith("-") ? "-" : ""}0.${significant}e${Number(exponent) + whole.length - first}`;
+/** The one spelling of a decimal number's value, such as `7.5` for `+07.50`. Undefined for other text. */
+export function normaliseNumber(text: string): string | undefined {
+  const [, sign, mantissa, exponent = "0"] = /^([+-]?)(\d+(?:\.\d*)?|\.\d+)(?:e([+-]?0*\d{1,9}))?$/i.exec(text) ?? [];
+  if (mantissa === undefined) return undefined;
+  const [whole, fraction = ""] = mantissa.split(".");
+  const all = whole + fraction;
+  let [first, end] = [0, all.length];
+  while (all[first] === "0") first++;
+  if (first === end) return "0";
+  while (all[end - 1] === "0") end--;
+  const digits = all.slice(first, end);
+  /** The number of digits before the point. */
+  const point = Number(exponent) + whole.length - first;
+  const minus = sign === "-" ? "-" : "";
+  if (Math.abs(point) > MAX_ZEROS) return `${minus}0.${digits}e${point}`;
+  if (point <= 0) return `${minus}0.${"0".repeat(-point)}${digits}`;
+  return (
+    minus + (point >= digits.length ? digits.padEnd(point, "0") : `${digits.slice(0, point)}.${digits.slice(point)}`)
+  );
 }
 
 function comparedPart(value: string, rules: KeyRules): string {
@@ -32,8 +43,8 @@ function comparedPart(value: string, rules: KeyRules): string {
 }
 
 /** Two rows match when this gives the same string for both. Null matches nothing. */
-export function referenceKey(row: Row, columns: readonly number[], rules: KeyRules): string | null {
-  const parts = columns.map((column) => comparedPart(row[column], rules));
+export function referenceKey(row: RowView, columns: readonly number[], rules: KeyRules): string | null {
+  const parts = columns.map((column) => comparedPart(row.get(column), rules));
   if (!rules.matchEmpty && parts.includes("")) return null;
   return parts.length === 1 ? parts[0] : JSON.stringify(parts);
 }

@@ -1,10 +1,4 @@
-import { BloomjoinError } from "../base/errors.js";
-import type { Message } from "../base/message.js";
-import { joinMessages, message, option } from "../base/message.js";
-import { formatCount, plural, printable, showList } from "../base/printable.js";
-
-const MAX_ROW_LENGTH_SHOWN = 200;
-
+// What a validation finds, as data.
 export interface RowDifference {
   /** How many rows, repeats included. */
   readonly count: number;
@@ -12,58 +6,63 @@ export interface RowDifference {
   readonly first: readonly (readonly string[])[];
 }
 
+/** What one of the result's columns was taken to hold. */
+export interface ColumnReport {
+  readonly name: string;
+  /** `"key"` is a key that stands once for both sides, and `"indicator"` says which sides a row has. */
+  readonly holds: "left" | "right" | "key" | "indicator" | "row number" | "ignored" | "unknown";
+  /** The input's name for it. */
+  readonly column?: string;
+}
+
+export interface ChangedColumn {
+  readonly name: string;
+  /** How many paired rows differ in it. */
+  readonly count: number;
+  readonly example: { readonly expected: string; readonly actual: string };
+}
+
+/** An explanation that the rows bear out. */
+export interface Cause {
+  readonly kind:
+    | "join-kind"
+    | "empty-keys"
+    | "key-comparison"
+    | "number-spelling"
+    | "swapped-columns"
+    | "first-match"
+    | "repeated-rows"
+    | "distinct-rows"
+    | "cut-short";
+  /** How many of the missing and extra rows it accounts for, after the causes before it. */
+  readonly rows: number;
+  /** The options of `validate` under which those differences go. */
+  readonly options?: Readonly<Record<string, string | boolean | readonly string[]>>;
+  /** For `"number-spelling"`. */
+  readonly columns?: readonly string[];
+  /** For `"first-match"`: the side whose later matches were dropped. */
+  readonly side?: "left" | "right";
+}
+
 export interface ValidationReport {
-  /** Whether the result has exactly the Map join's rows, in any order. */
+  /** Whether the result has exactly the Map join's columns and rows, in any order. */
   readonly ok: boolean;
   readonly expectedColumns: readonly string[];
   readonly actualColumns: readonly string[];
+  readonly linedUpBy: "name" | "position";
+  /** One for each of `actualColumns`. */
+  readonly columns: readonly ColumnReport[];
+  /** Those of `expectedColumns` that the result lacks. */
+  readonly missingColumns: readonly string[];
+  /** The result's columns in the order that the rows below have: as `expectedColumns`, and then any others. */
+  readonly comparedColumns: readonly string[];
   readonly expectedRows: number;
   readonly actualRows: number;
   /** Rows of the Map join that the result lacks. */
   readonly missing: RowDifference;
   /** Rows of the result that the Map join lacks. */
   readonly extra: RowDifference;
-}
-
-function showRow(row: readonly string[]): string {
-  const text = JSON.stringify(row);
-  return printable(text.length > MAX_ROW_LENGTH_SHOWN ? `${text.slice(0, MAX_ROW_LENGTH_SHOWN)}…` : text);
-}
-
-export function describeValid(rows: number): string {
-  return `valid: the result has the same ${plural(rows, "row")} as a plain Map join`;
-}
-
-export function describeReport(report: ValidationReport): Message {
-  const { expectedColumns, actualColumns, expectedRows, actualRows, missing, extra } = report;
-  if (report.ok) return describeValid(expectedRows);
-  const counts = `${formatCount(missing.count)} missing and ${formatCount(extra.count)} extra`;
-  const lines: Message[] = [
-    `NOT valid: the result has ${plural(actualRows, "row")} and a plain Map join has ${formatCount(expectedRows)}, with ${counts}`,
-  ];
-  if (expectedColumns.length !== actualColumns.length) {
-    lines.push(`  the result has the columns ${showList(actualColumns)}`);
-    lines.push(`  the Map join has ${showList(expectedColumns)}`);
-    const selectable = actualColumns.every((name) => expectedColumns.includes(name));
-    const select = option("select", selectable ? actualColumns : undefined);
-    lines.push(
-      message`  check that the order is LEFT RIGHT RESULT; to compare the result's columns only, add ${select}`,
-    );
-  }
-  lines.push(
-    ...missing.first.map((row) => `  missing: ${showRow(row)}`),
-    ...extra.first.map((row) => `  extra:   ${showRow(row)}`),
-  );
-  return joinMessages(lines, "\n");
-}
-
-/** A join that was asked to validate itself differs from the Map join. */
-export class ValidationError extends BloomjoinError {
-  override readonly name: string = "ValidationError";
-  readonly report: ValidationReport;
-
-  constructor(report: ValidationReport) {
-    super(describeReport(report));
-    this.report = report;
-  }
+  /** Missing rows that an extra row resembles. With very many differences, they are counted in a sample. */
+  readonly changed: { readonly count: number; readonly isSample: boolean; readonly columns: readonly ChangedColumn[] };
+  readonly causes: readonly Cause[];
 }

@@ -1,153 +1,178 @@
-import { checkKnownOptions } from "../base/check.js";
-import { BloomjoinError } from "../base/errors.js";
+// validate/ checks a join's result against a plain Map join, and says why the two differ. Start here.
+//
+//   line-up.ts      which input column each of the result's columns holds
+//   map-join.ts     the rows that the result should have, read through parse-block.ts
+//   tally.ts        the rows whose counts differ
+//   find-causes.ts  the usual explanations, each tested by comparing again
+//
+// It shares no scanning, hashing or joining code with the fast path, which test/layers.test.js checks.
+import { InputError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
-import { showList } from "../base/printable.js";
-import { READ_OPTION_NAMES, type ReadOptions, resolveReadOptions } from "../csv/read-options.js";
-import { formatLine, isFormula } from "../csv/write.js";
-import type { Input, OpenRequest } from "../inputs/input-format.js";
+import { plural } from "../base/printable.js";
+import { formatLine } from "../csv/write.js";
+import type { Input } from "../inputs/input-format.js";
 import { closeWithWorkspace, openInput } from "../inputs/open-input.js";
 import { openPair } from "../inputs/open-pair.js";
-import { PAIR_OPTION_NAMES, type PairOptions, resolvePairOptions } from "../inputs/pair-options.js";
+import { resolvePairOptions } from "../inputs/pair-options.js";
 import { checkWritable } from "../outputs/file-output.js";
 import { openPathOutput } from "../outputs/open-output.js";
+import type { Output } from "../outputs/output.js";
 import { writeAll } from "../outputs/output.js";
-import { FileSource, readRange } from "../relation/byte-source.js";
-import { WHITESPACE } from "../relation/dialect.js";
-import type { Pair } from "../relation/pair.js";
+import { checkColumnList, findColumns } from "../relation/columns.js";
+import type { OutputFormat } from "../relation/dialect.js";
+import type { Side } from "../relation/pair.js";
 import type { Relation } from "../relation/relation.js";
-import { plainText, singleText } from "../relation/single-text.js";
+import type { Budget } from "../runtime/budget.js";
+import { createBudget, resolveThreads } from "../runtime/budget.js";
 import { toPath } from "../runtime/path.js";
-import type { TempFile } from "../runtime/temp-file.js";
 import { Workspace } from "../runtime/workspace.js";
-import { compare, type Result } from "./compare.js";
-import { type Row, readRows } from "./read-rows.js";
-import { ReferenceJoin } from "./reference-join.js";
-import { ValidationError, type ValidationReport } from "./report.js";
+import type { Comparison } from "./comparer.js";
+import { Comparer } from "./comparer.js";
+import { describeColumns } from "./describe-report.js";
+import type { Evidence } from "./find-causes.js";
+import { collectEvidence, findCauses } from "./find-causes.js";
+import type { Lineup } from "./line-up.js";
+import { isComplete, lineUp, ownLineup } from "./line-up.js";
+import { makeReport } from "./make-report.js";
+import { makeRereadable, resultRequest } from "./open-result.js";
+import type { Row } from "./parse-block.js";
+import { referenceColumns } from "./reference-columns.js";
+import type { ValidationReport } from "./report.js";
+import type { ValidateOptions } from "./validate-options.js";
+import { checkValidateOptions } from "./validate-options.js";
 
-export interface ValidateOptions extends PairOptions {
-  /** How to read the result. Options for the inputs do not apply to it. */
-  readonly result?: ReadOptions;
-  /** Where to write the Map join's rows, as CSV. */
-  readonly referenceOutput?: string | URL;
+/** What the command and the tests can set beside the options. */
+export interface ValidationSetup {
+  /** Opens the output whose path is `-`. */
+  openStandardOutput?(): Output;
+  readonly tuning?: Partial<Budget>;
 }
 
-const DRAFT_CHARACTERS = 64 * 1024;
+type Writer = (
+  batches: AsyncIterable<readonly Row[]> | Iterable<readonly Row[]>,
+  format: OutputFormat,
+) => Promise<void>;
 
-function readingDelimiter({ format }: Pair): string {
-  return format.delimiter === " " ? WHITESPACE : format.delimiter;
-}
-
-function resultRequest(pair: Pair, options: ValidateOptions): OpenRequest {
-  const usual = [",", ";", "\t", "|"].includes(pair.format.delimiter);
-  // Another tool may have picked another of the usual delimiters, and a header shows which.
-  const detect = usual && pair.header && options.outDelimiter === undefined;
-  const own = Object.entries(options.result ?? {}).filter(([, value]) => value !== undefined);
-  const reading = {
-    header: pair.header,
-    delimiter: detect ? undefined : readingDelimiter(pair),
-    ...Object.fromEntries(own),
-  };
-  return { label: "the result", key: [], rules: { ...resolveReadOptions(reading, "result"), literal: true } };
-}
-
-/** Lines up another tool's columns by name when it has the same ones, and otherwise by position. */
-function aligned(result: Relation, expected: Row, workspace: Workspace): Result {
-  const rows = readRows(result, workspace);
-  if (result.columns.length === 0) return { columns: expected, rows };
-  if (!result.header || result.columns.length !== expected.length) return { columns: result.columns, rows };
-  const unused: (string | undefined)[] = [...result.columns];
-  const order = expected.map((name) => {
-    const index = unused.indexOf(name);
-    unused[index] = undefined;
-    return index;
-  });
-  if (order.includes(-1)) {
-    workspace.notice(
-      message`${result.name}: its columns are not named ${showList(expected)}, so they are compared by position; if it has no header, add ${option("header", false, "result")}`,
-    );
-    return { columns: result.columns, rows };
-  }
-  const reordered = async function* (): AsyncGenerator<Row[]> {
-    for await (const batch of rows) yield batch.map((row) => order.map((index) => row[index]));
-  };
-  return { columns: result.columns, rows: reordered() };
-}
-
-type ReferenceWriter = (chunks: AsyncIterable<Uint8Array>) => Promise<void>;
-
-function writerTo(path: string, workspace: Workspace): ReferenceWriter {
-  checkWritable(path);
-  return async (chunks) => writeAll(chunks, await openPathOutput(path, workspace.signal));
-}
-
-async function compareAndWrite(
-  pair: Pair,
-  reference: ReferenceJoin,
-  result: Result,
-  write: ReferenceWriter,
+/** Checks a path before any work is done, and returns the function that writes rows to it afterwards. */
+function prepareWriter(
+  given: string | URL | undefined,
+  setup: ValidationSetup,
   workspace: Workspace,
-): Promise<ValidationReport> {
-  // The reference's rows have their formulas escaped already.
-  const format = { ...pair.format, escapeFormulas: false };
-  const draft = workspace.tempFile();
-  let text = pair.header ? formatLine(reference.columns, format) : "";
-  const report = await compare(reference, result, workspace, (row) => {
-    text += formatLine(row, format);
-    if (text.length < DRAFT_CHARACTERS) return;
-    draft.append(Buffer.from(text));
-    text = "";
-  });
-  draft.append(Buffer.from(text));
-  await write(readRange("the reference", { fd: draft.fd, start: 0, end: draft.size }));
-  return report;
+): Writer | undefined {
+  if (given === undefined) return undefined;
+  const path = toPath(given);
+  const openStandard = path === "-" ? setup.openStandardOutput : undefined;
+  if (!openStandard) checkWritable(path);
+  return async (batches, format) => {
+    async function* chunks(): AsyncGenerator<Buffer> {
+      // The rows have their formulas escaped already.
+      const plain = { ...format, escapeFormulas: false };
+      for await (const rows of batches) {
+        yield Buffer.from(rows.map((row) => formatLine(row, plain)).join(""));
+        await workspace.yieldToEventLoop();
+      }
+    }
+    await writeAll(chunks(), openStandard?.() ?? (await openPathOutput(path, workspace.signal)));
+  };
 }
 
-/** `writeReference` takes the place of `referenceOutput`. */
+/** A header, and each differing row as often as it is missing or extra. They are sorted unless they are very many. */
+function* listDifferences({ comparison, sample }: Evidence, { result }: Comparer): Generator<Row[]> {
+  yield [["difference", ...comparison.attempt.lineup.compared.map(({ index }) => result.columns[index])]];
+  for (const batch of sample.isWhole ? [sample.missing, sample.extra] : comparison.differences()) {
+    const rows: Row[] = [];
+    for (const { row, surplus } of batch) {
+      for (let copy = 0; copy < Math.abs(surplus); copy++)
+        if (rows.push([surplus < 0 ? "missing" : "extra", ...row]) === 1024) yield rows.splice(0);
+    }
+    yield rows;
+  }
+}
+
+async function* listReference(comparer: Comparer): AsyncGenerator<Row[]> {
+  if (comparer.pair.header) yield [referenceColumns(comparer.pair).map(({ name }) => name)];
+  yield* comparer.expectedRows();
+}
+
+/** Compares under each lineup until one fits, and otherwise gives the comparison with the fewest differences. */
+async function compareBest(lineups: readonly Lineup[], looseNumbers: boolean, comparer: Comparer): Promise<Comparison> {
+  const { how, keyRules } = comparer.pair;
+  const tried: Comparison[] = [];
+  for (const lineup of lineups) {
+    const comparison = await comparer.compare({ how, keyRules, lineup, looseNumbers });
+    if (comparison.differing === 0 && isComplete(lineup)) return comparison;
+    tried.push(comparison);
+  }
+  const cost = ({ differing, attempt: { lineup } }: Comparison): number =>
+    lineup.compared.length === 0 ? Infinity : differing + (lineup.method === "position" ? 0.5 : 0);
+  const best = tried.reduce((a, b) => (cost(b) < cost(a) ? b : a));
+  return best === tried.at(-1) ? best : comparer.compare(best.attempt);
+}
+
+function noticeColumns(report: ValidationReport, { result, workspace }: Comparer): void {
+  const { expectedColumns, actualColumns, comparedColumns } = report;
+  if (
+    !result.header ||
+    comparedColumns.length === 0 ||
+    JSON.stringify(expectedColumns) === JSON.stringify(actualColumns)
+  )
+    return;
+  const advice =
+    report.linedUpBy === "position" ? message`; if it has no header, add ${option("header", false, "result")}` : "";
+  workspace.notice(message`${result.name}: ${describeColumns(report)}${advice}`);
+}
+
 export async function runValidation(
-  left: Input,
-  right: Input,
-  result: Input,
+  inputs: Readonly<Record<Side | "result", Input>>,
   options: ValidateOptions,
-  writeReference?: ReferenceWriter,
+  setup: ValidationSetup = {},
 ): Promise<ValidationReport> {
-  checkKnownOptions("validate", options, [...PAIR_OPTION_NAMES, "result", "referenceOutput"]);
-  checkKnownOptions("result", options.result ?? {}, READ_OPTION_NAMES);
+  checkValidateOptions(options);
   const rules = resolvePairOptions(options);
+  const ignore = options.result?.ignore === undefined ? [] : checkColumnList("ignore", options.result.ignore);
   const workspace = new Workspace(options);
+  const budget = { ...createBudget(workspace.memory, resolveThreads(options.threads)), ...setup.tuning };
   try {
-    for (const input of [left, right, result]) closeWithWorkspace(input, workspace);
-    const { referenceOutput } = options;
-    const write =
-      writeReference ?? (referenceOutput === undefined ? undefined : writerTo(toPath(referenceOutput), workspace));
-    const pair = await openPair(left, right, rules, workspace);
-    const reference = new ReferenceJoin(pair);
-    const given = aligned(
-      await openInput(result, resultRequest(pair, options), workspace),
-      reference.columns,
-      workspace,
+    for (const input of Object.values(inputs)) closeWithWorkspace(input, workspace);
+    const [writeReference, writeDiff] = [options.referenceOutput, options.diff].map((path) =>
+      prepareWriter(path, setup, workspace),
     );
-    return await (write === undefined
-      ? compare(reference, given, workspace)
-      : compareAndWrite(pair, reference, given, write, workspace));
+    const opened = await openPair(inputs.left, inputs.right, rules, workspace);
+    const requests = { left: rules.left, right: rules.right, result: resultRequest(opened, options) };
+    const open = (role: keyof typeof inputs): Promise<Relation> => openInput(inputs[role], requests[role], workspace);
+    const given = await open("result");
+    const ignored = findColumns(
+      given.columns,
+      ignore,
+      (reason) => new InputError(given.name, message`${option("ignore", undefined, "result")}: ${reason}`),
+    );
+    const [left, leftBytes] = await makeRereadable(opened.left, () => open("left"));
+    const [right, rightBytes] = await makeRereadable(opened.right, () => open("right"));
+    const [reread, resultBytes] = await makeRereadable(given, () => open("result"));
+    const pair = { ...opened, left, right };
+    // With no header and no rows, a result shows no columns.
+    const showsColumns = given.columns.length > 0;
+    const result = showsColumns ? reread : { ...reread, columns: referenceColumns(pair).map(({ name }) => name) };
+    const { allowed, swapped } = showsColumns
+      ? lineUp(pair, result, ignored)
+      : { allowed: [ownLineup(pair)], swapped: undefined };
+
+    const bytes = leftBytes + rightBytes + resultBytes;
+    const comparer = new Comparer(pair, result, { bytes, budget, mayHaveEmptyTail: result.header }, workspace);
+    const comparison = await compareBest(allowed, options.looseNumbers === true, comparer);
+    const evidence = await collectEvidence(comparison, comparer);
+    await writeDiff?.(listDifferences(evidence, comparer), pair.format);
+    const isComparable = comparison.attempt.lineup.compared.length > 0;
+    const causes = comparison.differing > 0 && isComparable ? await findCauses(evidence, comparer, swapped) : [];
+    await writeReference?.(listReference(comparer), pair.format);
+
+    const report = makeReport(evidence, causes, comparer);
+    const { emptyRowsIgnored } = comparison.totals;
+    if (emptyRowsIgnored > 0)
+      workspace.notice(`${result.name}: ignored ${plural(emptyRowsIgnored, "empty row")} at the end`);
+    noticeColumns(report, comparer);
+    return report;
   } finally {
     await workspace.close();
   }
-}
-
-/** Checks what the fast path has just written: `lines` holds its rows, without a header. */
-export async function proveOwnResult(pair: Pair, columns: Row, lines: TempFile, workspace: Workspace): Promise<void> {
-  const name = "the result";
-  const reference = new ReferenceJoin(pair);
-  const written = columns.map((column) => (pair.format.escapeFormulas && isFormula(column) ? `'${column}` : column));
-  if (JSON.stringify(written) !== JSON.stringify(reference.columns)) {
-    throw new BloomjoinError(`the result's columns should be ${showList(reference.columns)}, not ${showList(written)}`);
-  }
-  const result = singleText(
-    { name, columns, key: [], header: false, delimiter: undefined, size: lines.size, sample: [] },
-    plainText(name, columns, readingDelimiter(pair)),
-    new FileSource(name, { fd: lines.fd, start: 0, end: lines.size }),
-    workspace,
-  );
-  const report = await compare(reference, { columns, rows: readRows(result, workspace) }, workspace);
-  if (!report.ok) throw new ValidationError(report);
 }

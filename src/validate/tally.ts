@@ -1,52 +1,213 @@
-// Compares two multisets of rows: one side counts each row up, the other counts it down.
-import type { Workspace } from "../runtime/workspace.js";
-import { MAX_DEPTH, MAX_MAP_ENTRIES, PARTS, Partitions } from "./partitions.js";
+// Compares two multisets of rows. Equal rows fall in the same partition, where one Map counts each side's copies.
 
-/** `order` is when the row was first met, so that the first differences can be shown. */
-export type TallyEntry = [row: string, count: number, order: number];
+import type { Side } from "../relation/pair.js";
+import type { Relation } from "../relation/relation.js";
+import type { Thread } from "../runtime/task.js";
+import { defineCall } from "../runtime/task.js";
+import type { ThreadPool } from "../runtime/thread-pool.js";
+import type { JoinSpec } from "./map-join.js";
+import type { Row } from "./parse-block.js";
+import { parseBlock } from "./parse-block.js";
+import type { Partition, SplitRules } from "./partitions.js";
+import { estimateHeapBytes, readPartition, splitToFit } from "./partitions.js";
+import type { Block } from "./read-blocks.js";
+import { runOnBlocks } from "./read-blocks.js";
+import { fromLine, toComparedLine } from "./row-lines.js";
+import { finishList, getStore, runOnPartitions } from "./thread-store.js";
 
-export class Tally {
-  readonly #room: number;
-  readonly #workspace: Workspace;
-  readonly #depth: number;
-  readonly #entries = new Map<string, TallyEntry>();
-  #weight = 0;
-  #spilled: Partitions<TallyEntry> | undefined;
+const BYTES_PER_LINE = 150;
 
-  constructor(room: number, workspace: Workspace, depth = 0) {
-    this.#room = room;
-    this.#workspace = workspace;
-    this.#depth = depth;
-  }
+/** What the counting showed. Positions are those in the left and in the right input. */
+export interface Totals {
+  expectedRows: number;
+  actualRows: number;
+  missing: number;
+  extra: number;
+  /** Extra copies of rows that do belong. */
+  repeated: number;
+  /** Missing copies of rows that are there once. */
+  merged: number;
+  /** Rows that are there more than once. */
+  rowsWithCopies: number;
+  /** Empty rows at the result's end that turned out to be a spreadsheet's. */
+  emptyRowsIgnored: number;
+  /** Among the rows that should be there once. */
+  firstMissing: [number, number];
+  lastPresent: [number, number];
+}
 
-  add(row: string, count: number, order: number): void {
-    if (this.#spilled) {
-      this.#spilled.add(row, [row, count, order]);
-      return;
+/** A row whose counts differ. `surplus` is negative for a missing row. */
+export interface Difference {
+  readonly row: Row;
+  readonly surplus: number;
+  /** Sorts missing rows as the join would give them, and extra rows as the result has them. */
+  readonly order: readonly [number, number];
+}
+
+interface Entry {
+  expected: number;
+  actual: number;
+  left: number;
+  right: number;
+  /** Its first position in the result. */
+  position: number;
+}
+
+interface TallyInput {
+  /** The expected rows and the actual ones. */
+  readonly pair: readonly Partition[];
+  readonly held: Side;
+  readonly emptyTail: { readonly line: string; readonly rows: number };
+}
+
+function emptyTotals(): Totals {
+  const counts = { expectedRows: 0, actualRows: 0, missing: 0, extra: 0, repeated: 0, merged: 0, rowsWithCopies: 0 };
+  return { ...counts, emptyRowsIgnored: 0, firstMissing: [Infinity, Infinity], lastPresent: [-1, -1] };
+}
+
+async function countRows([expected, actual]: readonly Partition[], thread: Thread): Promise<Map<string, Entry>> {
+  const entries = new Map<string, Entry>();
+  const find = (line: string): Entry => {
+    let entry = entries.get(line);
+    if (!entry) {
+      entry = { expected: 0, actual: 0, left: Infinity, right: Infinity, position: Infinity };
+      entries.set(line, entry);
     }
-    const entry = this.#entries.get(row);
-    if (entry) {
-      entry[1] += count;
-      return;
+    return entry;
+  };
+  for (const { lines, numbers } of readPartition(expected)) {
+    for (let i = 0; i < lines.length; i++) {
+      const entry = find(lines[i]);
+      entry.expected++;
+      entry.left = Math.min(entry.left, numbers[2 * i]);
+      entry.right = Math.min(entry.right, numbers[2 * i + 1]);
     }
-    this.#entries.set(row, [row, count, order]);
-    this.#weight += 160 + 2 * row.length;
-    const full = this.#weight > this.#room || this.#entries.size > MAX_MAP_ENTRIES;
-    if (!full || this.#entries.size === 1 || this.#depth === MAX_DEPTH) return;
-    this.#spilled = new Partitions(this.#workspace, this.#depth);
-    for (const each of this.#entries.values()) this.#spilled.add(each[0], each);
-    this.#entries.clear();
+    await thread.pause();
   }
+  for (const { lines, numbers } of readPartition(actual)) {
+    for (let i = 0; i < lines.length; i++) {
+      const entry = find(lines[i]);
+      entry.actual++;
+      entry.position = Math.min(entry.position, numbers[2 * i]);
+    }
+    await thread.pause();
+  }
+  return entries;
+}
 
-  /** Calls `onEntry` for each row whose counts do not cancel. */
-  async differences(onEntry: (entry: TallyEntry) => void): Promise<void> {
-    for (const entry of this.#entries.values()) if (entry[1] !== 0) onEntry(entry);
-    if (!this.#spilled) return;
-    for (let part = 0; part < PARTS; part++) {
-      const tally = new Tally(this.#room, this.#workspace, this.#depth + 1);
-      for await (const entries of this.#spilled.read(part)) for (const entry of entries) tally.add(...entry);
-      await tally.differences(onEntry);
+function addEntry(totals: Totals, { expected, actual, left, right }: Entry): void {
+  totals.expectedRows += expected;
+  totals.actualRows += actual;
+  totals.missing += Math.max(0, expected - actual);
+  totals.extra += Math.max(0, actual - expected);
+  if (expected > 0 && actual > expected) totals.repeated += actual - expected;
+  if (actual === 1 && expected > 1) totals.merged += expected - 1;
+  if (actual > 1) totals.rowsWithCopies++;
+  if (expected !== 1) return;
+  const [bounds, pick] = actual === 0 ? [totals.firstMissing, Math.min] : [totals.lastPresent, Math.max];
+  bounds[0] = pick(bounds[0], left);
+  bounds[1] = pick(bounds[1], right);
+}
+
+const tallyTask = defineCall("tally rows", async ({ pair, held, emptyTail }: TallyInput, thread) => {
+  const store = getStore(thread);
+  const totals = emptyTotals();
+  const rules: SplitRules = {
+    readKey: (line) => line,
+    fits: (partitions) => estimateHeapBytes(partitions.flat(), BYTES_PER_LINE) <= thread.budget.mapBytes,
+  };
+  for await (const group of splitToFit(pair, rules, store.shelf, thread)) {
+    const entries = await countRows(group, thread);
+    const empty = entries.get(emptyTail.line);
+    if (empty) {
+      totals.emptyRowsIgnored = Math.min(emptyTail.rows, Math.max(0, empty.actual - empty.expected));
+      empty.actual -= totals.emptyRowsIgnored;
     }
-    this.#spilled.close();
+    entries.forEach((entry, line) => {
+      addEntry(totals, entry);
+      const surplus = entry.actual - entry.expected;
+      if (surplus === 0) return;
+      const inJoin = held === "left" ? [entry.right, entry.left] : [entry.left, entry.right];
+      const [first, second] = surplus > 0 ? [entry.position, 0] : inJoin;
+      store.writer("differences").add(line, `${surplus} ${line}`, first, second);
+    });
   }
+  return totals;
+});
+
+const resultTask = defineCall(
+  "partition result",
+  ({ columns, looseNumbers, block }: { columns: readonly number[]; looseNumbers: boolean; block: Block }, thread) => {
+    const writer = getStore(thread).writer("actual");
+    let [rows, emptyAtEnd] = [0, 0];
+    const outcome = parseBlock(block.text, block.format, (row) => {
+      const values = columns.map((column) => row.get(column));
+      const line = toComparedLine(values, looseNumbers);
+      writer.add(line, line, block.firstPosition + rows++, 0);
+      emptyAtEnd = !values[0] && row.toArray().every((value) => value === "") ? emptyAtEnd + 1 : 0;
+    });
+    return { ...outcome, rows, emptyAtEnd };
+  },
+);
+
+export interface ResultRows {
+  readonly relation: Relation;
+  /** The columns to compare, in the order of the spec's sources. */
+  readonly columns: readonly number[];
+  /** Whether empty rows at its end may be a spreadsheet's leftovers. */
+  readonly mayHaveEmptyTail: boolean;
+}
+
+export interface Tally {
+  readonly totals: Totals;
+  /** In no order. They can be read until the pool's next comparison. */
+  differences(): Generator<Difference[]>;
+}
+
+/** Compares a result with the rows that `mapJoin` gave for `spec`. */
+export async function tally(
+  expected: readonly Partition[],
+  spec: JoinSpec,
+  result: ResultRows,
+  pool: ThreadPool,
+): Promise<Tally> {
+  const { relation, columns, mayHaveEmptyTail } = result;
+  let emptyRows = 0;
+  for await (const block of runOnBlocks(relation, resultTask, { columns, looseNumbers: spec.looseNumbers }, pool))
+    emptyRows = block.emptyAtEnd + (block.emptyAtEnd === block.rows ? emptyRows : 0);
+  const emptyTail = {
+    line: toComparedLine(
+      columns.map(() => ""),
+      false,
+    ),
+    rows: mayHaveEmptyTail ? emptyRows : 0,
+  };
+  const actual = await finishList("actual", pool);
+
+  const totals = emptyTotals();
+  const jobs = expected.map((each, index) => ({ pair: [each, actual[index]], held: spec.held, emptyTail }));
+  for (const { firstMissing, lastPresent, ...counts } of await runOnPartitions(
+    tallyTask,
+    jobs,
+    "both sets of rows",
+    pool,
+  )) {
+    for (const name of Object.keys(counts) as (keyof typeof counts)[]) totals[name] += counts[name];
+    for (const side of [0, 1]) {
+      totals.firstMissing[side] = Math.min(totals.firstMissing[side], firstMissing[side]);
+      totals.lastPresent[side] = Math.max(totals.lastPresent[side], lastPresent[side]);
+    }
+  }
+  const differences = (await finishList("differences", pool)).flat();
+  return {
+    totals,
+    *differences(): Generator<Difference[]> {
+      for (const { lines, numbers } of readPartition(differences)) {
+        yield lines.map((line, i) => {
+          const [surplus, row] = [Number.parseInt(line, 10), fromLine(line.slice(line.indexOf(" ") + 1))];
+          return { row, surplus, order: [numbers[2 * i], numbers[2 * i + 1]] };
+        });
+      }
+    },
+  };
 }

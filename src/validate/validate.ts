@@ -1,7 +1,7 @@
 import type { Input } from "../inputs/input-format.js";
 import { deferStreamErrors } from "../inputs/open-input.js";
 import type { ValidationReport } from "./report.js";
-import type { ValidateOptions } from "./run-validation.js";
+import type { ValidateOptions } from "./validate-options.js";
 
 /**
  * Checks a join's result, made by any tool, against a plain Map join of its inputs. A mismatch is a report, not an error.
@@ -19,5 +19,5 @@ export async function validate(
   for (const input of [left, right, result]) deferStreamErrors(input);
   // Loaded on demand, so that a program which only joins does not pay for csv-parse.
   const { runValidation } = await import("./run-validation.js");
-  return runValidation(left, right, result, options);
+  return runValidation({ left, right, result }, options);
 }

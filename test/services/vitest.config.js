@@ -7,6 +7,7 @@ export default {
     // The files share the servers, and some tests change a server's settings or list its queries.
     fileParallelism: false,
     include: ["test/services/*.test.js"],
+    exclude: [],
     globalSetup: "test/services/global-setup.js",
   },
 };

@@ -83,6 +83,7 @@ export const tinyBudget = fc.record({
   outputBytes: fc.constantFrom(1, 100, 1 << 18),
   outputChunks: fc.constantFrom(0, 2, 100),
   waitingBytes: fc.constantFrom(1, 1 << 20),
+  mapBytes: fc.constantFrom(1, 1000, 1 << 20),
   twoWayRows: fc.constantFrom(0, 1000),
   hashMask: fc.constantFrom(-1n, 0n, 1n << 62n, 3n),
 });

@@ -20,7 +20,7 @@ const OPTIONS_AND_RESULTS = [
     "join/plan/join-options",
     "outputs/table-output",
     "join/stats",
-    "validate/run-validation",
+    "validate/validate-options",
     "validate/report",
   ],
   ...[

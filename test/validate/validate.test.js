@@ -1,6 +1,8 @@
+import { gzipSync } from "node:zlib";
 import { join, validate } from "bloomjoin";
 import { expect, test } from "vitest";
 import { Join } from "../../dist/join/join.js";
+import { runValidation } from "../../dist/validate/run-validation.js";
 import { fileOf, folderWith, lines, run, textOf } from "../support/files.js";
 
 const files = { "l.csv": "id,a\n1,x\n1,x\n2,y\n", "r.csv": "id,b\n1,p\n2,q\n3,r\n" };
@@ -12,6 +14,8 @@ test.each([
   ["another order of columns", "b,id,a\np,1,x\np,1,x\nq,2,y\n"],
   ["another dialect", '\ufeff"id";"a";"b"\r\n"1";"x";"p"\r\n1;x;p\r\n2;y;q'],
   ["a sep= line", "sep=:\nid:a:b\n1:x:p\n1:x:p\n2:y:q\n"],
+  ["a spreadsheet's title and leftovers", "Joined,,,\nid,a,b,\n1,x,p,\n1,x,p,\n2,y,q,\n,,,\n,,,\n"],
+  ["unrelated names", "k,c1,c2\n1,x,p\n1,x,p\n2,y,q\n"],
   ["other names", "l.id,l.a,r.b\n1,x,p\n1,x,p\n2,y,q\n"],
 ])("a right result passes with %s", async (_name, result) => {
   expect(await check(result)).toMatchObject({ ok: true, expectedRows: 3, actualRows: 3 });
@@ -21,7 +25,7 @@ test.each([
   ["a lost repeat", "id,a,b\n1,x,p\n2,y,q\n", [["1", "x", "p"]], []],
   ["a doubled row", "id,a,b\n1,x,p\n1,x,p\n2,y,q\n2,y,q\n", [], [["2", "y", "q"]]],
   ["a changed value", "id,a,b\n1,x,p\n1,x,p\n2,y,q \n", [["2", "y", "q"]], [["2", "y", "q "]]],
-  ["an empty row at the end", "id,a,b\n1,x,p\n1,x,p\n2,y,q\n,,\n", [], [["", "", ""]]],
+  ["an empty row among the others", "id,a,b\n1,x,p\n,,\n1,x,p\n2,y,q\n", [], [["", "", ""]]],
 ])("%s fails", async (_name, result, missing, extra) => {
   const report = await check(result);
   expect(report).toMatchObject({
@@ -80,4 +84,63 @@ test("past its memory, validation works in partitions and still finds one wrong 
   await expect(
     validate(...inputs, Buffer.from(text), { ...options, tempDir: folderWith().path("absent") }),
   ).rejects.toThrow(/temporary files/);
+});
+
+test("empty rows at the end count for as many as the join has", async () => {
+  const inputs = [fileOf("id,a\n,\n,\n1,x\n"), fileOf("id,b\n1,p\n")];
+  const missing = async (tail) =>
+    (await validate(...inputs, Buffer.from(`id,a,b\n1,x,p\n${tail}`), { on: "id", how: "left" })).missing.count;
+  expect([await missing(",,\n"), await missing(",,\n,,\n"), await missing(",,\n,,\n,,\n")]).toEqual([1, 0, 0]);
+});
+
+test("threads, block sizes and partitions never change a report", async () => {
+  const inputs = {
+    left: fileOf(`id,a\n${lines(900, (i) => `${i % 7 ? i % 500 : ""},"a\r\n${i}"`)}`),
+    right: fileOf(gzipSync(`id,b\r\n${lines(1200, (i) => `${200 + (i % 700)},b${i}\r`)}`), "right.csv.gz"),
+  };
+  const text = await textOf(join(inputs.left, inputs.right, { on: "id", how: "full" }));
+  inputs.result = fileOf(text.replace(",b7\n", ",b\n"));
+  const reports = [];
+  for (const tuning of [{}, { chunkBytes: 100 }, { mapBytes: 2000, shelfBytes: 0 }, { chunkBytes: 999, mapBytes: 1 }]) {
+    for (const threads of [1, 3])
+      reports.push(
+        await runValidation(inputs, { on: "id", how: "left", threads }, { tuning: { ...tuning, bytesPerWorker: 1 } }),
+      );
+  }
+  expect(reports[0].causes).toMatchObject([{ kind: "join-kind", options: { how: "full" } }]);
+  expect(reports[0].changed.columns).toContainEqual({ name: "b", count: 1, example: { expected: "b7", actual: "b" } });
+  for (const report of reports) expect(report).toEqual(reports[0]);
+});
+
+test("a faulty row is named by its line, on any thread", async () => {
+  const right = fileOf(`id,b\n${lines(5000, (i) => `${i},"p\nq"`)}7,too,many\n`);
+  const inputs = { left: fileOf(files["l.csv"]), right, result: fileOf("id,a,b\n") };
+  const setup = { tuning: { chunkBytes: 500, bytesPerWorker: 1 } };
+  await expect(runValidation(inputs, { on: "id", threads: 2 }, setup)).rejects.toMatchObject({ line: 10_002 });
+});
+
+test("--diff has every differing row, and --report-json the report", () => {
+  const folder = folderWith({ ...files, "out.csv": "id,a,b\n2,y,q\n9,z,r\n" });
+  const done = run("validate l.csv r.csv out.csv --on id --diff diff.csv --report-json -", folder);
+  expect(done.status).toBe(1);
+  expect(folder.read("diff.csv")).toBe("difference,id,a,b\nmissing,1,x,p\nmissing,1,x,p\nextra,9,z,r\n");
+  expect(JSON.parse(done.stdout)).toMatchObject({ ok: false, missing: { count: 2 }, extra: { count: 1 } });
+  for (const outputs of ["--diff out.csv", "--diff d --report-json d", "--diff - --report-json -"])
+    expect(run(`validate l.csv r.csv out.csv --on id ${outputs}`, folder).status).toBe(2);
+});
+
+test("very many differences are all written, and paired in a sample", async () => {
+  const folder = folderWith({
+    l: `id,a\n${lines(40_000, (i) => `k${i},${i}`)}`,
+    r: `id,b\n${lines(40_000, (i) => `k${i},b${i}`)}`,
+    out: `id,a,b\n${lines(40_000, (i) => `k${i},${i}.0,b${i}`)}`,
+  });
+  const phases = new Set();
+  const options = { on: "id", diff: folder.path("diff"), onProgress: ({ phase }) => phases.add(phase) };
+  const { changed, causes } = await validate(...["l", "r", "out"].map(folder.path), options);
+  expect(folder.read("diff").split("\n")).toHaveLength(80_002);
+  expect(changed).toMatchObject({ isSample: true, columns: [{ name: "a", count: changed.count }] });
+  expect(changed.count).toBeGreaterThan(10_000);
+  expect(causes).toEqual([{ kind: "number-spelling", rows: 80_000, options: { looseNumbers: true }, columns: ["a"] }]);
+  expect([...phases]).toEqual(["validate"]);
 });
