@@ -6,11 +6,11 @@ import { readShelf } from "../runtime/shelf.js";
 import type { Thread } from "../runtime/task.js";
 import { decodeText } from "./decode-text.js";
 
-const PARTITION_BITS = 8;
+const PARTITION_BITS = 6;
 export const PARTITIONS = 2 ** PARTITION_BITS;
 /** Each further split takes its own bits of one 32-bit hash. */
 const MAX_DEPTH = Math.floor(32 / PARTITION_BITS);
-const CHUNK_BYTES = 24 * 1024;
+const CHUNK_BYTES = 48 * 1024;
 const NO_BYTES = Buffer.alloc(0);
 
 /** Lines, each with two numbers: line i has `numbers[2 * i]` and `numbers[2 * i + 1]`. */
