@@ -11,6 +11,7 @@ import { Join } from "../dist/join/join.js";
 import { Workspace } from "../dist/runtime/workspace.js";
 import { readWithCsvParse } from "../dist/validate/parse-block.js";
 import { readRows } from "../dist/validate/read-blocks.js";
+import { checkRareDialect } from "./fuzz-dialects.js";
 
 const VALUES = [
   "",
@@ -160,6 +161,7 @@ let [count, read] = [0, 0];
 for (const end = Date.now() + 1000 * seconds; count < cases && Date.now() < end; count++) {
   seed[0] = first + count;
   if (await check(first + count, `${folder}/case.csv`)) read++;
+  await checkRareDialect(randomFrom(first + count), `${folder}/case.csv`);
 }
 assert.ok(count < 100 || read > count / 10, "too few cases were readable for the run to mean much");
 console.log(`${count} cases from seed ${first}: ${read} read alike, ${count - read} refused alike`);

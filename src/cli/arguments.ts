@@ -68,3 +68,9 @@ export function resolveInputs(...paths: string[]): Input[] {
   if (paths.filter((path) => path === "-").length > 1) throw new OptionError("only one input can be standard input");
   return paths.map((path) => (path === "-" ? process.stdin : path));
 }
+
+/** For an output that cannot be standard output. */
+export function parseFilePath(text: string): string {
+  if (text === "-") throw new InvalidArgumentError("It must be a file; for one of that name, write ./-");
+  return parsePath(text);
+}

@@ -1,4 +1,5 @@
 // Implements the `bloomjoin filter` subcommands, one exported function each.
+
 import { OptionError } from "../base/errors.js";
 import { printable, show } from "../base/printable.js";
 import { changeFilterFile, readFilterFile } from "../filter-tools/filter-file.js";
@@ -24,7 +25,7 @@ import type {
   RoleReadingFlags,
   RunningFlags,
 } from "./shared-options.js";
-import { toKeyOptions, toReadOptions } from "./shared-options.js";
+import { refuseRejectsOverwriting, toKeyOptions, toReadOptions } from "./shared-options.js";
 import { mayReachTerminal, openStandardOutput, print, reporting, say } from "./terminal.js";
 
 interface RelationFlags extends ReadingFlags, MatchingFlags, RunningFlags {
@@ -70,6 +71,7 @@ export async function build(path: string, flags: BuildFlags): Promise<void> {
     throw new OptionError("--kind weighted needs --weights, and no other kind takes weights");
   }
   refuseOverwriting("-o", flags.output, [path, flags.weights]);
+  refuseRejectsOverwriting([flags, toReadOptions(flags, "weights")], [path, flags.weights, flags.output]);
   const write = prepareOutput(flags.output);
   const [input, weightsInput] = resolveInputs(path, ...(flags.weights ? [flags.weights] : []));
   const options = toRelationOptions(flags, false);
@@ -100,6 +102,7 @@ export async function apply(filterPath: string, path: string, flags: ApplyFlags)
   }
   const { output, outDelimiter, escapeFormulas } = flags;
   refuseOverwriting("-o", output, [filterPath]);
+  refuseRejectsOverwriting([flags], [filterPath, path, output]);
   const toStdout = output === undefined || output === "-";
   const rows = applyFilter(filter, resolveInputs(path)[0], {
     ...toRelationOptions(flags, !toStdout && mayReachTerminal(output)),

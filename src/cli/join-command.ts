@@ -1,4 +1,5 @@
 // Declares and runs `bloomjoin join`.
+
 import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { OptionError } from "../base/errors.js";
@@ -17,7 +18,13 @@ import { describeStats } from "./describe-stats.js";
 import { interruption } from "./exit.js";
 import { prepareOutput } from "./prepare-output.js";
 import type { PairFlags, RunningFlags } from "./shared-options.js";
-import { addPairOptions, addRunningOptions, toPairOptions } from "./shared-options.js";
+import {
+  addPairOptions,
+  addRunningOptions,
+  refuseRejectsOverwriting,
+  toPairOptions,
+  toReadOptions,
+} from "./shared-options.js";
 import { clearProgress, dataOutput, mayReachTerminal, reporting, say, sayNotice } from "./terminal.js";
 
 const EXAMPLES = `
@@ -93,6 +100,8 @@ async function write(result: Join, output: string | undefined, flags: JoinFlags)
 async function run(leftPath: string, rightPath: string, flags: JoinFlags): Promise<void> {
   const output: string | undefined = flags.output === "-" ? undefined : flags.output;
   refuseOverwriting("--stats-json", flags.statsJson, [leftPath, rightPath, output]);
+  const reading = [flags, toReadOptions(flags, "left"), toReadOptions(flags, "right")];
+  refuseRejectsOverwriting(reading, [leftPath, rightPath, output, flags.statsJson]);
   if (flags.statsJson === "-" && output === undefined)
     throw new OptionError("--stats-json - would mix the statistics into the rows; send those to a file with -o");
   const writeStats = flags.statsJson === undefined ? undefined : prepareOutput(flags.statsJson);
@@ -113,17 +122,19 @@ export function addJoinCommand(program: Command): void {
     .argument("<right>", "the same")
     .addHelpText("after", EXAMPLES)
     .action(run);
-  addPairOptions(command, ["left", "right"]);
+  addPairOptions(command, ["left", "right"], () =>
+    command
+      .option("-o, --output <path>", "a file (.gz compresses it) or a table, written whole or not at all", parsePath)
+      .option("--stats", "show what the filter saved, on standard error")
+      .option("--validate", "prove the result against a plain Map join (several times slower)"),
+  );
   command
-    .option("-o, --output <path>", "a file (.gz compresses it) or a table, written whole or not at all", parsePath)
     .addOption(
       new Option("--if-exists <what>", "when the output table is there already (default: fail)").choices(IF_EXISTS),
     )
     .optionsGroup("Checking:")
-    .option("--validate", "prove the result against a plain Map join (several times slower)")
     .addOption(new Option("--expect <shape>", "exit 1 if a matching key repeats on a 1 side").choices(EXPECTATIONS))
-    .option("--stats", "show what the filter saved, on standard error")
-    .option("--stats-json <path>", "write the same as JSON; - is standard output", parsePath);
+    .option("--stats-json <path>", "write the statistics as JSON; - is standard output", parsePath);
   addRunningOptions(command);
   command
     .addOption(

@@ -1,13 +1,15 @@
 // The flags that several commands share, and their conversion to library options.
+
 import { type Command, Option } from "commander";
 import type { InputRole } from "../base/message.js";
 import type { ReadOptions } from "../csv/read-options.js";
-import { READ_OPTION_NAMES } from "../csv/read-options.js";
+import { RAGGED_CHOICES, READ_OPTION_NAMES } from "../csv/read-options.js";
 import type { PairOptions } from "../inputs/pair-options.js";
 import type { KeyOptions } from "../keys/key-options.js";
+import { OUT_QUOTES } from "../relation/dialect.js";
 import type { JoinKind, Side } from "../relation/pair.js";
 import { JOIN_KINDS } from "../relation/pair.js";
-import { collect, parseFolder, parseList, parseNumber } from "./arguments.js";
+import { collect, parseFilePath, parseFolder, parseList, parseNumber, refuseOverwriting } from "./arguments.js";
 
 // The *Flags types hold what commander parses from each group of options, under camel-case names.
 
@@ -39,7 +41,9 @@ export interface RunningFlags {
   readonly quiet?: boolean;
 }
 
-export interface PairFlags extends ReadingFlags, RoleReadingFlags<Side>, MatchingFlags, FormatFlags {
+type ResultFlags = Pick<PairOptions, "fill" | "suffix" | "keepKeys" | "indicator" | "outQuote" | "outCrlf" | "outBom">;
+
+export interface PairFlags extends ResultFlags, ReadingFlags, RoleReadingFlags<Side>, MatchingFlags, FormatFlags {
   readonly on?: string[];
   readonly leftOn?: string[];
   readonly rightOn?: string[];
@@ -49,13 +53,22 @@ export interface PairFlags extends ReadingFlags, RoleReadingFlags<Side>, Matchin
 
 function readingOptions(prefix: string): Option[] {
   return [
-    new Option(`--${prefix}delimiter <char>`, "a character, tab, whitespace or none (default: detected)"),
+    new Option(
+      `--${prefix}delimiter <text>`,
+      "such as ; or :: or \\x01, or tab, whitespace or none (default: detected)",
+    ),
     new Option(`--${prefix}quote <char>`, 'a character, or none (default: ")'),
     new Option(`--${prefix}escape <char>`, "escapes a quote inside quotes (default: doubling)"),
     new Option(`--${prefix}no-header`, "the first line is a row; give columns by position"),
     new Option(`--${prefix}skip-lines <n>`, "pass over the first lines").argParser(parseNumber),
     new Option(`--${prefix}encoding <name>`, "such as windows-1250 (default: detected)"),
-    new Option(`--${prefix}ragged <what>`, "what to do with a short row").choices(["error", "pad"]),
+    new Option(`--${prefix}ragged <what>`, "what to do with a faulty row").choices(RAGGED_CHOICES),
+    new Option(`--${prefix}rejects <path>`, "list the rows that --ragged skip leaves out").argParser(parseFilePath),
+    new Option(`--${prefix}comment <prefix>`, "skip the lines that start with it"),
+    new Option(`--${prefix}skip-footer <n>`, "leave out the last lines").argParser(parseNumber),
+    new Option(`--${prefix}skip-spaces`, "ignore spaces beside delimiters"),
+    new Option(`--${prefix}unescape`, "read backslash escapes, as in MySQL's and PostgreSQL's dumps"),
+    new Option(`--${prefix}row-names`, "the header is one name short, as R writes it"),
   ];
 }
 
@@ -128,22 +141,43 @@ export function addRunningOptions(command: Command): void {
 }
 
 /** Adds the options that define a join's result, shared by `join` and `validate`. */
-export function addPairOptions(command: Command, prefixes: readonly string[]): void {
+export function addPairOptions(command: Command, prefixes: readonly string[], addCommonOptions: () => void): void {
   command
-    .optionsGroup("The join:")
+    .optionsGroup("Common options:")
     .option("--on <cols>", "key columns: names or positions from 1, comma-separated", parseList)
     .option("--left-on <cols>", "key columns of the left input", parseList)
     .option("--right-on <cols>", "key columns of the right input", parseList)
-    .addOption(new Option("--how <kind>", "semi and anti keep left rows").choices(JOIN_KINDS).default("inner"));
+    .addOption(new Option("--how <kind>", "semi and anti keep left rows").choices(JOIN_KINDS).default("inner"))
+    .option("--select <cols>", "the result's columns to keep, in this order", parseList);
+  addCommonOptions();
   addMatchingOptions(command);
   addReadingOptions(command, prefixes);
-  command.optionsGroup("Output:").option("--select <cols>", "the result's columns to keep, in this order", parseList);
+  command
+    .optionsGroup("The result:")
+    .option("--fill <text>", "the value in the absent side's columns of an outer join")
+    .option("--suffix <text>", "for a right column whose name clashes (default: _right)")
+    .option("--keep-keys", "keep the right input's key columns")
+    .option("--indicator <name>", "add a last column of left, right or both");
   addFormatOptions(command);
+  command
+    .addOption(new Option("--out-quote <when>", "default: needed").choices(OUT_QUOTES))
+    .option("--out-crlf", "end lines with CRLF, for spreadsheets")
+    .option("--out-bom", "start with a byte-order mark, for spreadsheets");
+}
+
+/** A list of rejected rows is of another kind than the files beside it, and so can only destroy them. */
+export function refuseRejectsOverwriting(
+  reading: readonly ReadOptions[],
+  others: readonly (string | undefined)[],
+): void {
+  for (const { rejects } of reading) refuseOverwriting("--rejects", rejects as string | undefined, others);
 }
 
 export function toPairOptions(flags: PairFlags & RunningFlags): PairOptions {
   const { on, leftOn, rightOn, how, select, outDelimiter, escapeFormulas, memory, tempDir } = flags;
+  const { fill, suffix, keepKeys, indicator, outQuote, outCrlf, outBom } = flags;
   return {
+    ...{ fill, suffix, keepKeys, indicator, outQuote, outCrlf, outBom },
     on,
     leftOn,
     rightOn,

@@ -1,4 +1,5 @@
 // Declares and runs `bloomjoin validate`.
+
 import type { Command } from "commander";
 import { OptionError } from "../base/errors.js";
 import { describeValid } from "../validate/describe-report.js";
@@ -7,7 +8,13 @@ import { parseList, parsePath, refuseOverwriting, resolveInputs } from "./argume
 import { interruption } from "./exit.js";
 import { prepareOutput } from "./prepare-output.js";
 import type { PairFlags, RoleReadingFlags, RunningFlags } from "./shared-options.js";
-import { addPairOptions, addRunningOptions, toPairOptions, toReadOptions } from "./shared-options.js";
+import {
+  addPairOptions,
+  addRunningOptions,
+  refuseRejectsOverwriting,
+  toPairOptions,
+  toReadOptions,
+} from "./shared-options.js";
 import { openStandardOutput, reporting, say } from "./terminal.js";
 
 const EXAMPLES = `
@@ -40,6 +47,8 @@ async function run(leftPath: string, rightPath: string, resultPath: string, flag
     ]);
   if (outputs.filter(([, path]) => path === "-").length > 1)
     throw new OptionError("only one output can be standard output");
+  const reading = [flags, ...(["left", "right", "result"] as const).map((role) => toReadOptions(flags, role))];
+  refuseRejectsOverwriting(reading, [leftPath, rightPath, resultPath, referenceOutput, diff, reportJson]);
   const writeReport = reportJson === undefined ? undefined : prepareOutput(reportJson);
   const { runValidation } = await import("../validate/run-validation.js");
   const options = {
@@ -65,12 +74,14 @@ export function addValidateCommand(program: Command): void {
     .argument("<result>", "the join to check; its rows may come in any order")
     .addHelpText("after", EXAMPLES)
     .action(run);
-  addPairOptions(command, ["left", "right", "result"]);
+  addPairOptions(command, ["left", "right", "result"], () =>
+    command
+      .option("--loose-numbers", "compare values that are numbers by value: 7 = 7.0")
+      .option("--result-ignore <cols>", "columns of the result to pass over", parseList)
+      .option("--diff <path>", "write every missing and extra row; - is standard output", parsePath),
+  );
   command
-    .optionsGroup("Checking:")
-    .option("--loose-numbers", "compare values that are numbers by value: 7 = 7.0")
-    .option("--result-ignore <cols>", "columns of the result to pass over", parseList)
-    .option("--diff <path>", "write every missing and extra row; - is standard output", parsePath)
+    .optionsGroup("Reports:")
     .option("--report-json <path>", "write the report as JSON", parsePath)
     .option("--reference-output <path>", "write the Map join's rows", parsePath);
   addRunningOptions(command);

@@ -1,8 +1,9 @@
 // Validates a job and its plan before use, since anyone who can write to Redis can send a worker anything.
+
 import { checkChoice, checkInteger, checkRate } from "../base/check.js";
 import { ClusterError, describeError } from "../base/errors.js";
 import { resolveReadOptions } from "../csv/read-options.js";
-import { checkOutDelimiter } from "../inputs/pair-options.js";
+import { checkOutDelimiter, resolveColumnOptions } from "../inputs/pair-options.js";
 import { resolveKeyOptions } from "../keys/key-options.js";
 import { checkColumnList } from "../relation/columns.js";
 import { JOIN_KINDS } from "../relation/pair.js";
@@ -38,6 +39,7 @@ function checkPlan(plan: Plan, task: Task | undefined): void {
   checkChoice("the sides", `${plan.build} ${plan.probe}`, ["left right", "right left"]);
   checkOutDelimiter(plan.format.delimiter);
   resolveKeyOptions(plan.keyRules);
+  resolveColumnOptions(plan.columnRules);
   checkRate("fpr", plan.fpr ?? 0.5);
   checkInteger("partitions", plan.partitions, 1, MAX_PARTITIONS);
   checkInteger("the filter's size", plan.filterBytes, 1, 2 ** 29);

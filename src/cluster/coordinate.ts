@@ -8,6 +8,8 @@ import { ClusterError, describeError, OptionError, OutputError } from "../base/e
 import type { OptionMention } from "../base/message.js";
 import { message, option } from "../base/message.js";
 import { splitAtRowEnds } from "../csv/write.js";
+import type { OpenedPair } from "../inputs/open-pair.js";
+import { openRejects } from "../inputs/rejects.js";
 import { chooseBuildSide, type JoinCounts } from "../join/bloom-join.js";
 import type { JoinRules } from "../join/plan/join-options.js";
 import { readRange } from "../relation/byte-source.js";
@@ -30,7 +32,7 @@ import {
   taskName,
 } from "./plan.js";
 import { type Report, RunFolder } from "./run-folder.js";
-import { ROWS_FILE } from "./tasks.js";
+import { REJECTS_FILE, ROWS_FILE } from "./tasks.js";
 
 /**
  * The number of partitions depends only on the inputs' size, so the order of the rows does not depend on the workers.
@@ -48,7 +50,8 @@ export interface ClusterSetup {
 
 type Reports = { [P in Phase]: Report<P>[] };
 
-function createPlan(pair: Pair, { pair: requests, strategy }: JoinRules, memory: number): Plan {
+function createPlan(pair: OpenedPair, { strategy }: JoinRules, memory: number): Plan {
+  const { requests } = pair;
   const sidePlan = (side: Side): SidePlan => {
     const { files, columns, key, name } = pair[side];
     if (!files)
@@ -58,7 +61,7 @@ function createPlan(pair: Pair, { pair: requests, strategy }: JoinRules, memory:
     const shards = files.map((file) => ({ ...file, path: resolve(file.path) }));
     return { shards, columns, key, on: requests[side].key, rules: requests[side].rules };
   };
-  const { how, keyRules, select, format } = pair;
+  const { how, keyRules, select, format, columnRules, style } = pair;
   const build = chooseBuildSide(pair, strategy.build);
   const wanted = Math.ceil(((pair.left.size ?? 0) + (pair.right.size ?? 0)) / INPUT_BYTES_PER_PARTITION);
   return {
@@ -69,6 +72,8 @@ function createPlan(pair: Pair, { pair: requests, strategy }: JoinRules, memory:
     keyRules,
     select,
     format,
+    columnRules,
+    style,
     build,
     probe: build === "left" ? "right" : "left",
     expect: strategy.expect,
@@ -155,9 +160,22 @@ function sumReports(pair: Pair, plan: Plan, reports: Reports): JoinCounts {
   };
 }
 
+/** Adds the rows that the workers left out to this run's own list. */
+async function gatherRejects(plan: Plan, folder: RunFolder, workspace: Workspace): Promise<void> {
+  for (const side of ["left", "right"] as const) {
+    const { rules } = plan[side];
+    if (rules.rejects === undefined) continue;
+    const rejects = openRejects("the workers", rules, workspace);
+    for (const task of listTasks(plan, side === plan.build ? "build" : "probe")) {
+      const list = folder.open(task, REJECTS_FILE);
+      await rejects.addList(list).finally(() => closeSync(list.fd));
+    }
+  }
+}
+
 export async function* coordinate(
   { redis, workDir, rules }: ClusterSetup,
-  pair: Pair,
+  pair: OpenedPair,
   clock: Stopwatch,
   workspace: Workspace,
 ): AsyncGenerator<Borrowed, JoinCounts> {
@@ -187,6 +205,7 @@ export async function* coordinate(
     }
   }
   flow.stop();
+  await gatherRejects(plan, folder, workspace);
 
   for (const task of listTasks(plan, "join")) {
     const file = folder.open(task, ROWS_FILE);

@@ -46,7 +46,9 @@ export interface SidePlan {
   readonly rules: ReadRules;
 }
 
-export interface Plan extends Readonly<Record<Side, SidePlan>>, Pick<Pair, "how" | "keyRules" | "select" | "format"> {
+export interface Plan
+  extends Readonly<Record<Side, SidePlan>>,
+    Pick<Pair, "how" | "keyRules" | "select" | "format" | "columnRules" | "style"> {
   readonly version: number;
   readonly build: Side;
   readonly probe: Side;

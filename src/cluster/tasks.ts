@@ -5,9 +5,11 @@
 // - merge: combines those filters into one.
 // - probe: filters one probe shard, and splits its survivors into partitions.
 // - join: joins one partition of each side.
+
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { openShard } from "../inputs/open-shards.js";
+import { writeRejects } from "../inputs/rejects.js";
 import { BloomJoin } from "../join/bloom-join.js";
 import { defaultRate } from "../join/build-filter.js";
 import { planOutput } from "../join/plan/output-plan.js";
@@ -28,6 +30,7 @@ import type { Confine } from "./roots.js";
 import type { RunFolder } from "./run-folder.js";
 
 export const ROWS_FILE = "rows.csv";
+export const REJECTS_FILE = "rejects.csv";
 const FILTER_FILE = "filter";
 const MERGE: Task = { phase: "merge", index: 0 };
 
@@ -44,14 +47,15 @@ export interface TaskContext {
 
 const partitionFile = (partition: number): string => `${partition}.csv`;
 
-function openOwnShard({ plan, confine, scanner, index }: TaskContext, side: Side): Promise<Relation> {
+function openOwnShard({ plan, confine, scanner, index, draft }: TaskContext, side: Side): Promise<Relation> {
   const { shards, columns, on, rules } = plan[side];
   const { path } = shards[index];
+  // Rejected rows go to the task's own folder, and never to the path that the plan names.
   return openShard(
     { path: confine(path), earlier: shards[index] },
     path,
     columns,
-    { label: path, key: on, rules },
+    { label: path, key: on, rules: { ...rules, rejects: rules.rejects && join(draft, REJECTS_FILE) } },
     scanner.workspace,
   );
 }
@@ -109,6 +113,7 @@ async function partition(
       }
     },
   );
+  await writeRejects(scanner.workspace);
   return counts;
 }
 

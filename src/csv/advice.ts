@@ -6,6 +6,7 @@ import { show } from "../base/printable.js";
 import { type Column, findMatchingColumns } from "../relation/columns.js";
 import { holdsNames, namedColumns, type Table } from "./find-table.js";
 import type { ReadRules } from "./read-options.js";
+import type { TextRecord } from "./split-records.js";
 
 /**
  * Whether a header cell looks like data: it has digits or an @, in the same pattern as a value below it. Checks the
@@ -39,7 +40,7 @@ export function missingKeyAdvice(
   const single =
     table.records[table.first].fields.length === 1 && /[^\p{L}\p{N}_]/u.test(table.records[table.first].fields[0]);
   return single
-    ? message`\nIf that is several columns, give ${option("delimiter", undefined, rules.role)} (a character, tab or whitespace).`
+    ? message`\nIf that is several columns, give ${option("delimiter", undefined, rules.role)} (one or more characters, tab or whitespace).`
     : "";
 }
 
@@ -84,4 +85,29 @@ export function layoutWarnings(
     );
   }
   return doubts;
+}
+
+/** The option that would mend the faulty rows of a sample, if they show one. */
+export function suggestOption(
+  rows: readonly (TextRecord & { readonly text: string })[],
+  fields: number,
+  delimiter: string,
+  rules: ReadRules,
+): Message | undefined {
+  const { role, quote, header } = rules;
+  const faulty = rows.filter((row) => row.malformed || row.fields.length !== fields);
+  if (faulty.length === 0) return undefined;
+  const [{ text }] = faulty;
+  if (text.startsWith("#")) return message`if lines that start with # are remarks, add ${option("comment", "#", role)}`;
+  if (!rules.unescape && (text.includes(`\\${delimiter}`) || /\\\r?\n$/.test(text)))
+    return message`if backslashes escape its delimiters or line ends, add ${option("unescape", true, role)}`;
+  const hasSpacedQuote = [`${delimiter} ${quote}`, `${quote} ${delimiter}`].some((each) =>
+    text.replace(/ +/g, " ").includes(each),
+  );
+  if (quote !== "" && !rules.skipSpaces && hasSpacedQuote)
+    return message`if spaces stand beside its quotes, add ${option("skipSpaces", true, role)}`;
+  const isOneShort = header && !rules.rowNames && rows.every((row) => row.fields.length === fields + 1);
+  return isOneShort
+    ? message`if each row starts with a name, as R writes it, add ${option("rowNames", true, role)}`
+    : undefined;
 }

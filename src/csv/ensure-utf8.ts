@@ -6,9 +6,10 @@ import { CR, LF } from "../base/line-ends.js";
 import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
 import type { CsvText } from "../relation/relation.js";
+import { findOtherCodePage, suggestCodePage } from "./code-page-signs.js";
 import { describeFault } from "./faults.js";
 import { MAX_RECORD_BYTES } from "./limits.js";
-import { findOtherCodePage, findUtf8, fromWindows1252, lineEnd, lineStart } from "./windows-1252.js";
+import { findUtf8, fromWindows1252, lineEnd, lineStart } from "./windows-1252.js";
 
 type TextFacts = Pick<CsvText, "name" | "rules" | "knownUtf8" | "notice">;
 
@@ -81,7 +82,7 @@ export async function* ensureUtf8(
     if (faulty < Infinity) {
       const from = Math.max(faulty, findOtherCodePage(latin1) - 10);
       const example = show(fromWindows1252(latin1.slice(from, Math.min(from + 30, lineEnd(latin1, from)))));
-      const unknown = message`the text is not UTF-8, and as Windows-1252 it would read ${example}; give its code page, such as ${option("encoding", "windows-1250", rules.role)}`;
+      const unknown = message`the text is not UTF-8, and as Windows-1252 it would read ${example}; give its code page, such as ${option("encoding", suggestCodePage(latin1.slice(faulty, lineEnd(latin1, faulty))), rules.role)}`;
       throw new InputError(name, utf8 < foreign || (utf8 === foreign && encoding === "windows-1252") ? mixed : unknown);
     }
     if (encoding === "ascii")

@@ -10,7 +10,20 @@ export type Fault =
   | { readonly kind: "unclosed-quote" | "stray-quote" | "too-long" }
   | { readonly kind: "ragged"; readonly found: number; readonly expected: number };
 
-export function describeFault(fault: Fault, { role, pad }: RowRules): Message {
+export function describeFault(fault: Fault, rules: RowRules): Message {
+  return message`${describeWithUsualAdvice(fault, rules)}${rules.hint ? message`; ${rules.hint}` : ""}`;
+}
+
+/** The fault alone, for the list of rows that were left out. */
+export function nameFault(fault: Fault): string {
+  if (fault.kind !== "ragged") return "text follows a closing quote";
+  const { found, expected } = fault;
+  if (found === expected) return "a value in an unnamed last column";
+  return `${plural(found, "field")} where ${expected} ${expected === 1 ? "is" : "are"} expected`;
+}
+
+function describeWithUsualAdvice(fault: Fault, { role, pad }: RowRules): Message {
+  const skipping = message`${option("ragged", "skip", role)} to leave such rows out`;
   const [noQuotes, padding] = [option("quote", "none", role), option("ragged", "pad", role)];
   switch (fault.kind) {
     case "unclosed-quote":
@@ -25,12 +38,15 @@ export function describeFault(fault: Fault, { role, pad }: RowRules): Message {
       const { found, expected } = fault;
       if (found === expected)
         return message`this row has a value in an unnamed last column; name the column, or add ${padding} to keep it`;
-      const counts = `this row has ${plural(found, "field")} where ${expected} ${expected === 1 ? "is" : "are"} expected`;
-      if (found < expected && !pad) return message`${counts}; mend it, or add ${padding} to fill short rows`;
+      const counts = `this row has ${nameFault(fault)}`;
+      const [comment, footer] = ["comment", "skipFooter"].map((name) => option(name, undefined, role));
+      const remark = found === 1 ? message`, ${comment} if it is a remark, ${footer} if it closes the file` : "";
+      if (found < expected && !pad)
+        return message`${counts}; mend it, or add ${padding} to fill short rows${remark}, or ${skipping}`;
       const [delimiter, quote, skipLines] = ["delimiter", "quote", "skipLines"].map((name) =>
         option(name, undefined, role),
       );
-      return message`${counts}; quote values that hold the delimiter, or check ${delimiter}, ${quote} and ${skipLines}`;
+      return message`${counts}; quote values that hold the delimiter, or check ${delimiter}, ${quote} and ${skipLines}, or add ${skipping}`;
     }
   }
 }

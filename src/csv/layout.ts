@@ -4,6 +4,7 @@
 // Start at `detectLayout` below, which finds the delimiter, header and columns from the head (the input's first bytes).
 // It splits the head with each candidate delimiter (split-records.ts), and find-table.ts picks the best result.
 // Encodings are in decode.ts and ensure-utf8.ts, and output is in write.ts.
+
 import { isAscii, isUtf8 } from "node:buffer";
 import { InputError } from "../base/errors.js";
 import { countLineEnds } from "../base/line-ends.js";
@@ -13,14 +14,18 @@ import { formatCount, plural } from "../base/printable.js";
 import type { Head } from "../relation/byte-source.js";
 import { type Column, findKeyColumns, numberedColumns, parsePosition } from "../relation/columns.js";
 import { type Dialect, NO_DELIMITER, WHITESPACE } from "../relation/dialect.js";
-import { layoutWarnings, missingKeyAdvice } from "./advice.js";
+import { layoutWarnings, missingKeyAdvice, suggestOption } from "./advice.js";
 import { describeFault } from "./faults.js";
 import { findTable, HEADER_SEARCH_DEPTH, type Reading, type SampleRecord } from "./find-table.js";
 import { MAX_COLUMNS, SAMPLE_ROWS } from "./limits.js";
 import type { ReadRules } from "./read-options.js";
+import { isRareDialect } from "./read-options.js";
+import { splitRare } from "./split-rare.js";
 import { splitRecords } from "./split-records.js";
+import { lengthWithoutClosing } from "./tail.js";
 import { fromWindows1252 } from "./windows-1252.js";
 
+const ROW_NAME = "row_name";
 const DELIMITERS = [",", ";", "\t", "|"];
 /** From this head size on, detection needs only one complete record. */
 const LARGE_HEAD_BYTES = 1024 * 1024;
@@ -39,6 +44,8 @@ export interface Layout {
   readonly rawHeader: Buffer;
   readonly sample: readonly (readonly string[])[];
   readonly notices: readonly Message[];
+  /** An option that the sample suggests, to advise when a row is faulty. */
+  readonly hint?: Message;
 }
 
 /**
@@ -50,13 +57,14 @@ function decodeField(latin1: string): string {
   return isUtf8(bytes) ? bytes.toString() : fromWindows1252(latin1);
 }
 
-function readSample(head: Head, text: string, from: number, dialect: Dialect): Reading {
+function readSample(head: Head, text: string, from: number, dialect: ReadRules & Dialect): Reading {
   const ascii = isAscii(head.bytes);
   const records: SampleRecord[] = [];
   let previousEnd = from;
-  for (const record of splitRecords(text, dialect, from)) {
+  for (const record of (isRareDialect(dialect) ? splitRare : splitRecords)(text, dialect, from)) {
     if (!head.whole && record.end >= text.length) break;
     if (record.fields.length === 1 && /^[ \t\r\n]*$/.test(text.slice(record.start, record.end))) continue;
+    if (record.fields.length === 0) continue;
     const fields = ascii
       ? record.fields
       : record.fields.map((field) => (/[\x80-\xff]/.test(field) ? decodeField(field) : field));
@@ -67,9 +75,9 @@ function readSample(head: Head, text: string, from: number, dialect: Dialect): R
   return { delimiter: dialect.delimiter, records };
 }
 
-function tryDelimiters(head: Head, text: string, rules: ReadRules): Reading[] {
+function tryDelimiters(head: Head, text: string, start: number, rules: ReadRules): Reading[] {
   const sepLine = rules.keepsEmptyRows && rules.delimiter ? null : /^("?)sep=([\t -~])\1\2*(?:\r\n|\r|\n)/i.exec(text);
-  const from = sepLine?.[0].length ?? 0;
+  const from = Math.max(start, sepLine?.[0].length ?? 0);
   const given = rules.delimiter ?? sepLine?.[2];
   const present = DELIMITERS.filter((each) => text.includes(each) && each !== rules.quote && each !== rules.escape);
   const absent = DELIMITERS.find((each) => each !== rules.quote && each !== rules.escape) as string;
@@ -123,13 +131,21 @@ function emptyLayout(name: string, key: readonly Column[], rules: ReadRules, sta
   };
 }
 
-/** Detects the layout from the input's first bytes. Returns undefined when it needs more of them. */
-export function detectLayout(name: string, head: Head, key: readonly Column[], rules: ReadRules): Layout | undefined {
-  const text = head.bytes.toString("latin1");
-  const readings = tryDelimiters(head, text, rules);
+/** Detects the layout from the input's first bytes. Returns undefined when it needs more of them. `from` is past any preamble. */
+export function detectLayout(
+  name: string,
+  head: Head,
+  key: readonly Column[],
+  rules: ReadRules,
+  from = 0,
+): Layout | undefined {
+  const isClosed = head.whole && !rules.literal;
+  const end = isClosed ? lengthWithoutClosing(head.bytes, () => {}, rules.skipFooter === undefined) : undefined;
+  const text = head.bytes.toString("latin1", 0, end);
+  const readings = tryDelimiters(head, text, from, rules);
   const recordCount = Math.max(...readings.map((reading) => reading.records.length));
-  if (!head.whole && recordCount < (text.length < LARGE_HEAD_BYTES ? HEADER_SEARCH_DEPTH : 1)) return undefined;
-  if (recordCount === 0) return emptyLayout(name, key, rules, text.length);
+  if (!head.whole && recordCount < (text.length - from < LARGE_HEAD_BYTES ? HEADER_SEARCH_DEPTH : 1)) return undefined;
+  if (recordCount === 0) return emptyLayout(name, key, rules, head.bytes.length);
 
   const lineAt = (offset: number): number => 1 + (rules.skipLines ?? 0) + countLineEnds(text.slice(0, offset));
   const table = findTable(
@@ -157,11 +173,12 @@ export function detectLayout(name: string, head: Head, key: readonly Column[], r
   }
 
   const rows = table.records.slice(table.first + (rules.header ? 1 : 0));
-  const widths = chooseWidths(first.fields, rows, rules);
-  const columns = rules.header ? first.fields.slice(0, widths.columns) : numberedColumns(widths.columns);
+  const names = rules.header && rules.rowNames ? [ROW_NAME, ...first.fields] : first.fields;
+  const widths = chooseWidths(names, rows, rules);
+  const columns = rules.header ? names.slice(0, widths.columns) : numberedColumns(widths.columns);
   const notices: Message[] = [];
-  if (table.first > 0) notices.push(`skipped ${plural(lineAt(first.start) - 1, "line")} above the header`);
-  const dropped = Math.max(widths.fields, first.fields.length) - widths.columns;
+  if (table.first > 0 || from > 0) notices.push(`skipped ${plural(lineAt(first.start) - 1, "line")} above the header`);
+  const dropped = Math.max(widths.fields, names.length) - widths.columns;
   if (dropped > 0) notices.push(`ignored ${plural(dropped, "empty unnamed column")} at the end of the lines`);
   notices.push(...layoutWarnings(table, key, rules));
   const advice = (): Message =>
@@ -179,5 +196,11 @@ export function detectLayout(name: string, head: Head, key: readonly Column[], r
     rawHeader: Buffer.from(head.bytes.subarray(first.start, rules.header ? first.end : first.start)),
     sample: rows.map((row) => row.fields),
     notices,
+    hint: suggestOption(
+      rows.map((row) => ({ ...row, text: text.slice(row.start, row.end) })),
+      widths.fields,
+      table.delimiter,
+      rules,
+    ),
   };
 }

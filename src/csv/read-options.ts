@@ -1,13 +1,18 @@
 // The options for reading an input, and their validation.
+
 import { checkChoice, checkFlag, checkInteger, refuse } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
 import type { InputRole } from "../base/message.js";
 import type { Dialect, RowRules } from "../relation/dialect.js";
 import { NO_DELIMITER, WHITESPACE } from "../relation/dialect.js";
+import { toPath } from "../runtime/path.js";
 
 /** How to read an input. Whatever is left out is detected, or takes CSV's usual value. */
 export interface ReadOptions {
-  /** One ASCII character, `"tab"`, `"whitespace"` for runs of spaces and tabs, or `"none"` for one column. */
+  /**
+   * One or more characters, in which `\t`, `\x01` and `\u00a7` are escapes. Or `"tab"`, `"whitespace"` for runs of spaces
+   * and tabs, or `"none"` for one column.
+   */
   readonly delimiter?: string;
   /** One ASCII character, or `"none"`. Default `"`. */
   readonly quote?: string;
@@ -19,11 +24,39 @@ export interface ReadOptions {
   readonly skipLines?: number;
   /** Any name that iconv-lite knows. */
   readonly encoding?: string;
-  /** `"pad"` fills short rows with empty values. Default `"error"`. */
-  readonly ragged?: "error" | "pad";
+  /** `"pad"` fills short rows with empty values, and `"skip"` leaves faulty rows out. Default `"error"`. */
+  readonly ragged?: (typeof RAGGED_CHOICES)[number];
+  /** A CSV file in which to list the rows that `ragged: "skip"` left out. */
+  readonly rejects?: string | URL;
+  /** Skip the lines that start with this, outside quoted values. */
+  readonly comment?: string;
+  /** The number of lines to leave out at the end. */
+  readonly skipFooter?: number;
+  /** Ignore spaces beside delimiters, outside quotes. */
+  readonly skipSpaces?: boolean;
+  /** Read backslash escapes as MySQL's and PostgreSQL's text dumps write them. `quote` then defaults to `"none"`. */
+  readonly unescape?: boolean;
+  /** The header is one name short, as R writes it. The first column is then called `row_name`. */
+  readonly rowNames?: boolean;
 }
 
-export const READ_OPTION_NAMES = ["delimiter", "quote", "escape", "header", "skipLines", "encoding", "ragged"] as const;
+export const READ_OPTION_NAMES = [
+  "delimiter",
+  "quote",
+  "escape",
+  "header",
+  "skipLines",
+  "encoding",
+  "ragged",
+  "rejects",
+  "comment",
+  "skipFooter",
+  "skipSpaces",
+  "unescape",
+  "rowNames",
+] as const;
+
+export const RAGGED_CHOICES = ["error", "pad", "skip"] as const;
 
 /** `ReadOptions` after validation, with defaults applied. Undefined values are detected. */
 export interface ReadRules extends Omit<Dialect, "delimiter">, RowRules {
@@ -31,6 +64,13 @@ export interface ReadRules extends Omit<Dialect, "delimiter">, RowRules {
   readonly header: boolean;
   readonly skipLines: number | undefined;
   readonly encoding: string | undefined;
+  readonly skipsFaultyRows: boolean;
+  readonly rejects: string | undefined;
+  readonly comment: string | undefined;
+  readonly skipFooter: number | undefined;
+  readonly skipSpaces: boolean;
+  readonly unescape: boolean;
+  readonly rowNames: boolean;
   /** Set for a join's result, whose empty rows at the end may be data. */
   readonly keepsEmptyRows: boolean;
   /** Set for a result whose header may look like a title, or end in unnamed columns. Nothing is then left out. */
@@ -45,24 +85,62 @@ function checkCharacter(name: string, value: string, others: string): string {
   return fits ? value : refuse(name, `one ASCII character${others}`, value);
 }
 
-export function checkDelimiter(name: string, value: string): string {
-  if (value === "tab" || value === "\\t") return "\t";
-  return value === WHITESPACE ? value : checkCharacter(name, value, ", tab or whitespace");
+/** Replaces `tab` and escapes such as `\x01` with their characters. */
+function readEscapes(value: string): string {
+  if (value === "tab") return "\t";
+  const read = (_escape: string, digits?: string): string =>
+    digits ? String.fromCharCode(Number.parseInt(digits.slice(1), 16)) : "\t";
+  return typeof value === "string" ? value.replace(/\\(?:t|(x[\da-fA-F]{2}|u[\da-fA-F]{4}))/g, read) : value;
+}
+
+/** For output, which takes only one character. */
+export function checkShortDelimiter(name: string, value: string): string {
+  return value === WHITESPACE ? value : checkCharacter(name, readEscapes(value), ", tab or whitespace");
+}
+
+function checkText(name: string, value: string, expected: string): string {
+  return typeof value === "string" && /^[^\r\n\0\p{Cs}]+$/u.test(value) ? value : refuse(name, expected, value);
+}
+
+function checkDelimiter(value: string): string {
+  if (value === "none") return NO_DELIMITER;
+  const expected = "one or more characters, tab, whitespace or none";
+  const delimiter = checkText("delimiter", readEscapes(value), expected);
+  // A word such as "comma" is a mistake, and not a delimiter of five letters.
+  return delimiter !== WHITESPACE && /^[a-z]{2,}$/i.test(delimiter) ? refuse("delimiter", expected, value) : delimiter;
+}
+
+/** Whether a delimiter is more than the one byte that the kernel can look for. */
+export function isLongDelimiter(delimiter: string | undefined): boolean {
+  return delimiter !== undefined && delimiter !== WHITESPACE && Buffer.byteLength(delimiter) > 1;
+}
+
+/** Whether the text must be rewritten as plain CSV before the kernel can scan it. */
+export function isRareDialect({
+  delimiter,
+  comment,
+  skipSpaces,
+  unescape: unescapes,
+  skipsFaultyRows,
+}: ReadRules): boolean {
+  return isLongDelimiter(delimiter) || comment !== undefined || skipSpaces || unescapes || skipsFaultyRows;
 }
 
 export function resolveReadOptions(options: ReadOptions, role?: InputRole): ReadRules {
-  const given = options.delimiter === "none" ? NO_DELIMITER : options.delimiter;
-  const delimiter = given === undefined ? undefined : checkDelimiter("delimiter", given);
-  const quote = options.quote === "none" ? "" : checkCharacter("quote", options.quote ?? '"', " or none");
+  const delimiter = options.delimiter === undefined ? undefined : checkDelimiter(options.delimiter);
+  const unescapes = checkFlag("unescape", options.unescape);
+  const givenQuote = options.quote ?? (unescapes ? "none" : '"');
+  const quote = givenQuote === "none" ? "" : checkCharacter("quote", givenQuote, " or none");
   if (quote === "" && options.escape !== undefined)
     throw new OptionError("escape works inside quotes, so it needs a quote character");
   const escaper = options.escape === undefined ? quote : checkCharacter("escape", options.escape, "");
-  const separators = delimiter === WHITESPACE ? [" ", "\t"] : [delimiter];
-  if (separators.includes(quote) || separators.includes(escaper)) {
+  const separators = delimiter === WHITESPACE ? [" ", "\t"] : [...(delimiter ?? "")];
+  if (separators.includes(quote) || separators.includes(escaper) || (unescapes && separators.includes("\\"))) {
     throw new OptionError("the delimiter must differ from the quote and escape characters");
   }
   if (options.encoding !== undefined && typeof options.encoding !== "string")
     refuse("encoding", "a name", options.encoding);
+  const ragged = checkChoice("ragged", options.ragged ?? "error", RAGGED_CHOICES);
   return {
     delimiter,
     quote,
@@ -70,7 +148,15 @@ export function resolveReadOptions(options: ReadOptions, role?: InputRole): Read
     header: checkFlag("header", options.header, true),
     skipLines: options.skipLines === undefined ? undefined : checkInteger("skipLines", options.skipLines, 0),
     encoding: options.encoding,
-    pad: checkChoice("ragged", options.ragged ?? "error", ["error", "pad"]) === "pad",
+    pad: ragged === "pad",
+    skipsFaultyRows: ragged === "skip",
+    rejects: options.rejects === undefined ? undefined : toPath(options.rejects),
+    comment:
+      options.comment === undefined ? undefined : checkText("comment", options.comment, "one or more characters"),
+    skipFooter: options.skipFooter === undefined ? undefined : checkInteger("skipFooter", options.skipFooter, 0),
+    skipSpaces: checkFlag("skipSpaces", options.skipSpaces),
+    unescape: unescapes,
+    rowNames: checkFlag("rowNames", options.rowNames),
     role,
     keepsEmptyRows: false,
     literal: false,

@@ -13,9 +13,11 @@ import { formatLine } from "../csv/write.js";
 import { createFilter, type FilterRecipe } from "../filters/create-filter.js";
 import type { Filter } from "../filters/filter.js";
 import type { Input } from "../inputs/input-format.js";
+import { describeOddKeys, showSomeKeys } from "../inputs/odd-keys.js";
 import { openInput } from "../inputs/open-input.js";
 import { chooseOutDelimiter } from "../inputs/open-pair.js";
 import { checkOutDelimiter } from "../inputs/pair-options.js";
+import { writeRejects } from "../inputs/rejects.js";
 import type { Column } from "../relation/columns.js";
 import type { Relation } from "../relation/relation.js";
 import { createBudget, resolveThreads } from "../runtime/budget.js";
@@ -24,6 +26,7 @@ import { scanLines } from "../scan/collect.js";
 import { fillLibraryFilter } from "../scan/fill-library-filter.js";
 import { toKeyFilter } from "../scan/key-filter.js";
 import { RelationScanner } from "../scan/scan-relation.js";
+import { addCounts, emptyCounts } from "../scan/scan-spec.js";
 
 export interface RelationOptions extends ReadOptions, WorkspaceOptions {
   readonly on: readonly Column[];
@@ -71,6 +74,7 @@ export async function filterFromRelation(
         `${relation.name}: it has ${plural(rows.survivors, "key")}, more than the capacity, so the rate may be above its target`,
       );
     }
+    await writeRejects(workspace);
     return filter;
   } finally {
     await workspace.close();
@@ -94,8 +98,16 @@ export async function* applyFilter(filter: Filter, input: Input, options: ApplyO
     };
     if (relation.header) yield Buffer.from(formatLine(relation.columns, format));
     const selection = { keys: toKeyFilter(filter), columns: [...relation.columns.keys()], format };
-    for await (const { messages } of scanLines(scanner, relation, selection, "probe"))
-      for await (const { bytes } of messages) yield bytes;
+    const counts = emptyCounts();
+    for await (const range of scanLines(scanner, relation, selection, "probe")) {
+      addCounts(counts, range);
+      for await (const { bytes } of range.messages) yield bytes;
+    }
+    if (counts.rows > 0 && counts.survivors === 0) {
+      workspace.notice(`no row passed the filter: ${relation.name} has keys such as ${showSomeKeys(relation)}`);
+      for (const text of describeOddKeys(relation, undefined)) workspace.notice(text);
+    }
+    await writeRejects(workspace);
   } finally {
     await workspace.close();
   }

@@ -4,6 +4,7 @@ import { type ReadOptions, resolveReadOptions } from "../csv/read-options.js";
 import type { Weight } from "../filters/weighted-filter.js";
 import type { Input } from "../inputs/input-format.js";
 import { openInput } from "../inputs/open-input.js";
+import { writeRejects } from "../inputs/rejects.js";
 import { Workspace, type WorkspaceOptions } from "../runtime/workspace.js";
 import { readRows } from "../validate/read-blocks.js";
 
@@ -48,6 +49,7 @@ export async function readWeights(
         weights.push({ key: parts.map((column) => row[column]), frequency, likelihood });
       }
     }
+    await writeRejects(workspace);
     return weights;
   } finally {
     await workspace.close();

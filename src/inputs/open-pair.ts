@@ -1,10 +1,15 @@
 // Opens the two inputs of a join.
+
 import { OptionError } from "../base/errors.js";
+import { message, option } from "../base/message.js";
+import { show } from "../base/printable.js";
+import { HEADER_SEARCH_DEPTH, namedColumns } from "../csv/find-table.js";
 import { WHITESPACE } from "../relation/dialect.js";
-import type { Pair } from "../relation/pair.js";
+import type { Pair, Side } from "../relation/pair.js";
 import type { Relation } from "../relation/relation.js";
 import type { Workspace } from "../runtime/workspace.js";
-import type { Input } from "./input-format.js";
+import type { Input, OpenRequest } from "./input-format.js";
+import { sampleKeys } from "./odd-keys.js";
 import { openInput } from "./open-input.js";
 import type { PairRules } from "./pair-options.js";
 
@@ -21,27 +26,80 @@ export function chooseOutDelimiter(
   return delimiter === WHITESPACE ? " " : delimiter;
 }
 
+/** A pair, with what each input was opened with, so that it can be opened in the same way again. */
+export interface OpenedPair extends Pair {
+  readonly requests: Readonly<Record<Side, OpenRequest>>;
+}
+
+/** When the key is given by position, the other input's name for it may show which line is the header. */
+function withLikelyNames(request: OpenRequest, other: Relation): OpenRequest {
+  if (!other.header || namedColumns(request.key).length > 0) return request;
+  return { ...request, rules: { ...request.rules, likelyNames: other.key.map((column) => other.columns[column]) } };
+}
+
+/** What the other input suggests of an input's header, if its key is given by position. */
+function judgeHeader(relation: Relation, { key, rules }: OpenRequest, other: Relation): "title" | "data" | undefined {
+  if (!rules.header || relation.isTable || namedColumns(key).length > 0) return undefined;
+  const [own, others] = [relation, other].map(({ key: columns, columns: names }) =>
+    JSON.stringify(columns.map((column) => names[column])),
+  );
+  if (own === others) return undefined;
+  const hasKey = (each: Relation, wanted: string, rows: number): boolean =>
+    sampleKeys(each)
+      .slice(0, rows)
+      .some((parts) => JSON.stringify(parts) === wanted);
+  const isSparse =
+    relation.columns.includes("") || relation.sample.some(({ length }) => length > relation.columns.length);
+  if (other.header && rules.skipLines === undefined && isSparse && hasKey(relation, others, HEADER_SEARCH_DEPTH))
+    return "title";
+  return hasKey(other, own, Infinity) ? "data" : undefined;
+}
+
+function noticeHeader(relation: Relation, request: OpenRequest, other: Relation, workspace: Workspace): void {
+  const verdict = judgeHeader(relation, request, other);
+  const { role } = request.rules;
+  const taken = `${relation.name}: took ${show(relation.columns[relation.key[0]])} for a column's name`;
+  if (verdict === "data")
+    workspace.notice(
+      message`${taken}, but it is a key in ${other.name}; if the first line is a row, add ${option("header", false, role)}`,
+    );
+  if (verdict === "title")
+    workspace.notice(
+      message`${taken}, but a later line has the name that ${other.name} uses; if it is a title, add ${option("skipLines", undefined, role)}`,
+    );
+}
+
 export async function openPair(
   leftInput: Input,
   rightInput: Input,
   rules: PairRules,
   workspace: Workspace,
-): Promise<Pair> {
+): Promise<OpenedPair> {
   if (leftInput === rightInput && typeof leftInput === "object" && ("next" in leftInput || "pipe" in leftInput)) {
     throw new OptionError("both inputs are the same stream, which can be read only once; save it to a file first");
   }
-  const left = await openInput(leftInput, rules.left, workspace);
-  const right = await openInput(rightInput, rules.right, workspace);
-  const format = {
-    delimiter: chooseOutDelimiter(rules.outDelimiter, [left, right], rules.escapeFormulas),
-    escapeFormulas: rules.escapeFormulas,
-  };
+  const requests = { left: rules.left, right: rules.right };
+  let left = await openInput(leftInput, requests.left, workspace);
+  requests.right = withLikelyNames(requests.right, left);
+  const right = await openInput(rightInput, requests.right, workspace);
+  // Only files can be opened a second time.
+  if (left.files && judgeHeader(left, requests.left, right) === "title") {
+    requests.left = withLikelyNames(requests.left, right);
+    left = await openInput(leftInput, requests.left, workspace);
+  }
+  noticeHeader(left, requests.left, right, workspace);
+  noticeHeader(right, requests.right, left, workspace);
+  const { how, keyRules, select, columnRules, style, escapeFormulas } = rules;
+  const format = { delimiter: chooseOutDelimiter(rules.outDelimiter, [left, right], escapeFormulas), escapeFormulas };
   return {
-    how: rules.how,
-    keyRules: rules.keyRules,
-    select: rules.select,
+    how,
+    keyRules,
+    select,
+    columnRules,
+    style,
     left,
     right,
+    requests,
     format,
     header: left.header || right.header,
   };

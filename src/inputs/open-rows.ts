@@ -10,6 +10,7 @@ import { type Column, findKeyColumns, numberedColumns, parsePosition } from "../
 import type { Relation } from "../relation/relation.js";
 import { plainText, singleText } from "../relation/single-text.js";
 import type { Workspace } from "../runtime/workspace.js";
+import { openRejects } from "./rejects.js";
 
 /** Null and undefined become empty, a date becomes ISO 8601 text, and other values go through `String`. */
 export type Value = string | number | bigint | boolean | Date | null | undefined;
@@ -85,11 +86,17 @@ export function openRows(
   const byName = !Array.isArray(first);
   const columns = readColumns(first, key, rules.header, fail);
   const sample: string[][] = [];
+  const rejects = openRejects(name, rules, workspace);
 
   async function* chunks(): AsyncGenerator<Buffer> {
     let text = "";
     for await (const row of rows) {
       if (++number === 1 && !byName && rules.header) continue;
+      if (rules.skipsFaultyRows && Array.isArray(row) && !byName && row.length !== columns.length) {
+        const text = formatLine(row.map((value) => valueToText(value, fail))).slice(0, -1);
+        rejects.add(number, `${plural(row.length, "value")} where the first row has ${columns.length}`, text);
+        continue;
+      }
       const values = readValues(row, columns, byName, rules.pad, fail);
       if (sample.length < SAMPLE_ROWS) sample.push(values);
       text += formatLine(values);
@@ -103,5 +110,5 @@ export function openRows(
   const keyColumns = findKeyColumns(columns, key, (reason) => new InputError(name, reason));
   const header = rules.header || (byName && first !== undefined);
   const facts = { name, columns, key: keyColumns, header, delimiter: undefined, size: undefined, sample };
-  return singleText(facts, plainText(name, columns), new StreamSource(chunks()), workspace);
+  return singleText(facts, plainText(name, columns), new StreamSource(rejects.reportAfter(chunks(), "row")), workspace);
 }

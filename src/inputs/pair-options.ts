@@ -4,12 +4,14 @@ import { checkChoice, checkFlag, checkKnownOptions, refuse } from "../base/check
 import { OptionError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import type { ReadOptions } from "../csv/read-options.js";
-import { checkDelimiter, READ_OPTION_NAMES, resolveReadOptions } from "../csv/read-options.js";
+import { checkShortDelimiter, READ_OPTION_NAMES, resolveReadOptions } from "../csv/read-options.js";
 import type { KeyOptions, KeyRules } from "../keys/key-options.js";
 import { KEY_OPTION_NAMES, resolveKeyOptions } from "../keys/key-options.js";
 import type { Column } from "../relation/columns.js";
 import { checkColumnList } from "../relation/columns.js";
-import type { JoinKind, Side } from "../relation/pair.js";
+import type { OutputStyle } from "../relation/dialect.js";
+import { OUT_QUOTES } from "../relation/dialect.js";
+import type { ColumnRules, JoinKind, Pair, Side } from "../relation/pair.js";
 import { JOIN_KINDS } from "../relation/pair.js";
 import type { WorkspaceOptions } from "../runtime/workspace.js";
 import type { OpenRequest } from "./input-format.js";
@@ -30,16 +32,31 @@ export interface PairOptions extends ReadOptions, KeyOptions, WorkspaceOptions {
   readonly outDelimiter?: string;
   /** Put an apostrophe before values that a spreadsheet would run as formulas. */
   readonly escapeFormulas?: boolean;
+  /** The value in the absent side's columns of an outer join. Default: empty. */
+  readonly fill?: string;
+  /** Added to a right column's name that the left input has too. Default `"_right"`. */
+  readonly suffix?: string;
+  /** Keep the right input's key columns. Each side's key then counts as absent with the rest of that side. */
+  readonly keepKeys?: boolean;
+  /** The name of a last column that holds `left`, `right` or `both`. */
+  readonly indicator?: string;
+  /** When CSV output quotes a value. With `"never"`, a value that cannot do without is an error. Default `"needed"`. */
+  readonly outQuote?: OutputStyle["quote"];
+  /** End the lines of CSV output with CRLF. */
+  readonly outCrlf?: boolean;
+  /** Start CSV output with a byte-order mark. */
+  readonly outBom?: boolean;
 }
 
 export const PAIR_OPTION_NAMES: readonly string[] = [
   ...["on", "leftOn", "rightOn", "how", "left", "right", "select", "outDelimiter", "escapeFormulas"],
+  ...["fill", "suffix", "keepKeys", "indicator", "outQuote", "outCrlf", "outBom"],
   ...READ_OPTION_NAMES,
   ...KEY_OPTION_NAMES,
   ...["memory", "tempDir", "signal", "onNotice", "onProgress"],
 ];
 
-export interface PairRules {
+export interface PairRules extends Pick<Pair, "columnRules" | "style"> {
   readonly left: OpenRequest;
   readonly right: OpenRequest;
   readonly how: JoinKind;
@@ -67,8 +84,17 @@ function requestFor(side: Side, options: PairOptions): OpenRequest {
 }
 
 export function checkOutDelimiter(value: string | undefined): string | undefined {
-  if (value === '"') refuse("outDelimiter", "something other than a quote", value);
-  return value === undefined ? undefined : checkDelimiter("outDelimiter", value);
+  const delimiter = value === undefined ? undefined : checkShortDelimiter("outDelimiter", value);
+  return delimiter === '"' ? refuse("outDelimiter", "something other than a quote", value) : delimiter;
+}
+
+export function resolveColumnOptions({ fill = "", suffix = "_right", keepKeys, indicator }: PairOptions): ColumnRules {
+  const isText = (value: unknown): boolean => typeof value === "string" && !/\p{Cs}/u.test(value);
+  if (!isText(fill)) refuse("fill", "text", fill);
+  if (!isText(suffix) || suffix === "") refuse("suffix", "one or more characters", suffix);
+  if (indicator !== undefined && (!isText(indicator) || indicator === ""))
+    refuse("indicator", "a column's name", indicator);
+  return { fill, suffix, keepKeys: checkFlag("keepKeys", keepKeys), indicator };
 }
 
 export function resolvePairOptions(options: PairOptions): PairRules {
@@ -89,5 +115,11 @@ export function resolvePairOptions(options: PairOptions): PairRules {
     select: options.select === undefined ? undefined : checkColumnList("select", options.select),
     outDelimiter: checkOutDelimiter(options.outDelimiter),
     escapeFormulas: checkFlag("escapeFormulas", options.escapeFormulas),
+    columnRules: resolveColumnOptions(options),
+    style: {
+      quote: checkChoice("outQuote", options.outQuote ?? "needed", OUT_QUOTES),
+      crlf: checkFlag("outCrlf", options.outCrlf),
+      bom: checkFlag("outBom", options.outBom),
+    },
   };
 }

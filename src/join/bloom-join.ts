@@ -20,6 +20,7 @@ import { ExactJoin, MAX_BUILD_ROWS } from "./exact/exact-join.js";
 import { ProbeScan } from "./exact/probe-scan.js";
 import type { ConnectedScanner } from "./exact/store-build-side.js";
 import { connectAllThreads } from "./exact/store-build-side.js";
+import { describeNullMatches } from "./null-markers.js";
 import type { Strategy } from "./plan/join-options.js";
 import type { OutputPlan } from "./plan/output-plan.js";
 import { offerPushdown } from "./pushdown.js";
@@ -85,6 +86,8 @@ export class BloomJoin {
         clock: this.#clock,
       });
       yield* exact.join(probeScan);
+      const nullMatches = describeNullMatches(this.#pair, exact.stored.nullMarkers & probeScan.counts.nullMarkers);
+      if (nullMatches) this.#scanner.workspace.notice(nullMatches);
       // The header is written with the first chunk, so there must be one.
       yield new Uint8Array(0);
       return this.#counts(built, probeScan.counts, exact);

@@ -2,8 +2,8 @@
 
 import type { Message } from "../base/message.js";
 import { joinMessages, message, option } from "../base/message.js";
-import { show } from "../base/printable.js";
 import { parseLines } from "../csv/write.js";
+import { sampleKeys, showKey, showSomeKeys } from "../inputs/odd-keys.js";
 import { digest, sharedHasher } from "../kernel/filter-kernel.js";
 import { keyBytes } from "../keys/key.js";
 import { canonicalPart, type KeyRules } from "../keys/key-options.js";
@@ -21,7 +21,6 @@ const LOOSENINGS = [
   { rule: "normalize", difference: "Unicode normal form" },
 ] as const;
 
-const KEYS_SHOWN = 3;
 const BUILD_ROWS_SEARCHED = 50_000;
 const MAX_LOOKALIKES = 2000;
 /** Matches an integer or lower-case ASCII text. No key option can make two different keys of this form equal. */
@@ -29,10 +28,6 @@ const CANONICAL_KEY = /^(?:0|-?[1-9]\d*|(?![+-]?[\d.]+(?:e[+-]?\d+)?$)[!-@[-~]*)
 
 type Key = readonly string[];
 type Loosening = (typeof LOOSENINGS)[number];
-
-function sampleKeys(relation: Relation): Key[] {
-  return relation.sample.map((row) => relation.key.map((column) => row[column] ?? ""));
-}
 
 function loosenRules(rules: KeyRules, by: readonly Loosening[]): KeyRules {
   return { ...rules, ...Object.fromEntries(by.map(({ rule }) => [rule, true])) };
@@ -42,10 +37,6 @@ function loosenRules(rules: KeyRules, by: readonly Loosening[]): KeyRules {
 function canonicalKey(key: Key, rules: KeyRules): string | undefined {
   const parts = key.map((part) => canonicalPart(part, rules));
   return parts.includes("") && !rules.matchEmpty ? undefined : parts.join("\0");
-}
-
-function showKey(key: Key): string {
-  return key.length === 1 ? show(key[0]) : `(${key.map(show).join(", ")})`;
 }
 
 /** The keys among the build side's first rows that may equal one of `keys` under `rules`. */
@@ -124,7 +115,5 @@ export async function explainNearMiss(
 
 export function describeNoMatch({ left, right }: Pair): string | undefined {
   if (left.sample.length === 0 || right.sample.length === 0) return undefined;
-  const some = (relation: Relation): string =>
-    [...new Set(sampleKeys(relation).map(showKey))].slice(0, KEYS_SHOWN).join(", ");
-  return `no keys matched: ${left.name} has ${some(left)}, and ${right.name} has ${some(right)}`;
+  return `no keys matched: ${left.name} has ${showSomeKeys(left)}, and ${right.name} has ${showSomeKeys(right)}`;
 }

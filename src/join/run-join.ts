@@ -2,9 +2,13 @@
 
 import { statSync } from "node:fs";
 import type { Borrowed } from "../base/bytes.js";
+import { Restyler } from "../csv/restyle.js";
 import { formatLine } from "../csv/write.js";
 import type { Input } from "../inputs/input-format.js";
+import { describeOddKeys } from "../inputs/odd-keys.js";
+import type { OpenedPair } from "../inputs/open-pair.js";
 import { openPair } from "../inputs/open-pair.js";
+import { writeRejects } from "../inputs/rejects.js";
 import type { Pair } from "../relation/pair.js";
 import type { Relation } from "../relation/relation.js";
 import type { Budget } from "../runtime/budget.js";
@@ -18,7 +22,11 @@ import { planOutput } from "./plan/output-plan.js";
 import type { JoinStats } from "./stats.js";
 
 /** Yields the result's lines, without a header. Each chunk ends at the end of a row. */
-export type Executor = (pair: Pair, clock: Stopwatch, workspace: Workspace) => AsyncGenerator<Borrowed, JoinCounts>;
+export type Executor = (
+  pair: OpenedPair,
+  clock: Stopwatch,
+  workspace: Workspace,
+) => AsyncGenerator<Borrowed, JoinCounts>;
 
 export interface JoinRequest {
   /** Runs instead of the local `BloomJoin`, as in a cluster join. */
@@ -53,7 +61,8 @@ async function explainMisses(opened: Pair, counts: JoinCounts, scanner: Relation
   const pair = { ...opened, left: await withSample(opened.left), right: await withSample(opened.right) };
   const noMatch = probe.matched === 0 ? describeNoMatch(pair) : undefined;
   const nearMiss = await explainNearMiss(pair, build.side, build.rows, scanner);
-  for (const message of [noMatch, nearMiss]) if (message) scanner.workspace.notice(message);
+  const odd = [...describeOddKeys(pair.left, pair.right), ...describeOddKeys(pair.right, pair.left)];
+  for (const text of [noMatch, nearMiss, ...odd]) if (text) scanner.workspace.notice(text);
 }
 
 /** Runs a join and yields its result as CSV. */
@@ -78,6 +87,7 @@ export async function* runJoin({
 
     // The header waits for the first rows, so that a join which fails early writes nothing.
     let header = pair.header && !onColumns ? Buffer.from(formatLine(plan.columns, pair.format)) : undefined;
+    const restyler = onColumns ? undefined : Restyler.create(pair.style, pair.format.delimiter, plan.columns);
     let counts!: JoinCounts;
     const lines = async function* (): AsyncGenerator<Borrowed> {
       counts = yield* executor?.(pair, clock, workspace) ??
@@ -85,10 +95,10 @@ export async function* runJoin({
     };
     for await (const chunk of lines()) {
       const phase = clock.enter("write");
-      if (header) yield header;
+      if (header) yield restyler?.rewrite(header) ?? header;
       header = undefined;
       copy?.append(chunk);
-      if (chunk.length > 0) yield chunk;
+      if (chunk.length > 0) yield restyler?.rewrite(chunk) ?? chunk;
       await workspace.yieldToEventLoop();
       clock.enter(phase);
     }
@@ -99,6 +109,7 @@ export async function* runJoin({
       const { proveOwnResult } = await import("../validate/prove-own-result.js");
       await proveOwnResult(pair, plan.columns, copy, budget, workspace);
     }
+    await writeRejects(workspace);
     return { ...counts, validated: copy !== undefined, threads: scanner.pool.threads, milliseconds: clock.read() };
   } finally {
     await workspace.close();

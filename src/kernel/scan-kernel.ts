@@ -28,7 +28,7 @@ export type {
   Slices,
   SplitBatch,
 } from "./scan/bucket-table.js";
-export { adoptScanModule, scanModule } from "./scan/exports.js";
+export { adoptScanModule, NULL_MARKERS, scanModule } from "./scan/exports.js";
 export type { EntrySource, LineTemplate, ProbeTemplates, RenderedLines } from "./scan/line-renderer.js";
 export type { KernelFilter, LoadedText, RecordScanner } from "./scan/record-scanner.js";
 export { ADDRESS_SPACE_ADVICE } from "./wasm/instance.js";

@@ -1,5 +1,5 @@
 // The CSV syntax of inputs and of the output.
-import type { InputRole } from "../base/message.js";
+import type { InputRole, Message } from "../base/message.js";
 
 export const WHITESPACE = "whitespace";
 
@@ -23,6 +23,8 @@ export interface RowRules {
   readonly pad: boolean;
   /** Set when the input has reading options of its own, so that advice can name them. */
   readonly role: InputRole | undefined;
+  /** An option that its first rows suggest, to advise when a row is faulty. */
+  readonly hint?: Message;
 }
 
 export const PLAIN_CSV: Dialect = { delimiter: ",", quote: '"', escape: '"' };
@@ -34,3 +36,12 @@ export interface OutputFormat {
 }
 
 export const PLAIN_FORMAT: OutputFormat = { delimiter: ",", escapeFormulas: false };
+
+export const OUT_QUOTES = ["needed", "always", "never"] as const;
+
+/** How a finished result is written as CSV, beyond what the kernel does. */
+export interface OutputStyle {
+  readonly quote: (typeof OUT_QUOTES)[number];
+  readonly crlf: boolean;
+  readonly bom: boolean;
+}

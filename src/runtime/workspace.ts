@@ -55,6 +55,8 @@ function parseSize(size: number | string): number {
 
 /** What one run holds open, so that it can all be closed however the run ends. */
 export class Workspace {
+  /** The workspace of the whole run, which is this one unless it is a scope. */
+  root: Workspace = this;
   readonly memory: number;
   readonly tempDir: string;
   readonly signal: AbortSignal | undefined;
@@ -96,6 +98,7 @@ export class Workspace {
       onProgress,
       [ON_RAW_NOTICE]: this.#onNotice && ((notice) => this.notice(notice)),
     });
+    scope.root = this.root;
     this.onClose(() => scope.close());
     return scope;
   }

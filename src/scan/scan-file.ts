@@ -1,9 +1,11 @@
 // Scans a regular file in ranges, and accepts each one only when it starts where the one before it ended.
+
 import { isAscii } from "node:buffer";
 import { InputError } from "../base/errors.js";
 import { CR, LF } from "../base/line-ends.js";
 import { ensureUtf8 } from "../csv/ensure-utf8.js";
 import { describeFault } from "../csv/faults.js";
+import { describeSwallowedRows } from "../csv/swallowed-rows.js";
 import { type FileRange, readExactly, readRange } from "../relation/byte-source.js";
 import { firstRowLine } from "../relation/relation.js";
 import { defineCall } from "../runtime/task.js";
@@ -56,6 +58,11 @@ export async function* scanFile(scan: TextScan, file: FileRange): AsyncGenerator
   const cancelAhead = (): void => ahead.splice(0).forEach(({ job }) => void job.cancel());
   let [position, submitted] = [body.start, body.start];
   let sawUtf8 = !isAscii(text.rawHeader);
+  let swallowedAt: number | undefined;
+  const noticeSwallowedRows = async (): Promise<void> => {
+    if (swallowedAt !== undefined && text.hasLines)
+      text.notice(describeSwallowedRows(await findLine(scan, body, swallowedAt), text.rules));
+  };
   try {
     while (position < file.end) {
       while (submitted < file.end && ahead.length < pool.jobsAhead) {
@@ -75,8 +82,10 @@ export async function* scanFile(scan: TextScan, file: FileRange): AsyncGenerator
         report = await readReport(ahead[0]);
       }
       if (report) file.watcher?.noteReads(report.reads);
+      swallowedAt ??= report?.swallowed?.position;
       if (report?.fault) {
         cancelAhead();
+        await noticeSwallowedRows();
         if (report.fault === "not-utf8") return yield* scanConverting(scan, body, position, sawUtf8);
         await file.watcher?.verify();
         throw new InputError(text.name, describeFault(report.fault, text.rules), {
@@ -89,6 +98,7 @@ export async function* scanFile(scan: TextScan, file: FileRange): AsyncGenerator
       sawUtf8 ||= report.sawUtf8;
       yield { ...range, report, bytesSoFar: position - file.start, totalBytes: file.end - file.start };
     }
+    await noticeSwallowedRows();
     await file.watcher?.verify();
   } finally {
     cancelAhead();

@@ -1,8 +1,10 @@
 // Scans the records that start in one range of a text, and hands them to a step. It runs on any thread.
+
 import { isAscii, isUtf8 } from "node:buffer";
 import { CR } from "../base/line-ends.js";
 import type { Fault } from "../csv/faults.js";
 import { MAX_RECORD_BYTES } from "../csv/limits.js";
+import { looksLikeSeveralRows } from "../csv/swallowed-rows.js";
 import type { LoadedText, RecordScanner, ScanKernel } from "../kernel/scan-kernel.js";
 import { readExactly } from "../relation/byte-source.js";
 import type { ReadLog } from "../relation/file-watch.js";
@@ -55,9 +57,20 @@ export interface RangeReport extends Readonly<RowCounts> {
   /** For a file: whether the range had non-ASCII text. `reads` has the checksums of what was read. */
   readonly sawUtf8: boolean;
   readonly reads: ReadLog;
+  /** The first record that may have swallowed rows: its position, and in a stream the line ends before it. */
+  readonly swallowed?: { readonly position: number; readonly lines: number };
   /** For a stream: the number of line ends before `next`, and whether the last byte before it is a CR. */
   readonly lines: number;
   readonly afterReturn: boolean;
+}
+
+/** The offset of the first of the kernel's suspects whose lines do look like rows. */
+function findSwallowedRows(text: LoadedText, suspects: Int32Array, { dialect, fields }: ScanSpec): number | undefined {
+  for (let index = 0; index < suspects.length; index += 2) {
+    const record = Buffer.from(text.bytes.subarray(suspects[index], suspects[index + 1])).toString();
+    if (looksLikeSeveralRows(record, dialect, fields)) return suspects[index];
+  }
+  return undefined;
 }
 
 function loadText(kernel: ScanKernel, { spec, window }: Range, position: number, length: number): LoadedText {
@@ -86,6 +99,7 @@ async function scanFrom(
   const reads: number[] = [];
   let [position, lines, sawUtf8, afterReturn] = [start, 0, false, range.afterReturn === true];
   let fault: RangeReport["fault"];
+  let swallowed: RangeReport["swallowed"];
   const batch = records.beginBatch(Math.min(limit - range.start, thread.budget.splitRangeBytes));
   for (
     let size = Math.min(chunkBytes, limit - start + OVERSHOOT_BYTES);
@@ -99,6 +113,9 @@ async function scanFrom(
     const result = batch.scan(text, Math.min(length, limit - position), reachesEnd && window.isLast);
     const { taken } = result;
     fault = result.fault;
+    const suspect = swallowed ? undefined : findSwallowedRows(text, result.suspects, range.spec);
+    if (suspect !== undefined)
+      swallowed = { position: position + suspect, lines: lines + text.countLines(suspect, afterReturn) };
     if (!("fd" in window)) {
       lines += text.countLines(taken, afterReturn);
       if (taken > 0) afterReturn = text.bytes[taken - 1] === CR;
@@ -111,7 +128,7 @@ async function scanFrom(
     position += taken;
     size = taken === 0 ? Math.min(maxRecordBytes, size * 4) : Math.min(chunkBytes, limit - position + OVERSHOOT_BYTES);
   }
-  return { ...batch.counts(), start, next: position, fault, sawUtf8, reads, lines, afterReturn };
+  return { ...batch.counts(), start, next: position, fault, sawUtf8, reads, swallowed, lines, afterReturn };
 }
 
 /** The first byte at or past `from` that follows a line end and is not one itself, or -1 if none is near. */

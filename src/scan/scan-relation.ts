@@ -80,13 +80,14 @@ export class RelationScanner {
           bytes,
           totalBytes: isSharded && totalBytes ? Math.max(bytes, relation.size ?? 0) : totalBytes,
         };
-        const { rows, keyless, survivors } = report;
+        const { rows, keyless, survivors, nullMarkers } = report;
         if (bytesBefore === 0) this.workspace.onProgress?.({ ...progress, bytes: 0 });
         try {
           yield {
             id,
             rows,
             keyless,
+            nullMarkers,
             survivors,
             firstRow,
             bytesBefore,

@@ -31,16 +31,19 @@ export interface RowCounts {
   rows: number;
   /** Rows whose key has an empty part. */
   keyless: number;
+  /** One bit for each of `NULL_MARKERS` that was a collected row's key. */
+  nullMarkers: number;
   survivors: number;
 }
 
 export function emptyCounts(): RowCounts {
-  return { rows: 0, keyless: 0, survivors: 0 };
+  return { rows: 0, keyless: 0, nullMarkers: 0, survivors: 0 };
 }
 
 export function addCounts(total: RowCounts, more: Readonly<RowCounts>): void {
   total.rows += more.rows;
   total.keyless += more.keyless;
+  total.nullMarkers |= more.nullMarkers;
   total.survivors += more.survivors;
 }
 

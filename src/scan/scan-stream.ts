@@ -6,6 +6,7 @@ import { InputError } from "../base/errors.js";
 import { countLineEnds, LF } from "../base/line-ends.js";
 import { describeFault, type Fault } from "../csv/faults.js";
 import { MAX_RECORD_BYTES } from "../csv/limits.js";
+import { describeSwallowedRows } from "../csv/swallowed-rows.js";
 import { copyShared } from "../runtime/copy-shared.js";
 import { type Block, cutIntoBlocks } from "./stream-blocks.js";
 import { type PendingRange, readReport, type TextScan, type VerifiedRange } from "./text-scan.js";
@@ -123,6 +124,7 @@ export async function* scanStream(
 ): AsyncGenerator<VerifiedRange> {
   const { text } = scan;
   const blocks = new BlockPrefetcher(scan, chunks);
+  let mayNotice = text.hasLines;
   const unfinished = new UnfinishedRecord();
   let [position, line, afterReturn, retryAt] = [0, firstLine, false, 0];
   const nextBlock = (): Promise<PendingBlock | undefined> =>
@@ -147,6 +149,8 @@ export async function* scanStream(
         range = scan.submit({ window, start: position, limit: block.limit, isExact: true, afterReturn });
         report = await readReport(range);
       }
+      if (report.swallowed && mayNotice) text.notice(describeSwallowedRows(line + report.swallowed.lines, text.rules));
+      mayNotice &&= !report.swallowed;
       line += report.lines;
       if (report.fault) throw new InputError(text.name, describeFault(report.fault as Fault, text.rules), { line });
       [position, afterReturn] = [report.next, report.afterReturn];

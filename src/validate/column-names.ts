@@ -58,7 +58,12 @@ export function matchNames(names: readonly string[], pair: Pair, sides: readonly
   );
   const known = new Set(byName.keys());
   const folded = new Map([...known].map((name) => [fold(name), name]));
-  const splits = names.map((name) => splitName(name, known, folded));
+  const { suffix } = pair.columnRules;
+  const splits = names.map((name): [string, string] | undefined =>
+    !known.has(name) && name.endsWith(suffix) && known.has(name.slice(0, -suffix.length))
+      ? [name.slice(0, -suffix.length), "_right"]
+      : splitName(name, known, folded),
+  );
 
   // A prefix such as `orders.` shows its side on the names that only one side has.
   const sideOfAffix = new Map<string, Side>();

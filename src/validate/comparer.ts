@@ -25,6 +25,8 @@ const COST_FACTOR = 8;
 export interface Attempt extends Pick<Pair, "how" | "keyRules"> {
   readonly lineup: Lineup;
   readonly looseNumbers: boolean;
+  /** In place of the one that was given. */
+  readonly fill?: string;
   /** The side of which only each key's first row counts. */
   readonly firstMatchIn?: Side;
 }
@@ -57,7 +59,7 @@ export class Comparer {
     this.#pool.startWorkersFor(COST_FACTOR * setup.bytes);
   }
 
-  async #join({ how, keyRules, lineup, looseNumbers, firstMatchIn }: Attempt): Promise<[Partition[], JoinSpec]> {
+  async #join({ how, keyRules, lineup, looseNumbers, fill, firstMatchIn }: Attempt): Promise<[Partition[], JoinSpec]> {
     const { left, right, format } = this.pair;
     const spec: JoinSpec = {
       how,
@@ -67,6 +69,7 @@ export class Comparer {
       held: firstMatchIn ?? ((left.size ?? Infinity) <= (right.size ?? Infinity) ? "left" : "right"),
       firstMatchOnly: firstMatchIn !== undefined,
       sources: lineup.compared.map(({ source }) => source),
+      fill: fill ?? this.pair.columnRules.fill,
       escapeFormulas: format.escapeFormulas,
     };
     await clearLists(this.#pool);

@@ -46,6 +46,8 @@ function describeCause({ kind, options = {}, columns = [], side }: Cause): strin
       return `keys were ${isOn ? "" : "not "}compared ${KEY_COMPARISONS[name]}`;
     case "number-spelling":
       return `numbers are spelled differently in ${showList(columns)}`;
+    case "fill":
+      return "the absent side's columns are filled with a marker";
     case "swapped-columns":
       return "columns of one name hold each other's values; if the tool had the right input first, give the inputs in that order";
     case "first-match":

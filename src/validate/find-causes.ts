@@ -30,6 +30,10 @@ export async function collectEvidence(comparison: Comparison, { pair, workspace 
   return { comparison, sample, pairs: await pairRows(sample, workspace) };
 }
 
+function isFiller(value: string, fill: string | undefined): boolean {
+  return value === "" || value === fill || NULL_MARKERS.includes(value);
+}
+
 /** The places of the key's columns in a compared row. */
 function findKeyPlaces({ lineup }: Attempt, pair: Pair): number[] {
   return lineup.compared.flatMap(({ source }, place) =>
@@ -37,10 +41,11 @@ function findKeyPlaces({ lineup }: Attempt, pair: Pair): number[] {
   );
 }
 
-/** Whether every value that only `side` can give is empty. */
-function lacksSide(row: Row, side: Side, { lineup }: Attempt): boolean {
+/** Whether every value that only `side` can give is empty, or could stand for an absent one. */
+function lacksSide(row: Row, side: Side, { lineup, fill }: Attempt): boolean {
   return lineup.compared.every(
-    ({ source }, place) => !("from" in source) || source.from.some(([each]) => each !== side) || row[place] === "",
+    ({ source }, place) =>
+      !("from" in source) || source.from.some(([each]) => each !== side) || isFiller(row[place], fill),
   );
 }
 
@@ -114,6 +119,11 @@ function* makeGuesses(evidence: Evidence, { pair, result }: Comparer, swapped: L
     const cause = { kind: "number-spelling", options: { looseNumbers: true }, columns: respelled } as const;
     yield { cause, attempt: { ...attempt, looseNumbers: true } };
   }
+  const filled = pairs.flatMap(({ expected, actual }) =>
+    actual.filter((value, place) => expected[place] === "" && NULL_MARKERS.includes(value)),
+  );
+  if (filled.length > 0 && !attempt.fill)
+    yield { cause: { kind: "fill", options: { fill: filled[0] } }, attempt: { ...attempt, fill: filled[0] } };
   if (swapped && attempt.lineup !== swapped && totals.missing > 0 && totals.extra > 0)
     yield { cause: { kind: "swapped-columns" }, attempt: { ...attempt, lineup: swapped } };
   for (const how of guessKinds(evidence))

@@ -34,6 +34,7 @@ export interface JoinSpec {
   /** Whether a streamed row gets only the first of its matches, as in a spreadsheet's lookup. */
   readonly firstMatchOnly: boolean;
   readonly sources: readonly Source[];
+  readonly fill: string;
   readonly escapeFormulas: boolean;
   readonly looseNumbers: boolean;
 }
@@ -96,7 +97,7 @@ class MapJoin {
   }
 
   #give(held: Placed | undefined, streamed: Placed | undefined): void {
-    const { sources, escapeFormulas, looseNumbers } = this.#spec;
+    const { sources, fill, escapeFormulas, looseNumbers } = this.#spec;
     const [left, right] = this.#spec.held === "left" ? [held, streamed] : [streamed, held];
     const values = sources.map((source) => {
       if ("labels" in source) return source.labels[left && right ? "both" : left ? "left" : "right"];
@@ -105,7 +106,7 @@ class MapJoin {
         const placed = from[0] === "left" ? left : right;
         if (placed) return asWritten(placed.row[from[1]], escapeFormulas);
       }
-      return "";
+      return asWritten(fill, escapeFormulas);
     });
     const line = toComparedLine(values, looseNumbers);
     this.#output.add(line, line, left?.position ?? Infinity, right?.position ?? Infinity);

@@ -2,11 +2,13 @@
 //
 // csv-parse reads every record that has a quoted field. Any other line is simply cut at its delimiters, which is many
 // times faster, and which the fuzzer holds equal to csv-parse.
+
 import { parse } from "csv-parse/sync";
 import type { Borrowed } from "../base/bytes.js";
 import { countLineEnds } from "../base/line-ends.js";
 import type { Fault } from "../csv/faults.js";
 import { MAX_RECORD_BYTES } from "../csv/limits.js";
+import { looksLikeSeveralRows } from "../csv/swallowed-rows.js";
 import type { Dialect } from "../relation/dialect.js";
 import { WHITESPACE } from "../relation/dialect.js";
 import type { CsvText } from "../relation/relation.js";
@@ -30,12 +32,16 @@ export interface BlockOutcome {
   /** The line ends in the block, or those before its faulty record. */
   readonly lines: number;
   readonly fault?: Fault;
+  /** The line ends before the first record that may have swallowed rows. */
+  readonly swallowedAfter?: number;
 }
 
 interface TextRecord {
   readonly start: number;
   readonly end: number;
   readonly isQuoted: boolean;
+  /** Whether a line end lies inside its quotes. */
+  readonly hasLines: boolean;
   readonly fault?: Fault;
 }
 
@@ -56,7 +62,8 @@ function findRecords(text: string, dialect: Dialect): TextRecord[] {
   const records: TextRecord[] = [];
   for (let start = 0, span = 0; start < text.length; ) {
     const firstSpan = span;
-    let end = Math.min(nextLf(start), nextCr(start));
+    const firstLineEnd = Math.min(nextLf(start), nextCr(start));
+    let end = firstLineEnd;
     let fault: Fault | undefined;
     for (; span < spans.length && spans[span] < end && !fault; span += 2) {
       const close = spans[span + 1];
@@ -65,7 +72,7 @@ function findRecords(text: string, dialect: Dialect): TextRecord[] {
       else if (close < text.length && !isSeparator(text[close], dialect)) fault = { kind: "stray-quote" };
     }
     if (end - start >= MAX_RECORD_BYTES && fault?.kind !== "stray-quote") fault = { kind: "too-long" };
-    if (end > start) records.push({ start, end, isQuoted: span > firstSpan, fault });
+    if (end > start) records.push({ start, end, isQuoted: span > firstSpan, hasLines: end > firstLineEnd, fault });
     if (fault) break;
     start = end + 1;
   }
@@ -155,5 +162,8 @@ export function parseBlock(block: Borrowed, format: BlockFormat, onRow: (row: Ro
     }
     onRow(row);
   }
-  return { lines: countLineEnds(text) };
+  const swallowed = records.find(
+    ({ start, end, hasLines }) => hasLines && looksLikeSeveralRows(text.slice(start, end), dialect, fields),
+  );
+  return { lines: countLineEnds(text), swallowedAfter: swallowed && countLineEnds(text.slice(0, swallowed.start)) };
 }

@@ -1,9 +1,11 @@
 // Reads a relation on the main thread, and cuts it into blocks of whole records that any thread can parse.
+
 import { InputError } from "../base/errors.js";
 import { CR, countLineEnds, LF } from "../base/line-ends.js";
 import { bodyAsUtf8 } from "../csv/ensure-utf8.js";
 import { describeFault } from "../csv/faults.js";
 import { MAX_RECORD_BYTES } from "../csv/limits.js";
+import { describeSwallowedRows } from "../csv/swallowed-rows.js";
 import type { Dialect } from "../relation/dialect.js";
 import type { CsvText, Relation } from "../relation/relation.js";
 import { firstRowLine } from "../relation/relation.js";
@@ -80,10 +82,13 @@ async function* mapBlocks<Outcome extends BlockOutcome>(
     const format = { dialect, fields, fieldOfColumn, pad: rules.pad };
     const totalBytes = file && (isSharded ? relation.size : file.end - file.start);
     const started: (() => Outcome | Promise<Outcome>)[] = [];
-    let line = firstRowLine(text);
+    let [line, mayNotice] = [firstRowLine(text), text.hasLines];
     async function* finishAllBut(count: number): AsyncGenerator<Outcome> {
       while (started.length > count) {
         const outcome = await (started.shift() as (typeof started)[number])();
+        const { swallowedAfter } = outcome;
+        if (mayNotice && swallowedAfter !== undefined) text.notice(describeSwallowedRows(line + swallowedAfter, rules));
+        mayNotice &&= swallowedAfter === undefined;
         line += outcome.lines;
         if (outcome.fault) throw new InputError(name, describeFault(outcome.fault, rules), { line });
         yield outcome;

@@ -30,10 +30,11 @@ export function asWritten(value: string, escapeFormulas: boolean): string {
 
 function allColumns(pair: Pair): ReferenceColumn[] {
   const { left, right } = pair;
+  const { suffix, keepKeys } = pair.columnRules;
   const [side, other] = sidesInResult(pair.how);
   if (!other) return pair[side].columns.map((name, column) => ({ name, source: { from: [[side, column]] } }));
   const columns = left.columns.map((name, column): ReferenceColumn => {
-    const rightKey = right.key[left.key.indexOf(column)];
+    const rightKey = keepKeys ? undefined : right.key[left.key.indexOf(column)];
     return {
       name,
       source: {
@@ -47,13 +48,13 @@ function allColumns(pair: Pair): ReferenceColumn[] {
       },
     };
   });
-  const rest = [...right.columns.entries()].filter(([column]) => !right.key.includes(column));
+  const rest = [...right.columns.entries()].filter(([column]) => keepKeys || !right.key.includes(column));
   const leftNames = new Set(left.columns);
   const used = new Set([...left.columns, ...rest.map(([, name]) => name)]);
   for (const [column, given] of rest) {
     let name = given;
     for (let count = 1; leftNames.has(given) && used.has(name); count++)
-      name = `${given}_right${count === 1 ? "" : count}`;
+      name = `${given}${suffix}${count === 1 ? "" : count}`;
     used.add(name);
     columns.push({ name, source: { from: [["right", column]] } });
   }
@@ -63,6 +64,12 @@ function allColumns(pair: Pair): ReferenceColumn[] {
 /** The columns that `join` gives. */
 export function referenceColumns(pair: Pair): ReferenceColumn[] {
   const all = allColumns(pair);
+  const { indicator } = pair.columnRules;
+  if (indicator !== undefined) {
+    // A semi-join gives one side's row, of a key that both sides have.
+    const label = (side: Side): string => (pair.how.endsWith("semi") ? "both" : side);
+    all.push({ name: indicator, source: { labels: { left: label("left"), right: label("right"), both: "both" } } });
+  }
   const fail = (reason: string): OptionError =>
     new OptionError(message`${option("select")} picks among the result's columns: ${reason}`);
   const selected = pair.select

@@ -29,6 +29,7 @@ export interface Cause {
     | "empty-keys"
     | "key-comparison"
     | "number-spelling"
+    | "fill"
     | "swapped-columns"
     | "first-match"
     | "repeated-rows"

@@ -6,14 +6,18 @@
 //   find-causes.ts  the usual explanations, each tested by comparing again
 //
 // It shares no scanning, hashing or joining code with the fast path, which test/layers.test.js checks.
+
+import type { Borrowed } from "../base/bytes.js";
 import { InputError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import { plural } from "../base/printable.js";
+import { Restyler } from "../csv/restyle.js";
 import { formatLine } from "../csv/write.js";
 import type { Input } from "../inputs/input-format.js";
 import { closeWithWorkspace, openInput } from "../inputs/open-input.js";
 import { openPair } from "../inputs/open-pair.js";
 import { resolvePairOptions } from "../inputs/pair-options.js";
+import { writeRejects } from "../inputs/rejects.js";
 import { checkWritable } from "../outputs/file-output.js";
 import { openPathOutput } from "../outputs/open-output.js";
 import type { Output } from "../outputs/output.js";
@@ -51,6 +55,7 @@ export interface ValidationSetup {
 type Writer = (
   batches: AsyncIterable<readonly Row[]> | Iterable<readonly Row[]>,
   format: OutputFormat,
+  restyler?: Restyler,
 ) => Promise<void>;
 
 /** Checks a path before any work is done, and returns the function that writes rows to it afterwards. */
@@ -63,12 +68,13 @@ function prepareWriter(
   const path = toPath(given);
   const openStandard = path === "-" ? setup.openStandardOutput : undefined;
   if (!openStandard) checkWritable(path);
-  return async (batches, format) => {
-    async function* chunks(): AsyncGenerator<Buffer> {
+  return async (batches, format, restyler) => {
+    async function* chunks(): AsyncGenerator<Borrowed> {
       // The rows have their formulas escaped already.
       const plain = { ...format, escapeFormulas: false };
       for await (const rows of batches) {
-        yield Buffer.from(rows.map((row) => formatLine(row, plain)).join(""));
+        const lines = Buffer.from(rows.map((row) => formatLine(row, plain)).join(""));
+        yield restyler?.rewrite(lines) ?? lines;
         await workspace.yieldToEventLoop();
       }
     }
@@ -96,10 +102,10 @@ async function* listReference(comparer: Comparer): AsyncGenerator<Row[]> {
 
 /** Compares under each lineup until one fits, and otherwise gives the comparison with the fewest differences. */
 async function compareBest(lineups: readonly Lineup[], looseNumbers: boolean, comparer: Comparer): Promise<Comparison> {
-  const { how, keyRules } = comparer.pair;
+  const { how, keyRules, columnRules } = comparer.pair;
   const tried: Comparison[] = [];
   for (const lineup of lineups) {
-    const comparison = await comparer.compare({ how, keyRules, lineup, looseNumbers });
+    const comparison = await comparer.compare({ how, keyRules, lineup, looseNumbers, fill: columnRules.fill });
     if (comparison.differing === 0 && isComplete(lineup)) return comparison;
     tried.push(comparison);
   }
@@ -138,7 +144,7 @@ export async function runValidation(
       prepareWriter(path, setup, workspace),
     );
     const opened = await openPair(inputs.left, inputs.right, rules, workspace);
-    const requests = { left: rules.left, right: rules.right, result: resultRequest(opened, options) };
+    const requests = { ...opened.requests, result: resultRequest(opened, options) };
     const open = (role: keyof typeof inputs): Promise<Relation> => openInput(inputs[role], requests[role], workspace);
     const given = await open("result");
     const ignored = findColumns(
@@ -164,7 +170,14 @@ export async function runValidation(
     await writeDiff?.(listDifferences(evidence, comparer), pair.format);
     const isComparable = comparison.attempt.lineup.compared.length > 0;
     const causes = comparison.differing > 0 && isComparable ? await findCauses(evidence, comparer, swapped) : [];
-    await writeReference?.(listReference(comparer), pair.format);
+    const names = referenceColumns(pair).map(({ name }) => name);
+    await writeReference?.(
+      listReference(comparer),
+      pair.format,
+      Restyler.create(pair.style, pair.format.delimiter, names),
+    );
+
+    await writeRejects(workspace);
 
     const report = makeReport(evidence, causes, comparer);
     const { emptyRowsIgnored } = comparison.totals;

@@ -16,7 +16,7 @@ test.each([
   [{ on: "id", fpr: 1 }, /fpr/],
   [{ on: "id", threads: 0 }, /threads/],
   [{ on: "id", memory: "12" }, /memory/],
-  [{ on: "id", delimiter: "::" }, /delimiter/],
+  [{ on: "id", delimiter: "comma" }, /delimiter/],
   [{ on: 0 }, /positions from 1/],
 ])("options are checked at the door: %j", (options, message) => {
   expect(() => join("a", "b", options)).toThrow(OptionError);

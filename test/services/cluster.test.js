@@ -91,6 +91,30 @@ test("every kind and key option gives the local join's rows and counts, in an or
   await expect(textOf(onCluster(SMALL, { expect: "1:1" }))).rejects.toMatchObject({ name: "ExpectationError" });
 });
 
+test("reading and result options reach the workers, and rejected rows come back", async () => {
+  await spawnWorker();
+  for (const i of [0, 1])
+    writeFileSync(shared.path(`odd${i}.txt`), `#c\nid::a\nk${i}::x\nfaulty${i}\nnew${i}::y\nend\n`);
+  const inputs = [shared.path("odd*.txt"), SMALL[1]];
+  const folder = folderWith();
+  const optionsFor = (name) => ({
+    on: "id",
+    how: "full",
+    fill: "-",
+    keepKeys: true,
+    suffix: ".r",
+    indicator: "from",
+    outQuote: "always",
+    outCrlf: true,
+    left: { delimiter: "::", comment: "#", skipFooter: 1, ragged: "skip", rejects: folder.path(name) },
+  });
+  expect(await sorted(onCluster(inputs, optionsFor("remote.csv")))).toBe(
+    await sorted(join(...inputs, optionsFor("local.csv"))),
+  );
+  expect(folder.read("remote.csv")).toMatch(/odd0.txt,4,.*faulty0\n.*odd1.txt,4,.*faulty1\n$/);
+  expect(folder.read("remote.csv")).toBe(folder.read("local.csv"));
+});
+
 test("rows are whole where a partition is larger than one read", async () => {
   await spawnWorker();
   writeFileSync(shared.path("long.csv"), `id,v\n${lines(8000, (i) => `${i},"${'x""\n'.repeat(60)}"`)}`);

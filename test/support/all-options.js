@@ -39,15 +39,38 @@ const filter = fc.oneof(
   fc.record({ filter: fc.constantFrom(true, false, ...Object.keys(FILTERS)) }),
 );
 
+const resultOptions = fc.record(
+  {
+    fill: fc.constantFrom("NA", 'a "b",'),
+    suffix: fc.constant(".2"),
+    keepKeys: fc.boolean(),
+    indicator: fc.constant("from"),
+    outQuote: fc.constantFrom("needed", "always"),
+    outCrlf: fc.boolean(),
+    outBom: fc.boolean(),
+  },
+  { requiredKeys: [] },
+);
+
 const csv = (list) => minimalCsv([COLUMNS, ...list]);
 
-/** Each takes rows, and gives an input that holds them. */
+/** Each takes rows, and gives an input that holds them, or `{ input, reading }` if it needs reading options. */
 export const PLAIN_INPUTS = {
   file: (list) => fileOf(csv(list)),
   gzip: (list) => fileOf(gzipSync(csv(list)), "input.csv.gz"),
   utf16: (list) => fileOf(Buffer.from(`\ufeff${csv(list)}`, "utf16le")),
   stream: (list) => Readable.from([Buffer.from(csv(list))]),
   lists: (list) => [COLUMNS, ...list],
+  dump: (list) => ({
+    input: fileOf(
+      `-- dump\n${[COLUMNS, ...list].map((row) => `${row.map((value) => value || "\\N").join("||")}\n`).join("-- x\n")}end\n`,
+    ),
+    reading: { delimiter: "||", comment: "--", unescape: true, skipFooter: 1 },
+  }),
+  untidy: (list) => ({
+    input: fileOf([COLUMNS, ...list].map((row) => `"${row.join('" , "')}"\nfaulty\n`).join("")),
+    reading: { delimiter: ",", skipSpaces: true, ragged: "skip" },
+  }),
   shards: (list) => folderWith({ "a.csv": csv(list.slice(0, 3)), "b.csv": gzipSync(csv(list.slice(3))) }).path("*.csv"),
 };
 
@@ -70,25 +93,28 @@ export async function checkAllOptions({ buildInputs, probeInputs, padding = [[]]
     memory: fc.constantFrom("16MB", "256MB", "1GB"),
     budget: fc.option(tinyBudget, { freq: 2 }),
     keyOptions,
+    resultOptions,
     filter,
   });
   const check = async ({ build, on, how, threads, memory, keyOptions, ...each }) => {
     const buildRows = [...each.buildRows, ...padding[each.padded]];
     const inOrder = (built, probed) => (build === "left" ? [built, probed] : [probed, built]);
-    const options = { on, how, ...keyOptions };
+    const options = { on, how, ...keyOptions, ...each.resultOptions };
     const strategy = { build, threads, memory, ...each.filter };
     if (typeof strategy.filter === "string") {
       strategy.filter = new FILTERS[strategy.filter]({ capacity: buildRows.length, keyOptions });
       strategy.filter.addAll(buildRows.map((row) => row.slice(0, on.length)));
     }
-    const inputs = inOrder(
+    const made = inOrder(
       await buildInputs[each.buildInput](buildRows),
       await probeInputs[each.probeInput](each.probeRows),
-    ).map((input) => input.query ?? input);
+    );
+    const inputs = made.map((one) => one.query ?? one.input ?? one);
+    const [left, right] = made.map((one) => one.reading);
     // Only the scanner narrows hashes, so a filter that is asked anywhere else needs them whole.
     const tuning = { ...(each.padded === 0 && each.budget), hashMask: -1n, bytesPerWorker: 1 };
     const out = folderWith().path("out.csv");
-    const stats = await new Join(...inputs, { ...options, ...strategy }, tuning).toFile(out);
+    const stats = await new Join(...inputs, { ...options, ...strategy, left, right }, tuning).toFile(out);
     plans.add(stats.pushdown?.plan);
     // The Map join gets the rows from here, and so shares no reader with the join.
     const report = await validate(...inOrder([COLUMNS, ...buildRows], [COLUMNS, ...each.probeRows]), out, options);

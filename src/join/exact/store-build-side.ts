@@ -1,10 +1,11 @@
 // Stores the build side in SQLite, on all threads.
+
 import type { Relation } from "../../relation/relation.js";
 import type { Budget } from "../../runtime/budget.js";
 import { draftPathIn, removeAbandonedDrafts, unlinkQuietly } from "../../runtime/temp-file.js";
 import { isKeyFilter } from "../../scan/key-filter.js";
 import type { RelationScanner } from "../../scan/scan-relation.js";
-import type { Selection } from "../../scan/scan-spec.js";
+import type { RowCounts, Selection } from "../../scan/scan-spec.js";
 import { type ListedRun, MAX_FILES } from "./build-database.js";
 import { loadWholeTask, storeStep } from "./build-tasks.js";
 import { connectTask, type JoinSetup, listRunsTask, openTask } from "./join-thread.js";
@@ -20,7 +21,7 @@ const USUAL_MAX_BUCKETS = 256;
 /** A bucket's number has 16 bits. */
 const MAX_BUCKETS = 2 ** 16 - 1;
 
-export interface StoredBuildSide extends BuildShape {
+export interface StoredBuildSide extends BuildShape, Pick<RowCounts, "nullMarkers"> {
   readonly rows: number;
   /** Whether it fits one page, so that each batch can be joined to all of it at once. */
   readonly fitsPage: boolean;
@@ -83,7 +84,7 @@ export async function storeBuildSide(
     setup.buckets > USUAL_MIN_BUCKETS || isKeyFilter(selection.keys) ? budget.splitRangeBytes : budget.rangeBytes;
   const runs: ListedRun[] = [];
   const firstRows = new Map<string, number>();
-  let [rows, size] = [0, 0];
+  let [rows, size, nullMarkers] = [0, 0, 0];
   const request = {
     selection,
     step: storeStep,
@@ -91,7 +92,8 @@ export async function storeBuildSide(
     rangeBytes: () => rangeBytes,
     phase: "load",
   } as const;
-  for await (const { id, firstRow, messages } of scanner.scan(relation, request)) {
+  for await (const { id, firstRow, messages, ...counts } of scanner.scan(relation, request)) {
+    nullMarkers |= counts.nullMarkers;
     firstRows.set(id, firstRow);
     for await (const run of messages) {
       runs.push({ file: run.file, firstId: run.firstId, firstRow });
@@ -103,5 +105,5 @@ export async function storeBuildSide(
   const fitsPage = size + INDEX_BYTES_PER_ROW * rows <= budget.pageBytes;
   // Preload it on all threads at once, since each will need it.
   for (let thread = 0; fitsPage && thread < pool.threads; thread++) pool.submit(loadWholeTask, size, thread);
-  return { buckets: setup.buckets, rows, size, fitsPage, rangeBytes, firstRows };
+  return { buckets: setup.buckets, rows, size, nullMarkers, fitsPage, rangeBytes, firstRows };
 }

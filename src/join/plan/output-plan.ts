@@ -3,6 +3,7 @@
 
 import { OptionError } from "../../base/errors.js";
 import { message, option } from "../../base/message.js";
+import { show } from "../../base/printable.js";
 import { formatField } from "../../csv/write.js";
 import { findColumns } from "../../relation/columns.js";
 import type { JoinKind, Pair, Side } from "../../relation/pair.js";
@@ -25,7 +26,8 @@ export interface OutputPlan extends Readonly<Record<Side, SidePlan>> {
   readonly pair?: Template;
 }
 
-type JoinShape = Pick<Pair, "how" | "select" | "format"> & Readonly<Record<Side, Pick<Relation, "columns" | "key">>>;
+type JoinShape = Pick<Pair, "how" | "select" | "format" | "columnRules"> &
+  Readonly<Record<Side, Pick<Relation, "columns" | "key">>>;
 
 /**
  * A result column and its index in each input. A key column can have both: `right` is used for a right row that has no
@@ -44,13 +46,14 @@ const ONE_SIDED: Partial<Record<JoinKind, readonly [Side, "matched" | "unmatched
   "right-anti": ["right", "unmatched"],
 };
 
-function bothSidesColumns({ left, right }: JoinShape, keepsRight: boolean): OutputColumn[] {
+function bothSidesColumns({ left, right, columnRules }: JoinShape, keepsRight: boolean): OutputColumn[] {
+  const { suffix, keepKeys } = columnRules;
   const leftNames = new Set(left.columns);
-  const rest = [...right.columns.entries()].filter(([index]) => !right.key.includes(index));
+  const rest = [...right.columns.entries()].filter(([index]) => keepKeys || !right.key.includes(index));
   const taken = new Set([...left.columns, ...rest.map(([, name]) => name)]);
   const rename = (name: string): string => {
-    let free = `${name}_right`;
-    for (let suffix = 2; taken.has(free); suffix++) free = `${name}_right${suffix}`;
+    let free = name + suffix;
+    for (let count = 2; taken.has(free); count++) free = `${name}${suffix}${count}`;
     taken.add(free);
     return free;
   };
@@ -58,7 +61,7 @@ function bothSidesColumns({ left, right }: JoinShape, keepsRight: boolean): Outp
     ...left.columns.map((name, index) => ({
       name,
       left: index,
-      right: keepsRight ? right.key[left.key.indexOf(index)] : undefined,
+      right: keepsRight && !keepKeys ? right.key[left.key.indexOf(index)] : undefined,
     })),
     ...rest.map(([index, name]) => ({ name: leftNames.has(name) ? rename(name) : name, right: index })),
   ];
@@ -82,6 +85,15 @@ export function planOutput(pair: JoinShape): OutputPlan {
   const all: OutputColumn[] = oneSided
     ? pair[oneSided[0]].columns.map((name, index) => ({ name, [oneSided[0]]: index }))
     : bothSidesColumns(pair, keeps.right);
+  const { fill, indicator } = pair.columnRules;
+  if (indicator !== undefined) {
+    if (all.some(({ name }) => name === indicator))
+      throw new OptionError(
+        message`the result has a column ${show(indicator)} already; give ${option("indicator")} another name`,
+      );
+    // It is the one column that comes from neither side.
+    all.push({ name: indicator });
+  }
   const fail = (reason: string): OptionError =>
     new OptionError(message`${option("select")} picks among the result's columns: ${reason}`);
   const columns = select
@@ -94,20 +106,21 @@ export function planOutput(pair: JoinShape): OutputPlan {
 
   const groups = groupColumns(columns);
   const groupsFrom = (side: Side): OutputColumn[][] => groups.filter(([first]) => first[side] !== undefined);
-  const template = (...sides: Side[]): Template =>
+  const template = (sides: readonly Side[], label: Side | "both"): Template =>
     groups.map((group) => {
       const side = sides.find((each) => group[0][each] !== undefined);
       if (side) return { side, piece: groupsFrom(side).indexOf(group) };
-      return { text: group.map(() => formatField("", format)).join(format.delimiter) };
+      const isIndicator = group[0].left === undefined && group[0].right === undefined;
+      return { text: group.map(() => formatField(isIndicator ? label : fill, format)).join(format.delimiter) };
     });
   const sidePlan = (side: Side): SidePlan => ({
     pieces: groupsFrom(side).map((group) => group.map((column) => column[side] as number)),
-    ...(oneSided?.[0] === side && { [oneSided[1]]: template(side) }),
-    ...(keeps[side] && { unmatched: template(side) }),
+    ...(oneSided?.[0] === side && { [oneSided[1]]: template([side], oneSided[1] === "matched" ? "both" : side) }),
+    ...(keeps[side] && { unmatched: template([side], side) }),
   });
   return {
     columns: columns.map(({ name }) => name),
-    pair: oneSided ? undefined : template("left", "right"),
+    pair: oneSided ? undefined : template(["left", "right"], "both"),
     left: sidePlan("left"),
     right: sidePlan("right"),
   };

@@ -2,8 +2,10 @@
 // rows), and runs a tight loop over the window for each pass: find rows, hash keys, probe the filter, collect rows.
 
 import { probeMostlyAbsent } from "./filter/split-block";
-import { sawNonAscii } from "./scan/masks";
+import { sawNonAscii, sawQuote } from "./scan/masks";
+import { matchNullMarkers } from "./scan/null-markers";
 import { writePieces } from "./scan/pieces";
+import { clearSuspects, findSuspects } from "./scan/quoted-lines";
 import {
   fieldTotals,
   findRecords,
@@ -72,6 +74,7 @@ export { setDialect, setWidth } from "./scan/dialect";
 export { reserveKeyPart, setKey } from "./scan/keys";
 export { maskQuoted, maskUnquoted } from "./scan/masks";
 export { setPieces } from "./scan/pieces";
+export { findSuspects, suspectsSize, suspectsStart } from "./scan/quoted-lines";
 export { hideRegularQuotes } from "./scan/quotes";
 export { countLines } from "./scan/records";
 export { addSimpleRows } from "./scan/rows";
@@ -103,6 +106,8 @@ let rows = 0;
 export let rowCount: u32 = 0;
 export let keylessCount: u32 = 0;
 export let survivorCount: u32 = 0;
+/** One bit for each null marker that was the key of a collected row. */
+export let nullMarkersMet = 0;
 
 /** Why the last `scan` stopped early: a ragged record's field count, -1 for a stray quote, 0 for too few bytes. */
 export let fault = 0;
@@ -133,9 +138,11 @@ export function setFilter(address: usize, blocks: u32, pausing: bool): void {
 export function scan(start: usize, end: usize, limit: usize): usize {
   fault = 0;
   maybeNonAscii = false;
+  clearSuspects();
   let position = skipLineEnds(start, end);
   while (position < min(end, limit) && findWindow(position, end, limit)) {
     maybeNonAscii = maybeNonAscii || sawNonAscii;
+    if (sawQuote) findSuspects(recordsTaken);
     collectWindow();
     position = skipLineEnds(at(recordEnds, recordsTaken - 1), end);
   }
@@ -234,6 +241,7 @@ export function collectRows(firstNumber: u32, all: bool): void {
       store<u64>(hashesOut + (count << 3), load<u64>(hashes + ((<usize>row) << 3)));
       store<u32>(numbersOut + (count << 2), firstNumber + <u32>row);
       const keyLength: usize = verdict === DISCARDED ? 0 : at(keyLengths, row);
+      if (keyLength - 1 < 4) nullMarkersMet |= matchNullMarkers(at(keyStarts, row), keyLength);
       const key = writeLength(batch.keys.reserve(MAX_LENGTH_BYTES + keyLength), keyLength);
       batch.keys.endAt(inline.always(copy(key, at(keyStarts, row), keyLength)));
       const record = <i32>at(rowRecords, row);
@@ -248,4 +256,5 @@ export function collectRows(firstNumber: u32, all: bool): void {
 
 export function resetCounts(): void {
   rowCount = keylessCount = survivorCount = 0;
+  nullMarkersMet = 0;
 }

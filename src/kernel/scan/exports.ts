@@ -72,6 +72,9 @@ interface ScanExports extends BlockExports, BatchExports, BucketExports, RenderE
   resetCounts(): void;
   readonly rowCount: WebAssembly.Global;
   readonly keylessCount: WebAssembly.Global;
+  readonly nullMarkersMet: WebAssembly.Global;
+  suspectsStart(): number;
+  suspectsSize(): number;
   readonly survivorCount: WebAssembly.Global;
   readonly fault: WebAssembly.Global;
   readonly maybeNonAscii: WebAssembly.Global;
@@ -90,6 +93,9 @@ export type ScanInstance = WasmInstance<ScanExports> & { readonly host: ScanHost
 export const KEY_FLAGS = { trim: 1, ignoreCase: 2, numeric: 4, normalize: 8, matchEmpty: 16 } as const;
 /** What `setCollecting` takes. */
 export const COLLECT = { hashes: 0, survivors: 1, all: 2 } as const;
+
+/** Keys that usually mean "no value", as assembly/scan/null-markers.ts lists them. */
+export const NULL_MARKERS: readonly string[] = "\\N NULL NA NaN None N/A null \\n na nan none n/a".split(" ");
 
 let compiled: WebAssembly.Module | undefined;
 

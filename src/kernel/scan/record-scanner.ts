@@ -81,6 +81,8 @@ export interface ScanResult {
   readonly fault: ScanFault | undefined;
   /** False when all the consumed text is ASCII. */
   readonly maybeNonAscii: boolean;
+  /** The start and end offset, in turn, of each record in which a quoted line has a row's number of delimiters. */
+  readonly suspects: Int32Array;
 }
 
 /** Fills one batch. It is valid until the next batch begins. */
@@ -88,7 +90,7 @@ export interface BatchScan {
   /** Takes the whole records that start before `limit`. `atEnd` says that the input ends where `text` does. */
   scan(text: LoadedText, limit: number, atEnd: boolean): ScanResult;
   /** The number of rows scanned so far, of those with no key, and of those that the filter passed. */
-  counts(): { rows: number; keyless: number; survivors: number };
+  counts(): { rows: number; keyless: number; survivors: number; nullMarkers: number };
 }
 
 /** The kernel's memory for the lists among the settings. */
@@ -156,6 +158,7 @@ export class RecordScanner {
       counts: () => ({
         rows: exports.rowCount.value,
         keyless: exports.keylessCount.value,
+        nullMarkers: exports.nullMarkersMet.value,
         survivors: exports.survivorCount.value,
       }),
     };
@@ -169,6 +172,9 @@ export class RecordScanner {
     return {
       taken: Math.min(length, next - start),
       fault: next < Math.min(end, start + limit) ? this.#readFault(atEnd) : undefined,
+      suspects: this.#instance
+        .integers(exports.suspectsStart(), exports.suspectsSize() / 4)
+        .map((address) => address - start),
       maybeNonAscii: exports.maybeNonAscii.value !== 0,
     };
   }

@@ -79,6 +79,7 @@ export function hideRegularQuotes(quotes: usize, separators: usize, lineEnds: us
     if (v128.any_true(v128.or(literals, stray))) break;
     v128.store(separators + word, v128.andnot(delimiters, inside));
     v128.store(lineEnds + word, v128.andnot(lineEndBits, inside));
+    v128.store(quotes + word, v128.and(lineEndBits, inside));
     wasInside = i32x4.shr_s(i32x4.shuffle(inside, inside, 3, 3, 3, 3), 31);
     lastClosers = closers;
     lastEnds = ends;
@@ -130,6 +131,8 @@ export function hideQuoted(quotes: usize, separators: usize, lineEnds: usize, si
       continue;
     }
     store<u64>(separators + word, load<u64>(separators + word) & ~inside);
+    // The quotes are not needed again, so their mask takes the line ends that lie inside them.
+    store<u64>(quotes + word, load<u64>(lineEnds + word) & inside);
     store<u64>(lineEnds + word, load<u64>(lineEnds + word) & ~inside);
     const stray = followers & ~(ends | (quoteBits & doublingMask));
     if (stray) return (word << 3) + <usize>ctz(stray);

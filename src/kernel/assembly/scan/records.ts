@@ -20,6 +20,8 @@ export const fieldTotals = memory.data(RECORD_SLOTS * 4 + 16, 16) + 16;
 const masks = new Bytes();
 /** A bitmap with one bit per byte of text, starting at `origin`, set where a field ends. */
 export let fieldEndBits: usize = 0;
+/** The same for line ends inside quotes. It is set only when the window has a quote. */
+export let quotedLineEndBits: usize = 0;
 export let origin: usize = 0;
 /** Whether the record after the last one found has text after a closing quote. */
 export let sawStrayQuote = false;
@@ -70,6 +72,7 @@ function findInWindow(start: usize, length: usize): i32 {
   maskText(start, start + length, separators, lineEnds, quotes);
   const stray: usize = sawQuote ? hideQuoted(quotes, separators, lineEnds, size) : -1;
   fieldEndBits = separators;
+  quotedLineEndBits = quotes;
   sawStrayQuote = stray < length;
   return listRecords(start, start + min(length, stray), separators, lineEnds);
 }
