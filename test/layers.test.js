@@ -18,6 +18,8 @@ const LAYERS = [
   ["databases/sqlite", "databases/postgres", "databases/mysql"],
   ["databases"],
   ["outputs"],
+  ["inputs/zip"],
+  ["inputs/xlsx", "inputs/parquet", "inputs/jsonl"],
   ["inputs"],
   ["scan", "validate", "join/plan"],
   ["join/exact"],

@@ -1,9 +1,11 @@
 // Parses and checks command-line argument values.
+
 import { statSync } from "node:fs";
 import { InvalidArgumentError } from "commander";
 import { OptionError } from "../base/errors.js";
 import { splitRecords } from "../csv/split-records.js";
 import type { Input } from "../inputs/input-format.js";
+import { splitPart } from "../inputs/part.js";
 import { PLAIN_CSV } from "../relation/dialect.js";
 
 export function parseNumber(text: string): number {
@@ -40,7 +42,7 @@ export function collect(text: string, earlier: readonly string[] = []): string[]
 
 function fileIdentity(path: string): string | undefined {
   try {
-    const stats = statSync(path.replace(/^sqlite:(.+)#.*/s, "$1"));
+    const stats = statSync(splitPart(path.replace(/^sqlite:(.+)#.*/s, "$1")).path);
     return stats.isFile() ? `${stats.dev} ${stats.ino}` : undefined;
   } catch {
     return undefined;

@@ -1,4 +1,5 @@
 // Declares `bloomjoin filter …`. The subcommands are implemented in filter-verbs.ts.
+
 import { type Command, Option } from "commander";
 import { FILTER_KINDS, HASH_NAMES } from "../filters/names.js";
 import { parseList, parseNumber, parsePath } from "./arguments.js";
@@ -7,6 +8,7 @@ import {
   addFormatOptions,
   addKeyListOptions,
   addMatchingOptions,
+  addOutFormatOption,
   addReadingOptions,
   addRunningOptions,
 } from "./shared-options.js";
@@ -63,6 +65,7 @@ function addApply(filter: Command): void {
     .option("-o, --output <path>", "a file, written whole or not at all; .gz compresses it", parsePath)
     .action(verb("apply"));
   addFormatOptions(command);
+  addOutFormatOption(command);
   addMatchingOptions(command, true);
   addReadingOptions(command);
   addRunningOptions(command);

@@ -2,6 +2,8 @@
 
 import { OptionError } from "../base/errors.js";
 import { printable, show } from "../base/printable.js";
+import type { TextFormat } from "../csv/read-options.js";
+import { isJsonlName } from "../csv/read-options.js";
 import { changeFilterFile, readFilterFile } from "../filter-tools/filter-file.js";
 import { applyFilter, filterFromRelation, type RelationOptions } from "../filter-tools/filter-relation.js";
 import { readWeights } from "../filter-tools/read-weights.js";
@@ -48,6 +50,7 @@ interface BuildFlags extends RelationFlags, FilterOutputFlags, RoleReadingFlags<
 }
 
 interface ApplyFlags extends RelationFlags, FormatFlags {
+  readonly outFormat?: TextFormat;
   readonly output?: string;
 }
 
@@ -108,6 +111,7 @@ export async function apply(filterPath: string, path: string, flags: ApplyFlags)
     ...toRelationOptions(flags, !toStdout && mayReachTerminal(output)),
     outDelimiter,
     escapeFormulas,
+    outFormat: flags.outFormat ?? (isJsonlName(output ?? "") ? "jsonl" : "csv"),
   });
   const threads = resolveThreads(flags.threads);
   await writeAll(

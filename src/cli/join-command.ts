@@ -19,6 +19,7 @@ import { interruption } from "./exit.js";
 import { prepareOutput } from "./prepare-output.js";
 import type { PairFlags, RunningFlags } from "./shared-options.js";
 import {
+  addOutFormatOption,
   addPairOptions,
   addRunningOptions,
   refuseRejectsOverwriting,
@@ -38,7 +39,7 @@ Examples:
 interface JoinFlags
   extends PairFlags,
     RunningFlags,
-    Pick<JoinOptions, "build" | "expect" | "fpr" | "hash" | "validate">,
+    Pick<JoinOptions, "build" | "expect" | "fpr" | "hash" | "validate" | "outFormat">,
     Pick<TableOptions, "ifExists"> {
   readonly output?: string;
   readonly stats?: boolean;
@@ -49,10 +50,11 @@ interface JoinFlags
 }
 
 /** Returns a notice if the output's file extension suggests another format than the one that is written. */
-function adviceOnName(output: string, outDelimiter: string | undefined): string | undefined {
+function adviceOnName(output: string, { outDelimiter, outFormat }: JoinFlags): string | undefined {
   if (/\.(db|sqlite3?)(#.+)?$/i.test(output)) return "the output is a CSV file; for a table, give -o sqlite:PATH#TABLE";
-  if (/\.(xlsx?|parquet|jsonl?|zip|zst|bz2|xz)$/i.test(output)) return "the output is plain CSV, whatever its name";
-  return /\.tsv(\.gz)?$/i.test(output) && !outDelimiter
+  if (/\.(xlsx?|parquet|json|zip|bz2|xz)$/i.test(output) && outFormat !== "jsonl")
+    return "the output is plain CSV, whatever its name";
+  return /\.tsv(\.gz|\.zst)?$/i.test(output) && !outDelimiter
     ? "the output has the inputs' delimiter; --out-delimiter tab makes sure of tabs"
     : undefined;
 }
@@ -64,11 +66,12 @@ async function startJoin(
   printsDuringRun: boolean,
 ): Promise<Join> {
   const [left, right] = resolveInputs(leftPath, rightPath);
-  const { build, expect, fpr, hash, filter, threads, validate, cluster, workDir } = flags;
+  const { build, expect, fpr, hash, filter, threads, validate, outFormat, cluster, workDir } = flags;
   const strategy = { build, expect, fpr, hash, filter, threads, validate };
   const options = {
     ...toPairOptions(flags),
     ...strategy,
+    outFormat,
     ...reporting(flags.quiet, printsDuringRun),
     signal: interruption,
   };
@@ -92,7 +95,7 @@ async function write(result: Join, output: string | undefined, flags: JoinFlags)
   if (flags.ifExists) throw new OptionError("--if-exists applies only when the output is a table");
   if (output === undefined) return result.writeTo(dataOutput());
   const stats = await result.toFile(output);
-  const advice = adviceOnName(output, flags.outDelimiter);
+  const advice = adviceOnName(output, flags);
   if (advice && !flags.quiet) sayNotice(advice);
   return stats;
 }
@@ -117,21 +120,30 @@ async function run(leftPath: string, rightPath: string, flags: JoinFlags): Promi
 export function addJoinCommand(program: Command): void {
   const command = program
     .command("join")
-    .description("join two CSV files or tables exactly")
-    .argument("<left>", "a CSV file, a quoted glob, - for standard input, or a table such as sqlite:PATH#TABLE")
+    .description("join two files or tables exactly")
+    .argument(
+      "<left>",
+      "a file (CSV, JSON Lines, xlsx, Parquet; gzip, zstd, zip), a quoted glob, - for standard input, or a table such as sqlite:PATH#TABLE",
+    )
     .argument("<right>", "the same")
     .addHelpText("after", EXAMPLES)
     .action(run);
   addPairOptions(command, ["left", "right"], () =>
     command
-      .option("-o, --output <path>", "a file (.gz compresses it) or a table, written whole or not at all", parsePath)
+      .option(
+        "-o, --output <path>",
+        "a file (.gz or .zst compresses it) or a table, written whole or not at all",
+        parsePath,
+      )
       .option("--stats", "show what the filter saved, on standard error")
       .option("--validate", "prove the result against a plain Map join (several times slower)"),
   );
+  addOutFormatOption(command);
   command
     .addOption(
       new Option("--if-exists <what>", "when the output table is there already (default: fail)").choices(IF_EXISTS),
     )
+
     .optionsGroup("Checking:")
     .addOption(new Option("--expect <shape>", "exit 1 if a matching key repeats on a 1 side").choices(EXPECTATIONS))
     .option("--stats-json <path>", "write the statistics as JSON; - is standard output", parsePath);

@@ -3,7 +3,7 @@
 import { type Command, Option } from "commander";
 import type { InputRole } from "../base/message.js";
 import type { ReadOptions } from "../csv/read-options.js";
-import { RAGGED_CHOICES, READ_OPTION_NAMES } from "../csv/read-options.js";
+import { RAGGED_CHOICES, READ_OPTION_NAMES, TEXT_FORMATS } from "../csv/read-options.js";
 import type { PairOptions } from "../inputs/pair-options.js";
 import type { KeyOptions } from "../keys/key-options.js";
 import { OUT_QUOTES } from "../relation/dialect.js";
@@ -57,6 +57,7 @@ function readingOptions(prefix: string): Option[] {
       `--${prefix}delimiter <text>`,
       "such as ; or :: or \\x01, or tab, whitespace or none (default: detected)",
     ),
+    new Option(`--${prefix}format <name>`, "for a pipe, or a name that does not show it").choices(TEXT_FORMATS),
     new Option(`--${prefix}quote <char>`, 'a character, or none (default: ")'),
     new Option(`--${prefix}escape <char>`, "escapes a quote inside quotes (default: doubling)"),
     new Option(`--${prefix}no-header`, "the first line is a row; give columns by position"),
@@ -104,6 +105,10 @@ export function addMatchingOptions(command: Command, hidden = false): void {
   ]) {
     command.addOption(option.hideHelp(hidden));
   }
+}
+
+export function addOutFormatOption(command: Command): void {
+  command.addOption(new Option("--out-format <name>", "default: csv, unless -o ends in .jsonl").choices(TEXT_FORMATS));
 }
 
 export function addFormatOptions(command: Command): void {

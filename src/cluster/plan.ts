@@ -3,8 +3,8 @@
 
 import type { ReadRules } from "../csv/read-options.js";
 import type { Expectation } from "../join/plan/join-options.js";
-import type { FileVersion } from "../relation/file-watch.js";
 import type { Pair, Side } from "../relation/pair.js";
+import type { InputFile } from "../relation/relation.js";
 import type { RowCounts } from "../scan/scan-spec.js";
 
 export const QUEUE_NAME = "bloomjoin";
@@ -38,7 +38,7 @@ export interface JobData {
 }
 
 export interface SidePlan {
-  readonly shards: readonly (FileVersion & { readonly path: string })[];
+  readonly shards: readonly InputFile[];
   readonly columns: readonly string[];
   /** The key's columns as they were given, and their indexes. */
   readonly on: readonly (string | number)[];

@@ -9,6 +9,7 @@
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { openShard } from "../inputs/open-shards.js";
+import { withPart } from "../inputs/part.js";
 import { writeRejects } from "../inputs/rejects.js";
 import { BloomJoin } from "../join/bloom-join.js";
 import { defaultRate } from "../join/build-filter.js";
@@ -49,11 +50,11 @@ const partitionFile = (partition: number): string => `${partition}.csv`;
 
 function openOwnShard({ plan, confine, scanner, index, draft }: TaskContext, side: Side): Promise<Relation> {
   const { shards, columns, on, rules } = plan[side];
-  const { path } = shards[index];
+  const { path, part } = shards[index];
   // Rejected rows go to the task's own folder, and never to the path that the plan names.
   return openShard(
-    { path: confine(path), earlier: shards[index] },
-    path,
+    { path: confine(path), part, earlier: shards[index] },
+    withPart({ path, part }),
     columns,
     { label: path, key: on, rules: { ...rules, rejects: rules.rejects && join(draft, REJECTS_FILE) } },
     scanner.workspace,

@@ -1,6 +1,7 @@
 // Tells text in another code page from Windows-1252, by spellings that no Western language has. Bytes are held as Latin-1.
 //
-// Detectors that go by letter frequencies, such as chardet, need running prose and misjudge lists of names.
+// A detector that goes by letter frequencies needs a larger sample than many files have. Given one accented Western word,
+// chardet named another code page for 8 to 32% of them, by language. A wrong refusal would break a join that works.
 
 /** Signs of another code page: each is rare in Western European text, and common in wrongly decoded text. */
 const OTHER_CODE_PAGE = new RegExp(
@@ -25,22 +26,24 @@ const CENTRAL_EUROPEAN = [
   // ě: Nìmec
   "[BDMNPTVbdfmnptv]ì[a-zøèò\\x9a\\x9e]",
   // č: Èerný, Kovaèiè, Vlèek
-  "[èÈ][aeoáíý]|[a-z]{3}iè(?![a-zà-ÿ])|[áíý]è",
+  "È[aeo]|è[áíýk]|èe[a-rt-z]|[A-Z][a-z]+[bcgjkmnrstvzè\\x9a\\x9e]iè(?![a-zà-ÿ])|[áíý]è",
   // ů: Rùžièka
   "[DKMPRSTVZdkmprstvz]ù[a-z\\x9a\\x9e]",
+  // š or ž, which read rightly, in one word with č, ć, đ, ě, ř or ů: Šimiæ, Žïár
+  "[\\x8a\\x8e\\x9a\\x9e][a-z]{0,8}[èæðìøùï]|[ÈÆÐØèæðìøù][a-z]{0,8}[\\x9a\\x9e]",
   // ć: Petroviæ
   "[a-z]{3}iæ(?![a-zà-ÿ])",
   // ł, ą, ś, ń and ę: Kowa³ski, Wiœniewski, Kamiñski, Pêdzich
   "[aeiouy][³¹¿][a-z]|£[a-zó¹ê]{2}|(?<![Pp]h|[Ff]|[Cc])\\x9c[cnw]|\\x8c[lw]|ñ[cks]|ê(?:[³¿æ]|dz|bs|ko)",
   // ő and ű: Gergõ, Szûcs
-  "[a-z]{2}õ(?![a-zà-ÿ\\x9a\\x9e])|û(?:cs|z)",
+  "[a-z]{2}õ(?![a-zà-ÿ\\x9a\\x9e])|û(?:cs|z)|yõ|[áéíóöú][a-z]{0,8}õ[a-df-z]|õ[a-df-z]{1,3}[áéíóú]",
   // ă and ș: Bãlan, Bucureºti
-  "ã[bcdfgjklmnprtvxþº]|[a-z]{2}º[a-z]|(?<![A-Za-z0-9.])ª[a-z]{2}",
+  "ã[bcdfgjklnprtvxþº]|[a-z]{2}º[a-z]|(?<![A-Za-z0-9.])ª[a-z]{2}",
 ].join("|");
 
 /** ı, ş, ğ and İ read as Icelandic letters, but in places where Icelandic has none: Yýlmaz, Çaðlar, Ayþegül, Ýzmir. */
 const TURKISH = [
-  "[Yy]ý|ý[zcçyþ]|[cçz][ýþð]|ý[a-z]{1,3}ý|þ[ckmtç]|[aeiuöü]þ(?![a-zà-ÿ])|Ý[bhkz]",
+  "[Yy]ý|ý[zcç]|[cçz][ýþð]|(?<![Nn])ý(?:[yþ]|[a-z]{1,3}ý)|þ[ckmtç]|[aeiuöü]þ(?![a-zà-ÿ])|Ý[bhkz]",
   "[çÇüÜ][a-z]{0,8}[ýþð]|[ýþðÝÞ][a-z]{0,8}[çü]",
 ].join("|");
 

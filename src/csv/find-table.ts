@@ -9,6 +9,8 @@ import type { TextRecord } from "./split-records.js";
 /** The maximum number of records to search for the header. */
 export const HEADER_SEARCH_DEPTH = 25;
 
+const MAX_LIKELY_NAMES = 20;
+
 export interface SampleRecord extends TextRecord {
   readonly afterBlankLine: boolean;
 }
@@ -123,7 +125,7 @@ export function findTable(name: string, readings: readonly Reading[], key: reado
     if (named.length > 0) return pickMostRegular(name, rules, named) ?? named[0];
   } else if (depth > 1) {
     // A likely name is weaker evidence than the key's own, so it only moves the header down, past titles.
-    const named = namedColumns(rules.likelyNames).flatMap((each) => findNamed([each]));
+    const named = namedColumns(rules.likelyNames.slice(0, MAX_LIKELY_NAMES)).flatMap((each) => findNamed([each]));
     const first = Math.min(...named.map((table) => table.first));
     const below = named.find((table) => table.first === first && tableWidth(table) > 1 && regularity(table) > 0.5);
     if (below && first > 0) return { ...below, rival: undefined };

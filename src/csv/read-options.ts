@@ -9,6 +9,8 @@ import { toPath } from "../runtime/path.js";
 
 /** How to read an input. Whatever is left out is detected, or takes CSV's usual value. */
 export interface ReadOptions {
+  /** Whether text is CSV or JSON Lines. By default a name that ends in `.jsonl` or `.ndjson` means JSON Lines. */
+  readonly format?: TextFormat;
   /**
    * One or more characters, in which `\t`, `\x01` and `\u00a7` are escapes. Or `"tab"`, `"whitespace"` for runs of spaces
    * and tabs, or `"none"` for one column.
@@ -41,6 +43,7 @@ export interface ReadOptions {
 }
 
 export const READ_OPTION_NAMES = [
+  "format",
   "delimiter",
   "quote",
   "escape",
@@ -56,10 +59,18 @@ export const READ_OPTION_NAMES = [
   "rowNames",
 ] as const;
 
+export const TEXT_FORMATS = ["csv", "jsonl"] as const;
+export type TextFormat = (typeof TEXT_FORMATS)[number];
+
+export function isJsonlName(path: string): boolean {
+  return /\.(jsonl|ndjson)(\.(gz|zstd?))?$/i.test(path);
+}
+
 export const RAGGED_CHOICES = ["error", "pad", "skip"] as const;
 
 /** `ReadOptions` after validation, with defaults applied. Undefined values are detected. */
 export interface ReadRules extends Omit<Dialect, "delimiter">, RowRules {
+  readonly format: TextFormat | undefined;
   readonly delimiter: string | undefined;
   readonly header: boolean;
   readonly skipLines: number | undefined;
@@ -142,6 +153,7 @@ export function resolveReadOptions(options: ReadOptions, role?: InputRole): Read
     refuse("encoding", "a name", options.encoding);
   const ragged = checkChoice("ragged", options.ragged ?? "error", RAGGED_CHOICES);
   return {
+    format: options.format === undefined ? undefined : checkChoice("format", options.format, TEXT_FORMATS),
     delimiter,
     quote,
     escape: escaper,

@@ -8,6 +8,7 @@ import type { Borrowed } from "../base/bytes.js";
 import { OptionError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import { plural } from "../base/printable.js";
+import type { TextFormat } from "../csv/read-options.js";
 import { type ReadOptions, resolveReadOptions } from "../csv/read-options.js";
 import { formatLine } from "../csv/write.js";
 import { createFilter, type FilterRecipe } from "../filters/create-filter.js";
@@ -18,6 +19,7 @@ import { openInput } from "../inputs/open-input.js";
 import { chooseOutDelimiter } from "../inputs/open-pair.js";
 import { checkOutDelimiter } from "../inputs/pair-options.js";
 import { writeRejects } from "../inputs/rejects.js";
+import { toJsonLines } from "../outputs/json-lines.js";
 import type { Column } from "../relation/columns.js";
 import type { Relation } from "../relation/relation.js";
 import { createBudget, resolveThreads } from "../runtime/budget.js";
@@ -34,6 +36,7 @@ export interface RelationOptions extends ReadOptions, WorkspaceOptions {
 }
 
 export interface ApplyOptions extends RelationOptions {
+  readonly outFormat?: TextFormat;
   readonly outDelimiter?: string;
   readonly escapeFormulas?: boolean;
 }
@@ -88,21 +91,25 @@ export async function* applyFilter(filter: Filter, input: Input, options: ApplyO
       message`the filter's keys have ${plural(filter.keyColumns as number, "column")}, and ${option("on")} names ${options.on.length}`,
     );
   }
+  const isJsonl = options.outFormat === "jsonl";
   const outDelimiter = checkOutDelimiter(options.outDelimiter);
   const workspace = new Workspace(options);
   try {
     const [relation, scanner] = await open(input, options, workspace);
     const format = {
-      delimiter: chooseOutDelimiter(outDelimiter, [relation], options.escapeFormulas),
+      delimiter: isJsonl ? "," : chooseOutDelimiter(outDelimiter, [relation], options.escapeFormulas),
       escapeFormulas: options.escapeFormulas === true,
     };
-    if (relation.header) yield Buffer.from(formatLine(relation.columns, format));
+    if (relation.header && !isJsonl) yield Buffer.from(formatLine(relation.columns, format));
     const selection = { keys: toKeyFilter(filter), columns: [...relation.columns.keys()], format };
     const counts = emptyCounts();
-    for await (const range of scanLines(scanner, relation, selection, "probe")) {
-      addCounts(counts, range);
-      for await (const { bytes } of range.messages) yield bytes;
+    async function* lines(): AsyncGenerator<Borrowed> {
+      for await (const range of scanLines(scanner, relation, selection, "probe")) {
+        addCounts(counts, range);
+        for await (const { bytes } of range.messages) yield bytes;
+      }
     }
+    yield* isJsonl ? toJsonLines(lines(), () => relation.columns) : lines();
     if (counts.rows > 0 && counts.survivors === 0) {
       workspace.notice(`no row passed the filter: ${relation.name} has keys such as ${showSomeKeys(relation)}`);
       for (const text of describeOddKeys(relation, undefined)) workspace.notice(text);

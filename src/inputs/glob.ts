@@ -1,12 +1,14 @@
 // Expands a glob pattern into the paths of its shards.
+
 import { type Dirent, existsSync, readdir, realpath, type Stats, stat } from "node:fs";
 import type { FileSystemAdapter } from "tinyglobby";
 import { describeError, errorCode, InputError } from "../base/errors.js";
+import { listSplits, splitPart, withPart } from "./part.js";
 
 type Callback<T> = (error: Error | null, result: T) => void;
 
 export function isGlob(input: string): boolean {
-  return /[*?[{]/.test(input) && !existsSync(input);
+  return /[*?[{]/.test(input) && !existsSync(splitPart(input).path);
 }
 
 /**
@@ -29,7 +31,7 @@ function errorRecordingFileSystem(failures: InputError[]): FileSystemAdapter {
   } as FileSystemAdapter;
 }
 
-export async function matchingFiles(pattern: string): Promise<string[]> {
+async function expand(pattern: string): Promise<string[]> {
   // A plain list such as {a,b}.csv is expanded directly, so that a missing file is an error instead of being skipped.
   const [, before, names, after] = /^([^*?[{\\]*)\{([^*?[{}\\]*,[^*?[{}\\]*)\}([^*?[{\\]*)$/.exec(pattern) ?? [];
   if (names) return names.split(",").map((name) => before + name + after);
@@ -44,6 +46,14 @@ export async function matchingFiles(pattern: string): Promise<string[]> {
   };
   const paths = await glob(pattern.replace(/(?<!\\)[()]/g, "\\$&"), options);
   if (failures.length > 0) throw failures[0];
-  if (paths.length === 0) throw new InputError(pattern, "no such file, and no file matches it as a pattern");
   return paths;
+}
+
+/** The paths that match. If the pattern ends in a part, as `*.zip#stops.txt` does, so does each path. */
+export async function matchingFiles(pattern: string): Promise<string[]> {
+  for (const { path, part } of [{ path: pattern, part: undefined }, ...listSplits(pattern)]) {
+    const paths = path === "" ? [] : await expand(path);
+    if (paths.length > 0) return paths.map((each) => withPart({ path: each, part }));
+  }
+  throw new InputError(pattern, "no such file, and no file matches it as a pattern");
 }

@@ -11,6 +11,7 @@ import type { Relation } from "../relation/relation.js";
 import type { Path } from "../runtime/path.js";
 import type { Workspace } from "../runtime/workspace.js";
 import type { Row } from "./open-rows.js";
+import type { ZipArchive } from "./zip/zip-archive.js";
 
 /**
  * A file's path or URL, a glob or a list of files, a table's address, a knex query, CSV as bytes or as a stream
@@ -28,7 +29,7 @@ export interface OpenRequest {
 
 export interface InputFormat<Given, Opened extends Relation = Relation> {
   /** Whether this format should open it. It must not consume any of the input. */
-  recognise(given: Given): boolean;
+  recognise(given: Given, request: OpenRequest): boolean;
   /**
    * Opens an input that `recognise` accepted. Reads enough to know the columns, and throws an `InputError` if it
    * cannot. Anything that it leaves open must be registered with `workspace.onClose`.
@@ -48,6 +49,14 @@ export interface OpenedFile {
   /** Set for a regular file that is not empty. */
   readonly watch?: FileWatch;
   readonly hint?: LayoutHint;
+  /** The name of what `source` holds, without `.gz` and the like. Its extension may show the format. */
+  readonly contentName: string;
+  /** The sheet or member that was asked for, unless it has been opened already. */
+  readonly part?: string;
+  /** Set for a workbook, which is a zip archive that is not unpacked to one member. */
+  readonly archive?: ZipArchive;
+  /** The first shard's columns, for a format in which a file need not show them all. */
+  readonly knownColumns?: readonly string[];
 }
 
 export interface FileRelation extends Relation {

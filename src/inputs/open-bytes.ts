@@ -1,6 +1,7 @@
-// Opens a path or a stream as bytes, and decompresses them if they are gzip.
+// Opens a path or a stream as bytes, and unpacks any gzip, zstd or zip around them.
+
 import { closeSync, createReadStream, openSync, type Stats, statSync } from "node:fs";
-import { toInputError } from "../base/errors.js";
+import { InputError, toInputError } from "../base/errors.js";
 import type { LayoutHint } from "../csv/layout-hint.js";
 import { type ByteSource, FileSource, StreamSource } from "../relation/byte-source.js";
 import { type FileVersion, FileWatch } from "../relation/file-watch.js";
@@ -10,13 +11,18 @@ import { gunzip } from "./gunzip.js";
 import type { OpenedFile } from "./input-format.js";
 
 /** What the caller knows of a file already. */
-export interface KnownFile {
+export interface KnownFile extends Pick<OpenedFile, "part" | "knownColumns"> {
   /** The file's state when it was first opened. It must be unchanged, and is read only up to its size then. */
   readonly earlier?: FileWatch | FileVersion;
   /** A fresh `stat` result, if the caller has one. */
   readonly stats?: Stats;
   readonly hint?: LayoutHint;
 }
+
+/** An archive can hold itself, so unpacking must stop somewhere. */
+const MAX_LAYERS = 4;
+/** A frame of data, or a skippable one, with which parallel compressors start. */
+const ZSTD_SIGNATURE = /^(\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18)/;
 
 async function* asBuffers(
   name: string,
@@ -72,6 +78,23 @@ async function openPath(
   }
 }
 
+async function readHead(source: ByteSource): Promise<string> {
+  return (await source.peek(1024)).bytes.toString("latin1");
+}
+
+/** Takes one layer off. Undefined if there is none. Each library is loaded only when it is needed. */
+async function unpack(file: OpenedFile, workspace: Workspace): Promise<Partial<OpenedFile> | undefined> {
+  const { name, head, source } = file;
+  const contentName = file.contentName.replace(/\.(gz|zstd?)$/i, "");
+  if (head.startsWith("\x1f\x8b")) return { contentName, source: new StreamSource(gunzip(name, source.chunks())) };
+  if (ZSTD_SIGNATURE.test(head)) {
+    const { unzstd } = await import("./unzstd.js");
+    return { contentName, source: new StreamSource(unzstd(name, source.chunks(), workspace)) };
+  }
+  if (file.archive || !/^PK(\x03\x04|\x05\x06)/.test(head)) return undefined;
+  return (await import("./unzip.js")).unzip(file, workspace);
+}
+
 export async function openBytes(
   name: string,
   input: string | AsyncIterable<Uint8Array | string>,
@@ -82,8 +105,21 @@ export async function openBytes(
     typeof input === "string"
       ? await openPath(name, input, workspace, known)
       : { source: new StreamSource(asBuffers(name, input, workspace)), size: undefined };
-  const readHead = async (source: ByteSource): Promise<string> => (await source.peek(1024)).bytes.toString("latin1");
-  const isGzip = (await readHead(opened.source)).startsWith("\x1f\x8b");
-  const source = isGzip ? new StreamSource(gunzip(name, opened.source.chunks())) : opened.source;
-  return { ...opened, name, source, head: await readHead(source), hint: known.hint };
+  const { hint, part, knownColumns } = known;
+  const contentName = typeof input === "string" ? input : name;
+  let file: OpenedFile = {
+    ...opened,
+    name,
+    contentName,
+    head: await readHead(opened.source),
+    hint,
+    part,
+    knownColumns,
+  };
+  for (let layer = 0; layer <= MAX_LAYERS; layer++) {
+    const inner = await unpack(file, workspace);
+    if (!inner) return file;
+    file = { ...file, ...inner, head: inner.source ? await readHead(inner.source) : file.head };
+  }
+  throw new InputError(name, `it is packed more than ${MAX_LAYERS} times over; unpack it first`);
 }

@@ -44,7 +44,7 @@ const INPUT_FORMATS: readonly InputFormat<Input>[] = [
 
 export async function openInput(input: Input, request: OpenRequest, workspace: Workspace): Promise<Relation> {
   workspace.signal?.throwIfAborted();
-  const format = INPUT_FORMATS.find((each) => each.recognise(input));
+  const format = INPUT_FORMATS.find((each) => each.recognise(input, request));
   return (
     format?.open(input, request, workspace) ?? refuse(request.label, "a path, a stream or an iterable of rows", input)
   );

@@ -6,7 +6,7 @@ import { SAMPLE_ROWS } from "../csv/limits.js";
 import type { ReadRules } from "../csv/read-options.js";
 import { formatLine } from "../csv/write.js";
 import { StreamSource } from "../relation/byte-source.js";
-import { type Column, findKeyColumns, numberedColumns, parsePosition } from "../relation/columns.js";
+import { type Column, columnsOfKey, findKeyColumns, numberedColumns } from "../relation/columns.js";
 import type { Relation } from "../relation/relation.js";
 import { plainText, singleText } from "../relation/single-text.js";
 import type { Workspace } from "../runtime/workspace.js";
@@ -60,12 +60,7 @@ function readColumns(
   header: boolean,
   fail: (reason: string) => Error,
 ): string[] {
-  if (first === undefined) {
-    const positions = key.map(parsePosition);
-    return positions.every((position) => position !== undefined)
-      ? numberedColumns(Math.max(0, ...positions))
-      : key.map(String);
-  }
+  if (first === undefined) return columnsOfKey(key);
   if (Array.isArray(first))
     return header ? first.map((name) => valueToText(name, fail)) : numberedColumns(first.length);
   if (typeof first !== "object" || first === null) throw fail("a row must be a list or an object");

@@ -1,4 +1,5 @@
 // Opens many files (shards) as one relation. Each may have its own dialect and compression.
+
 import { closeSync, openSync, type Stats, statSync } from "node:fs";
 import { describeError, InputError } from "../base/errors.js";
 import { showList } from "../base/printable.js";
@@ -14,9 +15,10 @@ import { isGlob, matchingFiles } from "./glob.js";
 import type { FileRelation, Input, InputFormat, OpenRequest } from "./input-format.js";
 import { openBytes } from "./open-bytes.js";
 import { openFile } from "./open-file.js";
+import type { PathWithPart } from "./part.js";
+import { splitPart, withPart } from "./part.js";
 
-export interface Shard {
-  readonly path: string;
+export interface Shard extends PathWithPart {
   /** The state that the file must still have. It is a `FileWatch` if this process has opened the file before. */
   readonly earlier?: FileWatch | FileVersion;
   /** Device and inode, to detect a replaced file. Valid only on the machine that read them. */
@@ -63,7 +65,7 @@ function alignColumns(shard: Relation, columns: readonly string[]): number[] {
 
 /** Opens one file as a relation with the given columns. `name` is used in messages. */
 export async function openShard(
-  { path, earlier, inode, hint }: Shard,
+  { path, part, earlier, inode, hint }: Shard,
   name: string,
   columns: readonly string[] | undefined,
   request: OpenRequest,
@@ -72,7 +74,7 @@ export async function openShard(
 ): Promise<FileRelation & { readonly watch: FileWatch | undefined }> {
   if (!stats.isFile()) throw new InputError(name, "a shard must be a regular file");
   if (inode !== undefined && fileId(stats) !== inode) throw changedFileError(name);
-  const file = await openBytes(name, path, workspace, { earlier, stats, hint });
+  const file = await openBytes(name, path, workspace, { earlier, stats, hint, part, knownColumns: columns });
   const shard = { ...(await openFile(file, request, workspace)), watch: file.watch };
   if (!columns) return shard;
   const order = showsColumns(shard) ? alignColumns(shard, columns) : undefined;
@@ -132,18 +134,23 @@ async function openShards(
   const shards: ListedShard[] = [];
   const pathsByInode = new Map<string, string>();
   const delimiters = new Set<string | undefined>();
-  for (const path of paths) {
+  for (const shardName of paths) {
+    const { path, part } = splitPart(shardName);
     await workspace.yieldToEventLoop();
     const stats = statShard(path);
     const inode = fileId(stats);
-    const samePath = pathsByInode.get(inode);
+    const samePath = pathsByInode.get(`${inode} ${part}`);
     if (samePath !== undefined) workspace.notice(`${path} is the same file as ${samePath}, so its rows are read twice`);
-    pathsByInode.set(inode, path);
+    pathsByInode.set(`${inode} ${part}`, path);
 
     // Most shards have the same header bytes as the first. Their other checks can wait until the threads are scanning.
     const hint = first?.layout && { like: first.layout };
     const watch =
-      hint && isPlain(hint.like) && !request.rules.skipLines && watchIfStartsWith(path, stats, hint.like.rawHeader);
+      hint &&
+      part === undefined &&
+      isPlain(hint.like) &&
+      !request.rules.skipLines &&
+      watchIfStartsWith(path, stats, hint.like.rawHeader);
     if (watch) {
       shards.push({ path, inode, hint, earlier: watch, version: watch.version });
       size += stats.size;
@@ -151,11 +158,11 @@ async function openShards(
     }
 
     const scope = workspace.scope();
-    const opened = await openShard({ path, inode, hint }, path, first?.columns, request, scope, stats);
+    const opened = await openShard({ path, part, inode, hint }, shardName, first?.columns, request, scope, stats);
     await scope.close();
     const version = opened.watch?.version ?? { size: 0, changed: stats.mtimeMs, samples: [] };
-    shards.push({ path, inode, version, earlier: opened.watch ?? version, hint: rememberLayout(opened) });
-    if (!showsColumns(opened) && (first || path !== paths.at(-1))) continue;
+    shards.push({ path, part, inode, version, earlier: opened.watch ?? version, hint: rememberLayout(opened) });
+    if (!showsColumns(opened) && (first || shardName !== paths.at(-1))) continue;
     first ??= opened;
     checkKey(opened, first);
     size += opened.size ?? 0;
@@ -166,14 +173,14 @@ async function openShards(
   return {
     ...firstShard,
     name,
-    files: shards.map(({ path, version }) => ({ ...version, path })),
+    files: shards.map(({ path, part, version }) => ({ ...version, path, part })),
     size,
     delimiter: delimiters.size > 1 ? "," : [...delimiters][0],
     retain: async () => {},
     async *texts(): AsyncGenerator<CsvText> {
       for (const shard of shards) {
         const scope = workspace.scope();
-        const opened = await openShard(shard, shard.path, firstShard.columns, request, scope);
+        const opened = await openShard(shard, withPart(shard), firstShard.columns, request, scope);
         checkKey(opened, firstShard);
         for await (const text of opened.texts()) yield { ...text, close: () => scope.close() };
       }

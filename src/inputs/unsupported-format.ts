@@ -4,25 +4,20 @@ import type { OpenedFile } from "./input-format.js";
 
 const EXPORT_ADVICE = "export it as CSV first";
 
-const UNPACK_ADVICE = "unpack it first, or pipe it in; only gzip is read directly";
+const UNPACK_ADVICE = "unpack it first, or pipe it in; only gzip, zstd and zip are read directly";
 
 /** Matched against the first bytes as Latin-1. */
 const OTHER_FORMATS: readonly (readonly [RegExp, string])[] = [
   [
-    /^PK\x03\x04.*(\[Content_Types\]\.xml|xl\/|_rels\/|docProps\/)/s,
-    `an Excel workbook or another Office file; ${EXPORT_ADVICE}`,
+    /^\xd0\xcf\x11\xe0/,
+    "an Excel 97-2003 workbook, or an Office file with a password; save it as .xlsx with no password, or as CSV",
   ],
-  [/^PK\x03\x04.*opendocument/s, `an OpenDocument workbook; ${EXPORT_ADVICE}`],
-  [/^PK(\x03\x04|\x05\x06)/, `a zip archive; ${UNPACK_ADVICE}`],
-  [/^\xd0\xcf\x11\xe0/, `an Excel 97-2003 workbook or another Office file; ${EXPORT_ADVICE}`],
-  [/^PAR1[\x00-\x08\x15-\x1f]/, `a Parquet file; ${EXPORT_ADVICE}`],
   [/^ARROW1\0/, `an Arrow file; ${EXPORT_ADVICE}`],
   [/^SQLite format 3\0/, "a SQLite database; name one of its tables as sqlite:PATH#TABLE"],
   [/^.{8}DUCK.\0/s, `a DuckDB database; ${EXPORT_ADVICE}`],
   [/^\0\x01\0\0Standard (Jet|ACE)/, `an Access database; ${EXPORT_ADVICE}`],
   [/^%PDF-\d/, `a PDF document; ${EXPORT_ADVICE}`],
   [/^\x89BJF/, "a bloomjoin filter; check the order of the arguments"],
-  [/^\x28\xb5\x2f\xfd/, `compressed with Zstandard; ${UNPACK_ADVICE}`],
   [/^BZh\d1AY&SY/, `compressed with bzip2; ${UNPACK_ADVICE}`],
   [/^\xfd7zXZ\0/, `compressed with xz; ${UNPACK_ADVICE}`],
   [/^7z\xbc\xaf/, `a 7z archive; ${UNPACK_ADVICE}`],

@@ -3,11 +3,11 @@
 import { Readable, type Writable } from "node:stream";
 import type { Borrowed, BorrowedChunks } from "../base/bytes.js";
 import { OptionError } from "../base/errors.js";
-import { message, option } from "../base/message.js";
-import { show } from "../base/printable.js";
+import { isJsonlName } from "../csv/read-options.js";
 import { parseLines } from "../csv/write.js";
 import type { Input } from "../inputs/input-format.js";
 import { closeWithWorkspace } from "../inputs/open-input.js";
+import { checkDistinctNames, toJsonLines } from "../outputs/json-lines.js";
 import { openPathOutput } from "../outputs/open-output.js";
 import type { Output } from "../outputs/output.js";
 import { writeAll } from "../outputs/output.js";
@@ -67,7 +67,7 @@ export class Join {
     if (!this.#started) await this.#request.workspace.close();
   }
 
-  async #writeTo(open: () => Output | Promise<Output>, chunks = this.#chunks()): Promise<JoinStats> {
+  async #writeTo(open: () => Output | Promise<Output>, chunks: BorrowedChunks): Promise<JoinStats> {
     try {
       await writeAll(chunks, await open());
     } finally {
@@ -93,10 +93,19 @@ export class Join {
     });
   }
 
-  /** Writes a CSV file, which appears whole or not at all. A name that ends in `.gz` is compressed. */
+  /** The result in the format that was asked for, or else in the one that `path` shows. */
+  #text(path = ""): BorrowedChunks {
+    const format = this.#request.rules.outFormat ?? (isJsonlName(path) ? "jsonl" : "csv");
+    return format === "csv" ? this.#chunks() : toJsonLines(this.#plainLines(), () => this.#columns as string[]);
+  }
+
+  /** Writes a file, which appears whole or not at all. `.gz` or `.zst` compresses it, and `.jsonl` makes it JSON Lines. */
   async toFile(path: string | URL): Promise<JoinStats> {
     const { workspace, budget } = this.#request;
-    return this.#writeTo(() => openPathOutput(toPath(path), workspace.signal, budget.threads));
+    return this.#writeTo(
+      () => openPathOutput(toPath(path), workspace.signal, budget.threads),
+      this.#text(String(path)),
+    );
   }
 
   /**
@@ -111,14 +120,14 @@ export class Join {
     return this.#writeTo(() => openTableOutput(table, columns, options, workspace), this.#plainLines());
   }
 
-  /** Writes CSV to a stream, and leaves it open. */
+  /** Writes the result to a stream, and leaves it open. */
   async writeTo(stream: Writable): Promise<JoinStats> {
-    return this.#writeTo(() => openStreamOutput(stream, "the output", this.#request.workspace.signal));
+    return this.#writeTo(() => openStreamOutput(stream, "the output", this.#request.workspace.signal), this.#text());
   }
 
-  /** The result as a stream of CSV bytes. */
+  /** The result as a stream of bytes. */
   toStream(): Readable {
-    const stream = Readable.from(ownCopies(this.#chunks()), {
+    const stream = Readable.from(ownCopies(this.#text()), {
       objectMode: false,
       signal: this.#request.workspace.signal,
     });
@@ -134,7 +143,7 @@ export class Join {
   async *records(): AsyncGenerator<Record<string, string>, void, undefined> {
     let names: readonly string[] | undefined;
     for await (const row of this.rows()) {
-      names ??= distinctNames(this.#columns as readonly string[]);
+      names ??= checkDistinctNames(this.#columns as readonly string[], "use rows()");
       yield Object.fromEntries(names.map((name, index) => [name, row[index]]));
     }
   }
@@ -142,14 +151,6 @@ export class Join {
 
 async function* ownCopies(chunks: BorrowedChunks): AsyncGenerator<Buffer> {
   for await (const chunk of chunks) yield Buffer.from(chunk);
-}
-
-function distinctNames(columns: readonly string[]): readonly string[] {
-  const repeated = columns.find((name, index) => columns.indexOf(name) !== index);
-  if (repeated === undefined) return columns;
-  throw new OptionError(
-    message`the result has two columns named ${show(repeated)}; use rows(), or leave one out with ${option("select")}`,
-  );
 }
 
 /**

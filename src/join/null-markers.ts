@@ -4,7 +4,7 @@ import type { Message } from "../base/message.js";
 import { message, option } from "../base/message.js";
 import { showList } from "../base/printable.js";
 import { sampleKeys } from "../inputs/odd-keys.js";
-import { NULL_MARKERS } from "../kernel/scan/exports.js";
+import { NULL_MARKERS } from "../kernel/scan-kernel.js";
 import type { Pair } from "../relation/pair.js";
 
 /** The markers in composite keys that both inputs' first rows have. The kernel notices only a whole key. */

@@ -43,7 +43,9 @@ export interface JoinRequest {
 /** A plain file's size, or 0 if workers cannot read the input in ranges. Errors are reported when it is opened. */
 function sizeOnDisk(input: Input): number {
   try {
-    return typeof input === "string" && !/\.gz$/i.test(input) ? statSync(input).size : 0;
+    return typeof input === "string" && !/\.(gz|zst|zip|xlsx|parquet|jsonl|ndjson)$/i.test(input)
+      ? statSync(input).size
+      : 0;
   } catch {
     return 0;
   }

@@ -2,10 +2,11 @@
 //
 // Each block is deflated separately, with the end of the previous block as its dictionary, and flushed to a byte
 // boundary. Blocks have a fixed size, so the output does not depend on the number of threads.
+
 import { promisify } from "node:util";
 import zlib from "node:zlib";
-import crc from "crc-32";
 import type { Borrowed } from "../base/bytes.js";
+import { crc32 } from "../runtime/crc32.js";
 import type { Output } from "./output.js";
 
 const BLOCK_BYTES = 512 * 1024;
@@ -14,8 +15,6 @@ const WINDOW_BYTES = 32 * 1024;
 const HEADER = Uint8Array.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3);
 
 const deflate = promisify(zlib.deflateRaw);
-/** Node 20.15 and later have a native CRC-32, which is much faster than the package's. */
-const crc32: (bytes: Uint8Array, seed: number) => number = zlib.crc32 ?? ((bytes, seed) => crc.buf(bytes, seed) >>> 0);
 
 export class GzipOutput implements Output {
   readonly #target: Output;
@@ -58,8 +57,7 @@ export class GzipOutput implements Output {
     // Avoid an unhandled rejection: the promise is never awaited if the join fails first.
     deflated.catch(() => {});
     deflating.push(deflated);
-    // Skip an empty block, for which zlib returns 0 instead of the running checksum.
-    if (block.length > 0) this.#checksum = crc32(block, this.#checksum);
+    this.#checksum = crc32(block, this.#checksum);
     this.#size += block.length;
     this.#dictionary = block.subarray(-WINDOW_BYTES);
   }

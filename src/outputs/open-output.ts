@@ -2,8 +2,10 @@
 import { openFileOutput } from "./file-output.js";
 import type { Output } from "./output.js";
 
-/** Opens a file to be written atomically. A name that ends in `.gz` is compressed on `threads` threads. */
+/** Opens a file to be written atomically. A name that ends in `.zst` is compressed, and one in `.gz` on `threads` threads. */
 export async function openPathOutput(path: string, signal?: AbortSignal, threads = 1): Promise<Output> {
+  if (/\.zstd?$/i.test(path))
+    return (await import("./zstd-output.js")).openZstdOutput(() => openFileOutput(path, signal));
   if (!/\.gz$/i.test(path)) return openFileOutput(path, signal);
   const { GzipOutput } = await import("./gzip-output.js");
   return new GzipOutput(openFileOutput(path, signal), threads);

@@ -68,3 +68,11 @@ export function findKeyColumns(
 export function numberedColumns(count: number): string[] {
   return Array.from({ length: count }, (_, index) => `column${index + 1}`);
 }
+
+/** The columns of an input with no rows, of which only the key is known. */
+export function columnsOfKey(key: readonly Column[]): string[] {
+  const positions = key.map(parsePosition);
+  return positions.every((position) => position !== undefined)
+    ? numberedColumns(Math.max(0, ...positions))
+    : key.map(String);
+}

@@ -113,13 +113,18 @@ export class FileWatch {
   }
 
   /**
-   * Throws if the file's original end fell inside a row. gzip is exempt, since it detects truncation itself. The
+   * Throws if the file's original end fell inside a row. gzip and zstd are exempt, since they detect truncation themselves. The
    * patterns allow zero bytes for UTF-16.
    */
   #refuseCutRow(fd: number): void {
     const { size } = this.version;
     const text = (position: number): string => readAt(fd, Math.max(0, position), 2).toString("latin1");
-    if (size === 0 || text(0) === "\x1f\x8b" || /[\r\n]\0?$/.test(text(size - 2)) || /^\0?[\r\n]/.test(text(size)))
+    if (
+      size === 0 ||
+      ["\x1f\x8b", "\x28\xb5"].includes(text(0)) ||
+      /[\r\n]\0?$/.test(text(size - 2)) ||
+      /^\0?[\r\n]/.test(text(size))
+    )
       return;
     throw new InputError(this.#name, "the file changed while it was being read: its last row was only half written");
   }

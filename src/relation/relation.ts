@@ -59,6 +59,12 @@ export interface Pushdown {
   report(stats: PushdownStats): void;
 }
 
+export interface InputFile extends FileVersion {
+  readonly path: string;
+  /** A workbook's sheet, or an archive's member. */
+  readonly part?: string;
+}
+
 /** An opened input of any kind. Whatever it came from, the scanner and the validator get it as CSV text. */
 export interface Relation {
   readonly name: string;
@@ -75,7 +81,7 @@ export interface Relation {
   /** Fetches a query's first rows, which may be too costly to put in `sample`. Returns none if they are unavailable. */
   fetchSample?(): Promise<Relation["sample"]>;
   /** Its files in order, as they were when it was opened. Only files and shards have them. */
-  readonly files?: readonly (FileVersion & { readonly path: string })[];
+  readonly files?: readonly InputFile[];
   /** A table can be read again without `retain`, though it may have changed by then. */
   readonly isTable?: boolean;
   /**

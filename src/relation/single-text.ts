@@ -1,7 +1,7 @@
 // Wraps a single CSV text as a relation.
 
 import type { Workspace } from "../runtime/workspace.js";
-import type { ByteSource } from "./byte-source.js";
+import type { ByteSource, FileRange } from "./byte-source.js";
 import { FileSource } from "./byte-source.js";
 import { PLAIN_CSV } from "./dialect.js";
 import type { CsvText, Relation } from "./relation.js";
@@ -23,6 +23,18 @@ export function plainText(name: string, columns: readonly string[], delimiter = 
   };
 }
 
+/** The bytes as a range of a file, which can be read again and in any order. A stream is copied to a temporary one. */
+export async function toFileRange(name: string, source: ByteSource, workspace: Workspace): Promise<FileRange> {
+  if (source.file) return source.file;
+  const copy = workspace.tempFile();
+  for await (const chunk of source.chunks()) {
+    await workspace.yieldToEventLoop();
+    copy.append(chunk);
+    workspace.onProgress?.({ phase: "build", input: name, bytes: copy.size, totalBytes: undefined });
+  }
+  return { fd: copy.fd, start: 0, end: copy.size };
+}
+
 /** Makes a relation of one text. `source` starts at the header. */
 export function singleText(
   facts: Omit<Relation, "retain" | "texts">,
@@ -34,14 +46,7 @@ export function singleText(
   return {
     ...facts,
     async retain(): Promise<void> {
-      if (current.file) return;
-      const copy = workspace.tempFile();
-      for await (const chunk of current.chunks()) {
-        await workspace.yieldToEventLoop();
-        copy.append(chunk);
-        workspace.onProgress?.({ phase: "build", input: text.name, bytes: copy.size, totalBytes: undefined });
-      }
-      current = new FileSource(text.name, { fd: copy.fd, start: 0, end: copy.size });
+      current = new FileSource(text.name, await toFileRange(text.name, current, workspace));
     },
     async *texts(): AsyncGenerator<CsvText> {
       yield { ...text, fieldOfColumn: [...facts.columns.keys()], file: current.file, chunks: () => current.chunks() };

@@ -30,7 +30,7 @@ export function resultRequest(pair: Pair, options: ValidateOptions): OpenRequest
     ...resolveReadOptions(reading, "result"),
     keepsEmptyRows: true,
     literal,
-    likelyNames: likelyNames.slice(0, 20),
+    likelyNames,
   };
   return { label: "the result", key: [], rules };
 }

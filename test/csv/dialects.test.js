@@ -93,7 +93,7 @@ describe("faulty rows that are skipped", () => {
   test("never include an unclosed quote, which would take the rest of the file with it", async () => {
     expect(await read('id,v\n1,"a\n2,b\n', { ragged: "skip" })).toMatchObject({
       line: 2,
-      error: expect.stringMatching(/never closed|not closed/),
+      error: expect.stringMatching(/never closes/),
     });
   });
 

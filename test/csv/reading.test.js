@@ -161,7 +161,7 @@ test.each([
   ["cut UTF-16", utf16("\ufeffid,b\n1,p").subarray(0, -1), undefined, /UTF-16.*cut short/],
   ["a cut gzip", gzipSync(CLEAN).subarray(0, -9), undefined, /gzip data is cut short/],
   ["a damaged gzip", gzipSync(CLEAN).with(-6, 0), undefined, /gzip data is damaged/],
-  ["a workbook", latin1("PK\x03\x04\x14\0[Content_Types].xml"), undefined, /Excel workbook/],
+  ["a workbook", latin1("PK\x03\x04\x14\0[Content_Types].xml"), undefined, /workbook is cut short/],
   ["a zip", latin1("PK\x03\x04\x14\0data.csv"), undefined, /zip archive/],
   ["Parquet", latin1("PAR1\x15\x04"), undefined, /Parquet/],
   ["a database", latin1("SQLite format 3\0\x10"), undefined, /SQLite database/],

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { existing, fileOf, folderWith, listOf, run, textOf } from "../support/files.js";
 
 const [LEFT, RIGHT] = ["id,v\n1,a\n2,\n", "id,v\n1,x\n3,y\n"];
-const fullJoin = (options) => ({ on: "id", how: "full", build: "right", ...options });
+const fullJoin = (options) => ({ on: "id", how: "full", ...options });
 
 test.each([
   [{ fill: "n,a" }, 'id,v,v_right\n1,a,x\n2,,"n,a"\n3,"n,a",y\n'],
@@ -16,7 +16,7 @@ test.each([
   [{ outCrlf: true, outBom: true }, "\ufeffid,v,v_right\r\n1,a,x\r\n2,,\r\n3,,y\r\n"],
 ])("%j shapes the result, and validation agrees", async (options, expected) => {
   const inputs = [fileOf(LEFT), fileOf(RIGHT)];
-  expect(await textOf(join(...inputs, fullJoin({ ...options, validate: true })))).toBe(expected);
+  expect(await textOf(join(...inputs, fullJoin({ ...options, build: "right", validate: true })))).toBe(expected);
   expect((await validate(...inputs, fileOf(expected), fullJoin(options))).ok).toBe(true);
 });
 

@@ -6,6 +6,7 @@ import { Queue } from "bullmq";
 import Redis from "ioredis";
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from "vitest";
 import { fileOf, folderWith, lines, listOf, run, start, textOf } from "../support/files.js";
+import { zip } from "../support/formats.js";
 import { KINDS } from "../support/oracle.js";
 import { startRedis } from "./servers.js";
 
@@ -113,6 +114,13 @@ test("reading and result options reach the workers, and rejected rows come back"
   );
   expect(folder.read("remote.csv")).toMatch(/odd0.txt,4,.*faulty0\n.*odd1.txt,4,.*faulty1\n$/);
   expect(folder.read("remote.csv")).toBe(folder.read("local.csv"));
+});
+
+test("workers read a member of each zip shard", async () => {
+  await spawnWorker();
+  for (const i of [0, 1])
+    writeFileSync(shared.path(`z${i}.zip`), zip({ "a.jsonl": `{"id":"k${i}"}\n`, "b.csv": "id\nk2\n" }));
+  expect(await sorted(onCluster([shared.path("z*.zip#a.jsonl"), SMALL[1]], { how: "semi" }))).toBe("\nid\nk0\nk1");
 });
 
 test("rows are whole where a partition is larger than one read", async () => {

@@ -7,6 +7,7 @@ import fc from "fast-check";
 import { expect } from "vitest";
 import { Join } from "../../dist/join/join.js";
 import { fileOf, folderWith } from "./files.js";
+import { jsonl, xlsx, zip, zstd } from "./formats.js";
 import { KINDS, minimalCsv } from "./oracle.js";
 import { tinyBudget } from "./relations.js";
 
@@ -71,6 +72,10 @@ export const PLAIN_INPUTS = {
     input: fileOf([COLUMNS, ...list].map((row) => `"${row.join('" , "')}"\nfaulty\n`).join("")),
     reading: { delimiter: ",", skipSpaces: true, ragged: "skip" },
   }),
+  zstd: (list) => Readable.from([zstd(csv(list))]),
+  zip: (list) => `${fileOf(zip({ "a.txt": "", "b.csv": csv(list) }), "input.zip")}#b.csv`,
+  jsonl: (list) => fileOf(jsonl([COLUMNS, ...list]), "input.jsonl"),
+  xlsx: async (list) => fileOf(await xlsx({ Rows: [COLUMNS, ...list] }), "input.xlsx"),
   shards: (list) => folderWith({ "a.csv": csv(list.slice(0, 3)), "b.csv": gzipSync(csv(list.slice(3))) }).path("*.csv"),
 };
 

@@ -3,6 +3,8 @@
 
 import { checkChoice, checkFlag, checkKnownOptions, checkRate, refuse } from "../../base/check.js";
 import { OptionError } from "../../base/errors.js";
+import type { TextFormat } from "../../csv/read-options.js";
+import { TEXT_FORMATS } from "../../csv/read-options.js";
 import type { Filter } from "../../filters/filter.js";
 import { HASH_NAMES, type HashName } from "../../filters/names.js";
 import { PAIR_OPTION_NAMES, type PairOptions, type PairRules, resolvePairOptions } from "../../inputs/pair-options.js";
@@ -30,6 +32,8 @@ export interface JoinOptions extends PairOptions {
   readonly threads?: number;
   /** Check the result against a plain Map join, and fail with a `ValidationError` if they differ. */
   readonly validate?: boolean;
+  /** `"jsonl"` writes an object of strings for each row. Default: CSV, unless the file's name ends in `.jsonl` or `.ndjson`. */
+  readonly outFormat?: TextFormat;
 }
 
 export type Expectation = (typeof EXPECTATIONS)[number];
@@ -54,6 +58,7 @@ export interface JoinRules {
   readonly strategy: Strategy;
   readonly threads: number;
   readonly validate: boolean;
+  readonly outFormat: TextFormat | undefined;
 }
 
 function resolveFilterChoice(options: JoinOptions): FilterChoice {
@@ -85,6 +90,7 @@ export function resolveJoinOptions(options: JoinOptions): JoinRules {
     "filter",
     "threads",
     "validate",
+    "outFormat",
   ]);
   return {
     pair: resolvePairOptions(options),
@@ -95,5 +101,6 @@ export function resolveJoinOptions(options: JoinOptions): JoinRules {
     },
     threads: resolveThreads(options.threads),
     validate: checkFlag("validate", options.validate),
+    outFormat: options.outFormat === undefined ? undefined : checkChoice("outFormat", options.outFormat, TEXT_FORMATS),
   };
 }

@@ -1,0 +1,30 @@
+// Splits `book.xlsx#Sheet name` or `feed.zip#stops.txt` into a path and the part of that file.
+import { existsSync, statSync } from "node:fs";
+
+export interface PathWithPart {
+  readonly path: string;
+  /** A workbook's sheet, or an archive's member. */
+  readonly part?: string;
+}
+
+/** Every way to read a `#` as the start of the part, with the longest path first. */
+export function listSplits(text: string): PathWithPart[] {
+  return [...text.matchAll(/#/g)]
+    .map(({ index }) => ({ path: text.slice(0, index), part: text.slice(index + 1) }))
+    .reverse();
+}
+
+function isFile(path: string): boolean {
+  return existsSync(path) && !statSync(path).isDirectory();
+}
+
+/** A file whose name really holds the `#` wins. */
+export function splitPart(text: string): PathWithPart {
+  return (
+    (text.includes("#") && !existsSync(text) && listSplits(text).find(({ path }) => isFile(path))) || { path: text }
+  );
+}
+
+export function withPart({ path, part }: PathWithPart): string {
+  return part === undefined ? path : `${path}#${part}`;
+}

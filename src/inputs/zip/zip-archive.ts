@@ -1,0 +1,107 @@
+// Lists a zip archive's members, and reads them as checked streams. Nothing is ever written under a member's name.
+
+import { isUtf8 } from "node:buffer";
+import { pipeline, Readable } from "node:stream";
+import { createInflateRaw } from "node:zlib";
+import yauzl from "yauzl";
+import { BloomjoinError, describeError, InputError } from "../../base/errors.js";
+import { plural, show } from "../../base/printable.js";
+import type { FileRange } from "../../relation/byte-source.js";
+import { readRange } from "../../relation/byte-source.js";
+import { crc32 } from "../../runtime/crc32.js";
+import type { Workspace } from "../../runtime/workspace.js";
+
+const STORED = 0;
+const DEFLATED = 8;
+
+export interface ZipArchive {
+  readonly names: readonly string[];
+  /** Its unpacked size, which reading it enforces. */
+  sizeOf(member: string): number;
+  read(member: string): AsyncGenerator<Buffer>;
+}
+
+class RangeReader extends yauzl.RandomAccessReader {
+  readonly #name: string;
+  readonly #file: FileRange;
+
+  constructor(name: string, file: FileRange) {
+    super();
+    this.#name = name;
+    this.#file = file;
+  }
+
+  override _readStreamForRange(start: number, end: number): Readable {
+    const file = this.#file;
+    const range = { ...file, start: file.start + start, end: Math.min(file.end, file.start + end) };
+    return Readable.from(readRange(this.#name, range), { objectMode: false });
+  }
+}
+
+/** Many programs write UTF-8 names without saying so. */
+function nameOf({ fileNameRaw, generalPurposeBitFlag, extraFields }: yauzl.Entry): string {
+  return isUtf8(fileNameRaw)
+    ? fileNameRaw.toString().replaceAll("\\", "/")
+    : yauzl.getFileNameLowLevel(generalPurposeBitFlag, fileNameRaw, extraFields, false);
+}
+
+function toZipError(name: string, cause: unknown): Error {
+  if (cause instanceof BloomjoinError) return cause;
+  const detail = describeError(cause).split(". ")[0];
+  return new InputError(
+    name,
+    `this zip archive or workbook is cut short or damaged (${detail}); fetch or save it again`,
+    { cause },
+  );
+}
+
+async function* readEntry(
+  name: string,
+  zip: yauzl.ZipFile,
+  entry: yauzl.Entry,
+  workspace: Workspace,
+): AsyncGenerator<Buffer> {
+  if (entry.isEncrypted()) throw new InputError(name, "this zip archive is encrypted; unpack it first, or pipe it in");
+  if (![STORED, DEFLATED].includes(entry.compressionMethod))
+    throw new InputError(
+      name,
+      `this zip archive uses compression method ${entry.compressionMethod}, and only deflate is read; unpack it first, or pipe it in`,
+    );
+  try {
+    // The member is inflated here, to get larger chunks than the 16 KiB that yauzl would give.
+    const raw = await zip.openReadStreamPromise(entry, { decodeFileData: false });
+    const stream =
+      entry.compressionMethod === STORED ? raw : pipeline(raw, createInflateRaw({ chunkSize: 256 * 1024 }), () => {});
+    workspace.onClose(() => void stream.destroy());
+    let [checksum, size] = [0, 0];
+    for await (const chunk of stream) {
+      [checksum, size] = [crc32(chunk, checksum), size + chunk.length];
+      if (size > entry.uncompressedSize) break;
+      yield chunk;
+    }
+    if (checksum !== entry.crc32 || size !== entry.uncompressedSize) throw new Error("its checksum or size is wrong");
+  } catch (cause) {
+    throw toZipError(name, cause);
+  }
+}
+
+export async function openZipArchive(name: string, file: FileRange, workspace: Workspace): Promise<ZipArchive> {
+  try {
+    const options = { decodeStrings: false, autoClose: false };
+    const zip = await yauzl.fromRandomAccessReaderPromise(new RangeReader(name, file), file.end - file.start, options);
+    const entries: yauzl.Entry[] = [];
+    for await (const entry of zip.eachEntry()) entries.push(entry);
+    const names = entries.map(nameOf);
+    return {
+      names,
+      sizeOf: (member) => entries[names.indexOf(member)]?.uncompressedSize ?? 0,
+      read(member): AsyncGenerator<Buffer> {
+        const count = names.filter((each) => each === member).length;
+        if (count !== 1) throw new InputError(name, `it has ${plural(count, "member")} named ${show(member)}`);
+        return readEntry(name, zip, entries[names.indexOf(member)], workspace);
+      },
+    };
+  } catch (cause) {
+    throw toZipError(name, cause);
+  }
+}
