@@ -16,7 +16,7 @@ export function median(values) {
 
 /** One whole Node process. Its output file is removed first, so that no runner pays for replacing one, and so is `cache`. */
 export function runProcess({ args, output, cache, pipedFrom }) {
-  for (const path of [output, cache]) if (path) rmSync(path, { force: true });
+  for (const path of [output, cache]) if (path) rmSync(path, { force: true, recursive: true });
   const start = performance.now();
   const options = { env: ENVIRONMENT, stdio: ["ignore", "ignore", "pipe", "pipe"], encoding: "utf8" };
   const command = [process.execPath, "--require", here("peak-memory.cjs"), ...args];

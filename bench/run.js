@@ -12,6 +12,8 @@ const SECTIONS = [
   "scale",
   "memory",
   "validation",
+  "formats",
+  "skip-index",
   "filters",
   "guards",
   "pushdown",

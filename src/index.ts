@@ -1,10 +1,11 @@
-// The package's main entry point: `join`, `validate`, and their errors and types. The join starts in join/join.ts.
+// The package's main entry point: `join`, `validate`, `lookup`, the skip index, and their errors and types. The join starts in join/join.ts.
 
 export { BloomjoinError, ExpectationError, InputError, OptionError, OutputError } from "./base/errors.js";
 export type { ReadOptions } from "./csv/read-options.js";
 export type { Input } from "./inputs/input-format.js";
 export type { Row, Value } from "./inputs/open-rows.js";
 export { type Join, join } from "./join/join.js";
+export { type LookupOptions, lookup } from "./join/lookup.js";
 export type { JoinOptions } from "./join/plan/join-options.js";
 export type { JoinStats } from "./join/stats.js";
 export type { KeyOptions } from "./keys/key-options.js";
@@ -12,6 +13,7 @@ export type { TableOptions } from "./outputs/table-output.js";
 export type { Column } from "./relation/columns.js";
 export type { JoinKind } from "./relation/pair.js";
 export type { Progress } from "./runtime/workspace.js";
+export { buildIndex, dropIndex, type IndexOptions, type IndexReport, indexInfo } from "./skip-index/manage-indexes.js";
 export type { ValidationReport } from "./validate/report.js";
 export { validate } from "./validate/validate.js";
 export type { ValidateOptions } from "./validate/validate-options.js";

@@ -22,7 +22,7 @@ const LAYERS = [
   ["inputs/xlsx", "inputs/parquet", "inputs/jsonl"],
   ["inputs"],
   ["scan", "validate", "join/plan"],
-  ["join/exact"],
+  ["join/exact", "skip-index"],
   ["join", "guards", "filter-tools"],
   ["knex/query-filter"],
   ["cluster", "knex", "experiment"],

@@ -24,6 +24,17 @@ function pushdownFacts(pushdown: JoinStats["pushdown"]): [string, string][] {
   ];
 }
 
+function indexFacts(index: JoinStats["index"]): [string, string][] {
+  if (!index) return [];
+  const { blocks, blocksSkipped, bytes, bytesSkipped } = index;
+  return [
+    [
+      "index skipped",
+      `${formatCount(blocksSkipped)} of ${plural(blocks, "block")}, ${formatBytes(bytesSkipped)} of ${formatBytes(bytes)}`,
+    ],
+  ];
+}
+
 function clusterFacts(cluster: JoinStats["cluster"]): [string, string][] {
   if (!cluster) return [];
   return [
@@ -39,6 +50,7 @@ export function describeStats({
   probe,
   filter,
   pushdown,
+  index,
   cluster,
   outputRows,
   threads,
@@ -56,6 +68,7 @@ export function describeStats({
     ],
     [`probe (${probe.side})`, `${printable(probe.input)}: ${plural(probe.rows, "row")} read`],
     ...pushdownFacts(pushdown),
+    ...indexFacts(index),
     ["discarded", `${formatCount(probe.discarded)}${share}`],
     ["passed", `${formatCount(probe.passed)}, of which ${formatCount(probe.matched)} matched`],
     ...filterFacts(filter),

@@ -2,7 +2,7 @@
 
 import { type Command, Option } from "commander";
 import { FILTER_KINDS, HASH_NAMES } from "../filters/names.js";
-import { parseList, parseNumber, parsePath } from "./arguments.js";
+import { parseNumber, parsePath } from "./arguments.js";
 import { lazyActions } from "./lazy-actions.js";
 import {
   addFormatOptions,
@@ -11,6 +11,7 @@ import {
   addOutFormatOption,
   addReadingOptions,
   addRunningOptions,
+  ON,
 } from "./shared-options.js";
 
 const EXAMPLES = `
@@ -19,7 +20,6 @@ Examples:
   bloomjoin filter apply wanted.bjf events.csv --on user_id > maybe.csv
   bloomjoin filter check wanted.bjf 17 42`;
 
-const ON = ["--on <cols>", "key columns: names or positions from 1, comma-separated", parseList] as const;
 const COMPRESS = ["--compress", "for sending a filter that is far from full"] as const;
 
 const verb = lazyActions(() => import("./filter-verbs.js"));

@@ -22,6 +22,8 @@ import {
   addOutFormatOption,
   addPairOptions,
   addRunningOptions,
+  INDEX_DIR,
+  NO_INDEX,
   refuseRejectsOverwriting,
   toPairOptions,
   toReadOptions,
@@ -39,7 +41,7 @@ Examples:
 interface JoinFlags
   extends PairFlags,
     RunningFlags,
-    Pick<JoinOptions, "build" | "expect" | "fpr" | "hash" | "validate" | "outFormat">,
+    Pick<JoinOptions, "build" | "expect" | "fpr" | "hash" | "validate" | "outFormat" | "index" | "indexDir">,
     Pick<TableOptions, "ifExists"> {
   readonly output?: string;
   readonly stats?: boolean;
@@ -66,8 +68,8 @@ async function startJoin(
   printsDuringRun: boolean,
 ): Promise<Join> {
   const [left, right] = resolveInputs(leftPath, rightPath);
-  const { build, expect, fpr, hash, filter, threads, validate, outFormat, cluster, workDir } = flags;
-  const strategy = { build, expect, fpr, hash, filter, threads, validate };
+  const { build, expect, fpr, hash, filter, threads, validate, outFormat, index, indexDir, cluster, workDir } = flags;
+  const strategy = { build, expect, fpr, hash, filter, threads, validate, index, indexDir };
   const options = {
     ...toPairOptions(flags),
     ...strategy,
@@ -155,6 +157,8 @@ export function addJoinCommand(program: Command): void {
     .option("--fpr <rate>", "the filter's false-positive rate, such as 0.01", parseNumber)
     .addOption(new Option("--hash <name>", "use a classic filter with this hash").choices(HASH_NAMES))
     .option("--no-filter", "send every row to SQLite")
+    .option(...NO_INDEX)
+    .option(...INDEX_DIR)
     .option("--cluster <url>", "let workers do the join, through this Redis")
     .option("--work-dir <dir>", "with --cluster: a folder that the workers share", parseFolder);
 }

@@ -2,6 +2,7 @@
 //
 // Start at `COMMANDS` below. Each command is declared in its own *-command.ts, and shared-options.ts holds the options
 // that they share. launch.ts is the executable that loads this file, terminal.ts prints, and exit.ts ends the process.
+
 import { readFileSync, writeSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { Command } from "commander";
@@ -11,13 +12,17 @@ import { finish, watchSignals } from "./exit.js";
 import { addExperimentCommand } from "./experiment-command.js";
 import { addFilterCommand } from "./filter-command.js";
 import { addGuardCommand } from "./guard-command.js";
+import { addIndexCommand } from "./index-command.js";
 import { addJoinCommand } from "./join-command.js";
+import { addLookupCommand } from "./lookup-command.js";
 import { addValidateCommand } from "./validate-command.js";
 import { addWorkerCommand } from "./worker-command.js";
 
 const COMMANDS: Readonly<Record<string, (program: Command) => void>> = {
   join: addJoinCommand,
   validate: addValidateCommand,
+  lookup: addLookupCommand,
+  index: addIndexCommand,
   filter: addFilterCommand,
   guard: addGuardCommand,
   worker: addWorkerCommand,

@@ -107,6 +107,14 @@ export function addMatchingOptions(command: Command, hidden = false): void {
   }
 }
 
+export const INDEX_DIR = [
+  "--index-dir <dir>",
+  "the folder of the skip indexes (default: beside their files)",
+  parseFolder,
+] as const;
+export const NO_INDEX = ["--no-index", "read everything, even with a skip index"] as const;
+export const ON = ["--on <cols>", "key columns: names or positions from 1, comma-separated", parseList] as const;
+
 export function addOutFormatOption(command: Command): void {
   command.addOption(new Option("--out-format <name>", "default: csv, unless -o ends in .jsonl").choices(TEXT_FORMATS));
 }
@@ -149,7 +157,7 @@ export function addRunningOptions(command: Command): void {
 export function addPairOptions(command: Command, prefixes: readonly string[], addCommonOptions: () => void): void {
   command
     .optionsGroup("Common options:")
-    .option("--on <cols>", "key columns: names or positions from 1, comma-separated", parseList)
+    .option(...ON)
     .option("--left-on <cols>", "key columns of the left input", parseList)
     .option("--right-on <cols>", "key columns of the right input", parseList)
     .addOption(new Option("--how <kind>", "semi and anti keep left rows").choices(JOIN_KINDS).default("inner"))

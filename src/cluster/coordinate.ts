@@ -150,6 +150,7 @@ function sumReports(pair: Pair, plan: Plan, reports: Reports): JoinCounts {
       ? { ...facts, falsePositives: passed - matched, observedRate: absent > 0 ? (passed - matched) / absent : null }
       : null,
     pushdown: null,
+    index: null,
     cluster: {
       workers: new Set(all.map(({ worker }) => worker)).size,
       jobs: all.length,

@@ -7,6 +7,9 @@ import { listSplits, splitPart, withPart } from "./part.js";
 
 type Callback<T> = (error: Error | null, result: T) => void;
 
+/** A skip index, which is never a shard. */
+export const INDEX_EXTENSION = ".bji";
+
 export function isGlob(input: string): boolean {
   return /[*?[{]/.test(input) && !existsSync(splitPart(input).path);
 }
@@ -52,7 +55,7 @@ async function expand(pattern: string): Promise<string[]> {
 /** The paths that match. If the pattern ends in a part, as `*.zip#stops.txt` does, so does each path. */
 export async function matchingFiles(pattern: string): Promise<string[]> {
   for (const { path, part } of [{ path: pattern, part: undefined }, ...listSplits(pattern)]) {
-    const paths = path === "" ? [] : await expand(path);
+    const paths = path === "" ? [] : (await expand(path)).filter((each) => !each.endsWith(INDEX_EXTENSION));
     if (paths.length > 0) return paths.map((each) => withPart({ path: each, part }));
   }
   throw new InputError(pattern, "no such file, and no file matches it as a pattern");

@@ -11,6 +11,7 @@ import type { Relation } from "../relation/relation.js";
 import type { Path } from "../runtime/path.js";
 import type { Workspace } from "../runtime/workspace.js";
 import type { Row } from "./open-rows.js";
+import type { PathWithPart } from "./part.js";
 import type { ZipArchive } from "./zip/zip-archive.js";
 
 /**
@@ -20,11 +21,15 @@ import type { ZipArchive } from "./zip/zip-archive.js";
 export type Input =
   Path | readonly Path[] | Query | Uint8Array | AsyncIterable<Uint8Array | string | Row> | Iterable<Row>;
 
+export type KnownHeader = Pick<Relation, "columns" | "key"> & { readonly delimiter?: string };
+
 export interface OpenRequest {
   /** Names the input in messages when it has no path. */
   readonly label: string;
   readonly key: readonly Column[];
   readonly rules: ReadRules;
+  /** Gives the header of a shard that has rows, if it is known without opening it. */
+  readonly recallHeader?: (shard: PathWithPart) => KnownHeader | undefined;
 }
 
 export interface InputFormat<Given, Opened extends Relation = Relation> {

@@ -143,6 +143,15 @@ async function openShards(
     if (samePath !== undefined) workspace.notice(`${path} is the same file as ${samePath}, so its rows are read twice`);
     pathsByInode.set(`${inode} ${part}`, path);
 
+    const known = first && request.recallHeader?.({ path, part });
+    if (known && JSON.stringify([known.columns, known.key]) === JSON.stringify([first?.columns, first?.key])) {
+      const version = { size: stats.size, changed: stats.mtimeMs };
+      shards.push({ path, part, inode, earlier: version, version });
+      size += stats.size;
+      delimiters.add(known.delimiter);
+      continue;
+    }
+
     // Most shards have the same header bytes as the first. Their other checks can wait until the threads are scanning.
     const hint = first?.layout && { like: first.layout };
     const watch =
@@ -170,20 +179,23 @@ async function openShards(
   }
   delimiters.delete(undefined);
   const firstShard = first as Relation;
+  async function* textsOf(index: number): AsyncGenerator<CsvText> {
+    const scope = workspace.scope();
+    const opened = await openShard(shards[index], withPart(shards[index]), firstShard.columns, request, scope);
+    checkKey(opened, firstShard);
+    for await (const text of opened.texts()) yield { ...text, close: () => scope.close() };
+  }
   return {
     ...firstShard,
+    hasManyTexts: shards.length > 1,
+    textsOf,
     name,
     files: shards.map(({ path, part, version }) => ({ ...version, path, part })),
     size,
     delimiter: delimiters.size > 1 ? "," : [...delimiters][0],
     retain: async () => {},
     async *texts(): AsyncGenerator<CsvText> {
-      for (const shard of shards) {
-        const scope = workspace.scope();
-        const opened = await openShard(shard, withPart(shard), firstShard.columns, request, scope);
-        checkKey(opened, firstShard);
-        for await (const text of opened.texts()) yield { ...text, close: () => scope.close() };
-      }
+      for (const index of shards.keys()) yield* textsOf(index);
     },
   };
 }

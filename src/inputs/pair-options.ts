@@ -14,6 +14,7 @@ import { OUT_QUOTES } from "../relation/dialect.js";
 import type { ColumnRules, JoinKind, Pair, Side } from "../relation/pair.js";
 import { JOIN_KINDS } from "../relation/pair.js";
 import type { WorkspaceOptions } from "../runtime/workspace.js";
+import { WORKSPACE_OPTION_NAMES } from "../runtime/workspace.js";
 import type { OpenRequest } from "./input-format.js";
 
 export interface PairOptions extends ReadOptions, KeyOptions, WorkspaceOptions {
@@ -53,7 +54,7 @@ export const PAIR_OPTION_NAMES: readonly string[] = [
   ...["fill", "suffix", "keepKeys", "indicator", "outQuote", "outCrlf", "outBom"],
   ...READ_OPTION_NAMES,
   ...KEY_OPTION_NAMES,
-  ...["memory", "tempDir", "signal", "onNotice", "onProgress"],
+  ...WORKSPACE_OPTION_NAMES,
 ];
 
 export interface PairRules extends Pick<Pair, "columnRules" | "style"> {

@@ -18,6 +18,7 @@ const OTHER_FORMATS: readonly (readonly [RegExp, string])[] = [
   [/^\0\x01\0\0Standard (Jet|ACE)/, `an Access database; ${EXPORT_ADVICE}`],
   [/^%PDF-\d/, `a PDF document; ${EXPORT_ADVICE}`],
   [/^\x89BJF/, "a bloomjoin filter; check the order of the arguments"],
+  [/^\x89BJI/, "a bloomjoin index; name its data file, and the index is used by itself"],
   [/^BZh\d1AY&SY/, `compressed with bzip2; ${UNPACK_ADVICE}`],
   [/^\xfd7zXZ\0/, `compressed with xz; ${UNPACK_ADVICE}`],
   [/^7z\xbc\xaf/, `a 7z archive; ${UNPACK_ADVICE}`],

@@ -9,12 +9,13 @@ import { InputError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import { formatCount } from "../base/printable.js";
 import type { Pair, Side } from "../relation/pair.js";
-import type { PushdownStats } from "../relation/relation.js";
+import type { PushdownStats, Relation } from "../relation/relation.js";
 import type { Stopwatch } from "../runtime/stopwatch.js";
 import { fillFromBatches } from "../scan/fill-filter.js";
 import { emptyKeyFilter, type KeyFilter } from "../scan/key-filter.js";
 import { LONG_STREAM_SHARE, type RelationScanner } from "../scan/scan-relation.js";
 import type { RowCounts } from "../scan/scan-spec.js";
+import type { IndexUser } from "../skip-index/use-index.js";
 import { type BuiltFilter, buildFilter } from "./build-filter.js";
 import { ExactJoin, MAX_BUILD_ROWS } from "./exact/exact-join.js";
 import { ProbeScan } from "./exact/probe-scan.js";
@@ -33,7 +34,10 @@ const SECOND_FILTER_SHARE = 0.5;
 /** The probe bytes to scan before the total number of survivors is extrapolated from those so far. */
 const MIN_SAMPLE_BYTES = 4 * 1024 * 1024;
 
-export type JoinCounts = Pick<JoinStats, "build" | "probe" | "filter" | "pushdown" | "cluster" | "outputRows">;
+export type JoinCounts = Pick<
+  JoinStats,
+  "build" | "probe" | "filter" | "pushdown" | "index" | "cluster" | "outputRows"
+>;
 
 /** Picks the build side. `"auto"` takes the smaller file, a file over a pipe, and otherwise the left input. */
 export function chooseBuildSide({ left, right }: Pair, choice: Strategy["build"]): Side {
@@ -63,10 +67,13 @@ export class BloomJoin {
   }
 
   /** Yields the result's lines, without a header. */
-  async *run(): AsyncGenerator<Borrowed, JoinCounts> {
+  async *run(indexes: Partial<Record<Side, IndexUser>> = {}): AsyncGenerator<Borrowed, JoinCounts> {
     const built = await this.#buildFilter();
     const filtersBothWays = built.filter !== undefined && built.rows.survivors > this.#scanner.budget.twoWayRows;
-    const probeScan = this.#startProbing(built, filtersBothWays);
+    const [build, probe] = [this.#pair[this.#build], this.#pair[this.#probe]];
+    const index = this.#plan[this.#probe].unmatched ? undefined : indexes[this.#probe];
+    const narrowed = await index?.narrow(probe, build, built.rows.survivors, this.#scanner);
+    const probeScan = this.#startProbing(narrowed?.relation ?? probe, built, filtersBothWays);
     try {
       this.#clock.enter("probe");
       const second = filtersBothWays ? await this.#buildSecondFilter(probeScan, built) : undefined;
@@ -90,7 +97,7 @@ export class BloomJoin {
       if (nullMatches) this.#scanner.workspace.notice(nullMatches);
       // The header is written with the first chunk, so there must be one.
       yield new Uint8Array(0);
-      return this.#counts(built, probeScan.counts, exact);
+      return { ...this.#counts(built, probeScan.counts, exact), index: narrowed?.stats ?? null };
     } finally {
       await probeScan.close();
     }
@@ -109,7 +116,7 @@ export class BloomJoin {
   }
 
   /** Sets up the probe scan. If the result needs the discarded rows, they are collected too, so they stay in order. */
-  #startProbing(built: BuiltFilter, holdsMany: boolean): ProbeScan {
+  #startProbing(probe: Relation, built: BuiltFilter, holdsMany: boolean): ProbeScan {
     const { keyRules, format } = this.#pair;
     const { pieces, unmatched } = this.#plan[this.#probe];
     const { rangeBytes, chunkBytes } = this.#scanner.budget;
@@ -120,7 +127,7 @@ export class BloomJoin {
     const collect = unmatched ? "all" : "survivors";
     const selection = { collect, keys: built.filter ?? keyRules, mayPause: true, pieces, format } as const;
     const heldRangeBytes = holdsMany ? rangeBytes : Math.min(rangeBytes, chunkBytes);
-    return new ProbeScan(this.#pair[this.#probe], selection, pushdown, heldRangeBytes, this.#scanner);
+    return new ProbeScan(probe, selection, pushdown, heldRangeBytes, this.#scanner);
   }
 
   /**
@@ -164,7 +171,7 @@ export class BloomJoin {
     return filter;
   }
 
-  #counts(built: BuiltFilter, { rows, survivors, keyless }: RowCounts, exact: ExactJoin): JoinCounts {
+  #counts(built: BuiltFilter, { rows, survivors, keyless }: RowCounts, exact: ExactJoin): Omit<JoinCounts, "index"> {
     const { lines, matched, falsePositives } = exact.counts;
     // After a pushdown, the number of absent keys is unknown, since the database left some rows out.
     const absent = (this.#pushdown?.plan ?? "none") === "none" ? rows - survivors - keyless + falsePositives : 0;

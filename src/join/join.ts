@@ -7,6 +7,7 @@ import { isJsonlName } from "../csv/read-options.js";
 import { parseLines } from "../csv/write.js";
 import type { Input } from "../inputs/input-format.js";
 import { closeWithWorkspace } from "../inputs/open-input.js";
+import type { PairRules } from "../inputs/pair-options.js";
 import { checkDistinctNames, toJsonLines } from "../outputs/json-lines.js";
 import { openPathOutput } from "../outputs/open-output.js";
 import type { Output } from "../outputs/output.js";
@@ -14,6 +15,7 @@ import { writeAll } from "../outputs/output.js";
 import { openStreamOutput } from "../outputs/stream-output.js";
 import type { TableOptions } from "../outputs/table-output.js";
 import { PLAIN_CSV } from "../relation/dialect.js";
+import type { Side } from "../relation/pair.js";
 import { type Budget, createBudget } from "../runtime/budget.js";
 import { toPath } from "../runtime/path.js";
 import { Workspace } from "../runtime/workspace.js";
@@ -32,8 +34,16 @@ export class Join {
   #stats: JoinStats | undefined;
 
   /** @internal */
-  constructor(left: Input, right: Input, options: JoinOptions, tuning: Partial<Budget> = {}, executor?: Executor) {
-    const rules = resolveJoinOptions(options);
+  constructor(
+    left: Input,
+    right: Input,
+    options: JoinOptions,
+    tuning: Partial<Budget> = {},
+    executor?: Executor,
+    requests?: Pick<PairRules, Side>,
+  ) {
+    const resolved = resolveJoinOptions(options);
+    const rules = { ...resolved, pair: { ...resolved.pair, ...requests } };
     const workspace = new Workspace(options);
     for (const input of [left, right]) closeWithWorkspace(input, workspace);
     this.#request = {

@@ -1,20 +1,22 @@
 // A whole join, from opening its inputs to closing them: the Bloom join, its header, its notices and its validation.
 
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import type { Borrowed } from "../base/bytes.js";
 import { Restyler } from "../csv/restyle.js";
 import { formatLine } from "../csv/write.js";
-import type { Input } from "../inputs/input-format.js";
+import type { Input, OpenRequest } from "../inputs/input-format.js";
 import { describeOddKeys } from "../inputs/odd-keys.js";
 import type { OpenedPair } from "../inputs/open-pair.js";
 import { openPair } from "../inputs/open-pair.js";
 import { writeRejects } from "../inputs/rejects.js";
-import type { Pair } from "../relation/pair.js";
+import type { Pair, Side } from "../relation/pair.js";
 import type { Relation } from "../relation/relation.js";
 import type { Budget } from "../runtime/budget.js";
 import { Stopwatch } from "../runtime/stopwatch.js";
 import type { Workspace } from "../runtime/workspace.js";
 import { RelationScanner } from "../scan/scan-relation.js";
+import { indexPathOf } from "../skip-index/locate.js";
+import { IndexUser } from "../skip-index/use-index.js";
 import { BloomJoin, type JoinCounts } from "./bloom-join.js";
 import { describeNoMatch, explainNearMiss } from "./near-misses.js";
 import type { JoinRules } from "./plan/join-options.js";
@@ -40,9 +42,19 @@ export interface JoinRequest {
   readonly onColumns?: (columns: readonly string[]) => void;
 }
 
-/** A plain file's size, or 0 if workers cannot read the input in ranges. Errors are reported when it is opened. */
-function sizeOnDisk(input: Input): number {
+/** The list of rejected rows must be whole, so an input that has one is read in full. */
+function createIndexUsers({ pair, indexes }: JoinRules, workspace: Workspace): Partial<Record<Side, IndexUser>> {
+  const create = (side: Side): IndexUser | undefined =>
+    indexes && pair[side].rules.rejects === undefined
+      ? new IndexUser(pair[side], pair.keyRules, indexes.folder, workspace)
+      : undefined;
+  return { left: create("left"), right: create("right") };
+}
+
+/** A plain file's size, or 0 if workers cannot read the input in ranges, or may not need to. Errors are reported when it is opened. */
+function sizeToScan(input: Input, { indexes }: JoinRules): number {
   try {
+    if (typeof input === "string" && indexes && existsSync(indexPathOf({ path: input }, indexes.folder))) return 0;
     return typeof input === "string" && !/\.(gz|zst|zip|xlsx|parquet|jsonl|ndjson)$/i.test(input)
       ? statSync(input).size
       : 0;
@@ -56,9 +68,9 @@ async function withSample(relation: Relation): Promise<Relation> {
 }
 
 async function explainMisses(opened: Pair, counts: JoinCounts, scanner: RelationScanner): Promise<void> {
-  const { build, probe, pushdown } = counts;
-  // The rows that a database left out are not counted, and none of them matched.
-  const allMatched = probe.matched === probe.rows && (pushdown?.plan ?? "none") === "none";
+  const { build, probe, pushdown, index } = counts;
+  // The rows that a database or an index left out are not counted, and none of them matched.
+  const allMatched = probe.matched === probe.rows && (pushdown?.plan ?? "none") === "none" && !index?.blocksSkipped;
   if (allMatched || !scanner.workspace.hasNoticeListener) return;
   const pair = { ...opened, left: await withSample(opened.left), right: await withSample(opened.right) };
   const noMatch = probe.matched === 0 ? describeNoMatch(pair) : undefined;
@@ -80,8 +92,18 @@ export async function* runJoin({
   const clock = new Stopwatch();
   try {
     const scanner = new RelationScanner(budget, workspace);
-    if (!executor) scanner.pool.startWorkersFor(Math.max(sizeOnDisk(left), sizeOnDisk(right)));
-    const pair = await openPair(left, right, rules.pair, workspace);
+    if (!executor) scanner.pool.startWorkersFor(Math.max(sizeToScan(left, rules), sizeToScan(right, rules)));
+    const indexes = executor ? {} : createIndexUsers(rules, workspace);
+    const requestFor = (side: Side): OpenRequest => ({
+      ...rules.pair[side],
+      recallHeader: indexes[side]?.recallHeader,
+    });
+    const pair = await openPair(
+      left,
+      right,
+      { ...rules.pair, left: requestFor("left"), right: requestFor("right") },
+      workspace,
+    );
     const plan = planOutput(pair);
     onColumns?.(plan.columns);
     const copy = rules.validate ? workspace.tempFile() : undefined;
@@ -93,7 +115,7 @@ export async function* runJoin({
     let counts!: JoinCounts;
     const lines = async function* (): AsyncGenerator<Borrowed> {
       counts = yield* executor?.(pair, clock, workspace) ??
-        new BloomJoin(pair, plan, rules.strategy, scanner, clock).run();
+        new BloomJoin(pair, plan, rules.strategy, scanner, clock).run(indexes);
     };
     for await (const chunk of lines()) {
       const phase = clock.enter("write");

@@ -4,6 +4,7 @@ import type { FilterKind, HashName } from "../filters/names.js";
 import type { Side } from "../relation/pair.js";
 import type { PushdownStats } from "../relation/relation.js";
 import type { JoinPhase } from "../runtime/stopwatch.js";
+import type { IndexStats } from "../skip-index/use-index.js";
 
 export interface FilterStats {
   readonly kind: FilterKind;
@@ -35,6 +36,8 @@ export interface JoinStats {
   readonly filter: FilterStats | null;
   /** Null unless the probe side is a table. The rows that its database left out are not among those counted above. */
   readonly pushdown: PushdownStats | null;
+  /** Null unless a skip index was asked. The rows of the blocks that it skipped are not among those counted above. */
+  readonly index: IndexStats | null;
   /** Null unless cluster workers did the join. `bytesWritten` is the total that they wrote to the work folder. */
   readonly cluster: {
     readonly workers: number;

@@ -90,6 +90,10 @@ export interface Relation {
    */
   retain(): Promise<void>;
   texts(pushdown?: Pushdown): AsyncIterable<CsvText>;
+  /** For shards: opens just one of `files`. */
+  textsOf?(index: number): AsyncIterable<CsvText>;
+  /** Whether it is worth scanning several of its texts at once. */
+  readonly hasManyTexts?: boolean;
 }
 
 export function firstRowLine(text: CsvText): number {

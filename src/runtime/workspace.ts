@@ -27,6 +27,8 @@ export interface Progress {
   readonly totalBytes: number | undefined;
 }
 
+export const WORKSPACE_OPTION_NAMES = ["memory", "tempDir", "signal", "onNotice", "onProgress"] as const;
+
 export interface WorkspaceOptions {
   /** Bounds the buffers, caches and filters, in bytes or as `"128MB"`. The rest spills to disk. Default `"1GB"`. */
   readonly memory?: number | string;

@@ -67,10 +67,11 @@ export const partitionStep: ScanStep<number, PartitionChunk> = defineScanStep(
 export function scanColumn(
   scanner: RelationScanner,
   relation: Relation,
-  selection: Pick<Selection, "collect" | "keys">,
+  selection: Pick<Selection, "collect" | "keys" | "countsLines">,
+  rangeBytes?: () => number,
 ): AsyncGenerator<ScannedRange<Chunk>> {
   const input = (): "hashes" | "keys" => (selection.collect === "hashes" ? "hashes" : "keys");
-  return scanner.scan(relation, { selection, step: columnStep, input, phase: "build" });
+  return scanner.scan(relation, { selection, step: columnStep, input, rangeBytes, phase: "build" });
 }
 
 /** Yields the given columns of the survivors, as whole lines. */

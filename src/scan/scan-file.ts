@@ -58,6 +58,7 @@ export async function* scanFile(scan: TextScan, file: FileRange): AsyncGenerator
   const cancelAhead = (): void => ahead.splice(0).forEach(({ job }) => void job.cancel());
   let [position, submitted] = [body.start, body.start];
   let sawUtf8 = !isAscii(text.rawHeader);
+  let afterReturn = false;
   let swallowedAt: number | undefined;
   const noticeSwallowedRows = async (): Promise<void> => {
     if (swallowedAt !== undefined && text.hasLines)
@@ -71,14 +72,24 @@ export async function* scanFile(scan: TextScan, file: FileRange): AsyncGenerator
         const limit = Math.min(file.end, submitted + Math.min(share, scan.rangeBytes()));
         // With no range in flight, the next record's start is known and need not be guessed.
         const start = ahead.length === 0 ? position : submitted;
-        if (start < limit) ahead.push({ ...scan.submit({ window, start, limit, isExact: ahead.length === 0 }), limit });
+        if (start < limit)
+          ahead.push({
+            ...scan.submit({
+              window,
+              start,
+              limit,
+              isExact: ahead.length === 0,
+              afterReturn: ahead.length === 0 && afterReturn,
+            }),
+            limit,
+          });
         submitted = limit;
       }
       const { limit } = ahead[0];
       let report = position < limit ? await readReport(ahead[0]) : undefined;
       if (report?.start !== position) ahead[0].job.cancel();
       if (report && report.start !== position) {
-        ahead[0] = { ...scan.submit({ window, start: position, limit, isExact: true }), limit };
+        ahead[0] = { ...scan.submit({ window, start: position, limit, isExact: true, afterReturn }), limit };
         report = await readReport(ahead[0]);
       }
       if (report) file.watcher?.noteReads(report.reads);
@@ -96,7 +107,14 @@ export async function* scanFile(scan: TextScan, file: FileRange): AsyncGenerator
       if (!report) continue;
       position = report.next;
       sawUtf8 ||= report.sawUtf8;
-      yield { ...range, report, bytesSoFar: position - file.start, totalBytes: file.end - file.start };
+      afterReturn = report.afterReturn;
+      yield {
+        ...range,
+        report,
+        fileOffset: position,
+        bytesSoFar: position - file.start,
+        totalBytes: file.end - file.start,
+      };
     }
     await noticeSwallowedRows();
     await file.watcher?.verify();

@@ -59,7 +59,7 @@ export interface RangeReport extends Readonly<RowCounts> {
   readonly reads: ReadLog;
   /** The first record that may have swallowed rows: its position, and in a stream the line ends before it. */
   readonly swallowed?: { readonly position: number; readonly lines: number };
-  /** For a stream: the number of line ends before `next`, and whether the last byte before it is a CR. */
+  /** For a stream, or with `countsLines`: the number of line ends before `next`, and whether the last byte before it is a CR. */
   readonly lines: number;
   readonly afterReturn: boolean;
 }
@@ -116,10 +116,11 @@ async function scanFrom(
     const suspect = swallowed ? undefined : findSwallowedRows(text, result.suspects, range.spec);
     if (suspect !== undefined)
       swallowed = { position: position + suspect, lines: lines + text.countLines(suspect, afterReturn) };
-    if (!("fd" in window)) {
+    if (!("fd" in window) || range.spec.countsLines) {
       lines += text.countLines(taken, afterReturn);
       if (taken > 0) afterReturn = text.bytes[taken - 1] === CR;
-    } else if (result.maybeNonAscii && !isAscii(text.bytes.subarray(0, taken))) {
+    }
+    if ("fd" in window && result.maybeNonAscii && !isAscii(text.bytes.subarray(0, taken))) {
       sawUtf8 = true;
       if (!isUtf8(text.bytes.subarray(0, taken))) fault = "not-utf8";
     }

@@ -5,6 +5,7 @@
 // A text is cut into ranges. A thread guesses where its range's first record starts, scans from there and runs the
 // step. The main thread accepts the range only if it starts where the one before it ended, and otherwise has it scanned
 // again.
+
 import { isUtf8 } from "node:buffer";
 import { bodyAsUtf8 } from "../csv/ensure-utf8.js";
 import { scanModule } from "../kernel/scan-kernel.js";
@@ -16,7 +17,7 @@ import { ThreadPool } from "../runtime/thread-pool.js";
 import type { Progress, Workspace } from "../runtime/workspace.js";
 import { readAhead } from "./read-ahead.js";
 import { scanFile } from "./scan-file.js";
-import type { ScanStep } from "./scan-range.js";
+import type { RangeReport, ScanStep } from "./scan-range.js";
 import type { RowCounts, ScanSpec, Selection } from "./scan-spec.js";
 import { scanStream } from "./scan-stream.js";
 import { BlockPool } from "./stream-blocks.js";
@@ -38,7 +39,10 @@ export interface ScanRequest<Input, Output extends JobMessage> {
 }
 
 /** One range's counts and its step's messages. Read the messages before requesting the next range. */
-export interface ScannedRange<Output> extends Readonly<RowCounts> {
+export interface ScannedRange<Output>
+  extends Readonly<RowCounts>,
+    Pick<VerifiedRange, "fileOffset">,
+    Pick<RangeReport, "lines"> {
   readonly id: string;
   /** The number of rows before it in the relation. */
   readonly firstRow: number;
@@ -66,11 +70,11 @@ export class RelationScanner {
     relation: Relation,
     request: ScanRequest<Input, Output>,
   ): AsyncGenerator<ScannedRange<Output>> {
-    const isSharded = (relation.files?.length ?? 0) > 1;
+    const isSharded = relation.hasManyTexts === true;
     let [firstRow, bytesBefore] = [0, 0];
     for await (const { text, ranges } of this.#startTexts(relation, request, isSharded)) {
       const textStart = bytesBefore;
-      for await (const { id, job, report, bytesSoFar, totalBytes } of ranges) {
+      for await (const { id, job, report, bytesSoFar, totalBytes, fileOffset } of ranges) {
         const bytes = textStart + bytesSoFar;
         if (!totalBytes && bytes >= LONG_STREAM_SHARE * this.budget.bytesPerWorker && relation.size === undefined)
           this.pool.startWorkersFor(Infinity);
@@ -90,6 +94,8 @@ export class RelationScanner {
             nullMarkers,
             survivors,
             firstRow,
+            fileOffset,
+            lines: report.lines,
             bytesBefore,
             progress,
             messages: job as AsyncIterable<Output>,

@@ -10,6 +10,8 @@ export interface Selection {
   readonly keys: ScanKeys;
   /** Whether the filter may be skipped while nearly every row passes it. */
   readonly mayPause?: boolean;
+  /** Whether to count the lines of a file too. Those of a stream always are. */
+  readonly countsLines?: boolean;
   /** The columns of each piece to keep, as output text in `format`. */
   readonly pieces?: readonly (readonly number[])[];
   readonly format?: OutputFormat;

@@ -19,6 +19,8 @@ export interface VerifiedRange extends PendingRange {
   /** The text's bytes up to this range's end. `totalBytes` is the whole text's size, if known. */
   readonly bytesSoFar: number;
   readonly totalBytes: number | undefined;
+  /** Where it ends in its file. Undefined if it was not scanned there, but unpacked or converted first. */
+  readonly fileOffset?: number;
 }
 
 /** One text being scanned. */

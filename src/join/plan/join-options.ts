@@ -11,6 +11,7 @@ import { PAIR_OPTION_NAMES, type PairOptions, type PairRules, resolvePairOptions
 import { resolveKeyOptions, sameKeyRules } from "../../keys/key-options.js";
 import type { Side } from "../../relation/pair.js";
 import { resolveThreads } from "../../runtime/budget.js";
+import { toPath } from "../../runtime/path.js";
 
 export const BUILD_CHOICES = ["auto", "left", "right"] as const;
 export const EXPECTATIONS = ["1:1", "1:m", "m:1"] as const;
@@ -32,6 +33,10 @@ export interface JoinOptions extends PairOptions {
   readonly threads?: number;
   /** Check the result against a plain Map join, and fail with a `ValidationError` if they differ. */
   readonly validate?: boolean;
+  /** `false` reads all of the probe side, even if it has a skip index. */
+  readonly index?: boolean;
+  /** The folder that holds the skip indexes. Default: each lies beside its file. */
+  readonly indexDir?: string | URL;
   /** `"jsonl"` writes an object of strings for each row. Default: CSV, unless the file's name ends in `.jsonl` or `.ndjson`. */
   readonly outFormat?: TextFormat;
 }
@@ -58,6 +63,8 @@ export interface JoinRules {
   readonly strategy: Strategy;
   readonly threads: number;
   readonly validate: boolean;
+  /** Undefined if skip indexes are not to be used. */
+  readonly indexes: { readonly folder: string | undefined } | undefined;
   readonly outFormat: TextFormat | undefined;
 }
 
@@ -91,6 +98,8 @@ export function resolveJoinOptions(options: JoinOptions): JoinRules {
     "threads",
     "validate",
     "outFormat",
+    "index",
+    "indexDir",
   ]);
   return {
     pair: resolvePairOptions(options),
@@ -101,6 +110,10 @@ export function resolveJoinOptions(options: JoinOptions): JoinRules {
     },
     threads: resolveThreads(options.threads),
     validate: checkFlag("validate", options.validate),
+    indexes:
+      checkFlag("index", options.index, true) && options.filter !== false
+        ? { folder: options.indexDir === undefined ? undefined : toPath(options.indexDir) }
+        : undefined,
     outFormat: options.outFormat === undefined ? undefined : checkChoice("outFormat", options.outFormat, TEXT_FORMATS),
   };
 }

@@ -1,0 +1,78 @@
+// The public `lookup()` function: a semi-join of one input with a list of keys.
+
+import { checkKnownOptions, refuse } from "../base/check.js";
+import { plural } from "../base/printable.js";
+import type { ReadOptions } from "../csv/read-options.js";
+import { READ_OPTION_NAMES, resolveReadOptions } from "../csv/read-options.js";
+import type { Input } from "../inputs/input-format.js";
+import type { Row, Value } from "../inputs/open-rows.js";
+import type { KeyOptions } from "../keys/key-options.js";
+import { KEY_OPTION_NAMES } from "../keys/key-options.js";
+import type { Column } from "../relation/columns.js";
+import { checkColumnList } from "../relation/columns.js";
+import type { WorkspaceOptions } from "../runtime/workspace.js";
+import { WORKSPACE_OPTION_NAMES } from "../runtime/workspace.js";
+import { Join } from "./join.js";
+import type { JoinOptions } from "./plan/join-options.js";
+
+export interface LookupOptions
+  extends ReadOptions,
+    KeyOptions,
+    WorkspaceOptions,
+    Pick<JoinOptions, (typeof SHARED_OPTIONS)[number]> {
+  readonly on: Column | readonly Column[];
+}
+
+const SHARED_OPTIONS = [
+  "select",
+  "outDelimiter",
+  "outFormat",
+  "escapeFormulas",
+  "index",
+  "indexDir",
+  "threads",
+] as const;
+
+/** A key of several columns is a list. */
+export type LookupKey = Value | readonly Value[];
+
+async function* toRows(keys: Iterable<LookupKey> | AsyncIterable<LookupKey>, parts: number): AsyncGenerator<Row> {
+  for await (const key of keys) {
+    const row = Array.isArray(key) ? key : [key];
+    yield row.length === parts ? row : refuse("each key", `a list of ${plural(parts, "value")}`, key);
+  }
+}
+
+/**
+ * Finds the rows of an input that have one of the keys, in the input's order. It uses a skip index if there is one.
+ *
+ * @example
+ * for await (const order of lookup("orders.csv", ["c17", "c42"], { on: "customer_id" }).records()) console.log(order);
+ */
+export function lookup(
+  input: Input,
+  keys: Iterable<LookupKey> | AsyncIterable<LookupKey>,
+  options: LookupOptions,
+): Join {
+  checkKnownOptions("lookup", options, [
+    "on",
+    ...SHARED_OPTIONS,
+    ...READ_OPTION_NAMES,
+    ...KEY_OPTION_NAMES,
+    ...WORKSPACE_OPTION_NAMES,
+  ]);
+  if (typeof keys !== "object" || keys === null || !(Symbol.iterator in keys || Symbol.asyncIterator in keys))
+    refuse("keys", "a list of keys", keys);
+  const on = checkColumnList("on", options.on);
+  const right = {
+    label: "the list of keys",
+    key: on.map((_, index) => index + 1),
+    rules: resolveReadOptions({ header: false }),
+  };
+  // There is only one input to the caller, so advice names plain options and not those of the left side.
+  const left = { label: "the input", key: on, rules: resolveReadOptions(options) };
+  return new Join(input, toRows(keys, on.length), { ...options, how: "semi", build: "right" }, {}, undefined, {
+    left,
+    right,
+  });
+}

@@ -1,0 +1,40 @@
+// Asks an index which blocks may hold any of a few keys.
+import { createFilterBlocks } from "../kernel/filter-kernel.js";
+import type { Directory } from "./index-file.js";
+import { CELL_BYTES, CELL_WORDS, countBlocks, visitGroups } from "./index-file.js";
+
+/** A key as a split-block filter sees it. */
+export interface Probe {
+  /** The upper half of its hash, which picks its cell. */
+  readonly high: bigint;
+  /** The bits that it sets there. */
+  readonly bits: Int32Array;
+}
+
+export function toProbes(hashes: Iterable<bigint>): Probe[] {
+  // The bits come from adding the key to an empty filter of one cell.
+  const cell = createFilterBlocks(CELL_BYTES);
+  return Array.from(hashes, (hash) => {
+    cell.bytes.fill(0);
+    cell.addHashes(new Uint8Array(BigUint64Array.of(hash).buffer));
+    return { high: hash >> 32n, bits: new Int32Array(cell.bytes.slice().buffer) };
+  });
+}
+
+/** One byte for each block: 1 if it may hold a key. Throws `UnusableIndex` if a stripe that it needs is damaged. */
+export function chooseBlocks(path: string, directory: Directory, probes: readonly Probe[]): Uint8Array {
+  const isWanted = new Uint8Array(countBlocks(directory));
+  visitGroups(path, directory, ({ blocks, cells }, firstBlock, read) => {
+    const own = isWanted.subarray(firstBlock, firstBlock + blocks);
+    for (const { high, bits } of probes) {
+      if (!own.includes(0)) return;
+      const stripe = read(Number((high * BigInt(cells)) >> 32n), 1);
+      for (let block = 0; block < blocks; block++) {
+        let word = 0;
+        while (word < CELL_WORDS && (stripe[block * CELL_WORDS + word] & bits[word]) !== 0) word++;
+        if (word === CELL_WORDS) own[block] = 1;
+      }
+    }
+  });
+  return isWanted;
+}

@@ -1,0 +1,198 @@
+// Reads and writes the bytes of an index, as docs/formats.md specifies them.
+//
+// Each block of the data has a split-block filter, in which a key touches one 32-byte cell. Blocks come in groups whose
+// filters have equally many cells, and a group is stored by cell, so that one read answers a key for all its blocks:
+//
+//   stripe 0:  cell 0 of block 0, cell 0 of block 1, …, checksum
+//   stripe 1:  cell 1 of block 0, cell 1 of block 1, …, checksum
+
+import { closeSync, constants, fstatSync, openSync } from "node:fs";
+import type { Borrowed } from "../base/bytes.js";
+import { describeError } from "../base/errors.js";
+import { digest, sharedHasher } from "../kernel/filter-kernel.js";
+import type { KeyRules } from "../keys/key-options.js";
+import type { Output } from "../outputs/output.js";
+import { readExactly } from "../relation/byte-source.js";
+import type { Column } from "../relation/columns.js";
+import type { Relation } from "../relation/relation.js";
+import type { FileStamp } from "./locate.js";
+
+const MAGIC = Buffer.from("\x89BJI\r\n\x1a\n", "latin1");
+const VERSION = 1;
+const HEADER_BYTES = MAGIC.length + 4;
+const TRAILER_BYTES = 8;
+const CHECKSUM_BYTES = 4;
+export const CELL_BYTES = 32;
+export const CELL_WORDS = CELL_BYTES / 4;
+
+/** What decides which keys a file is read to have. */
+export interface IndexTerms {
+  readonly on: readonly Column[];
+  readonly keyOptions: KeyRules;
+  /** The reading options that differ from their defaults. */
+  readonly reading: Readonly<Record<string, unknown>>;
+}
+
+export interface IndexContents extends IndexTerms, Pick<Relation, "columns" | "key"> {
+  readonly delimiter?: string;
+  readonly file: FileStamp;
+  readonly fpr: number;
+  readonly rows: number;
+  /** Each block's offset and first line, with a last offset for the end. Absent if the whole file is one block. */
+  readonly blocks?: { readonly offsets: readonly number[]; readonly lines: readonly number[] };
+}
+
+export interface Group {
+  readonly blocks: number;
+  readonly cells: number;
+}
+
+export interface Directory extends IndexContents {
+  readonly groups: readonly Group[];
+  /** Goes into every stripe's checksum, so that no stripe fits another index. */
+  readonly salt: number;
+}
+
+/** An index that cannot be used. The message completes "the index …". */
+export class UnusableIndex extends Error {
+  readonly status: "damaged" | "newer";
+
+  constructor(status: UnusableIndex["status"], text: string) {
+    super(text);
+    this.status = status;
+  }
+}
+
+function checksumOf(bytes: Uint8Array, seed: number): number {
+  sharedHasher().hashBytes(bytes, seed >>> 0);
+  return digest[0];
+}
+
+function stripeBytes({ blocks }: Group): number {
+  return blocks * CELL_BYTES + CHECKSUM_BYTES;
+}
+
+export function countBlocks({ groups }: Directory): number {
+  return groups.reduce((sum, { blocks }) => sum + blocks, 0);
+}
+
+export class IndexWriter {
+  readonly #output: Output;
+  readonly #groups: Group[] = [];
+  readonly #salt = Math.floor(Math.random() * 2 ** 32);
+  #size = 0;
+
+  constructor(output: Output) {
+    this.#output = output;
+  }
+
+  async #write(bytes: Uint8Array): Promise<void> {
+    if (this.#size === 0)
+      await this.#output.write(Buffer.concat([MAGIC, new Uint8Array(Uint32Array.of(VERSION).buffer)]));
+    this.#size = Math.max(this.#size, HEADER_BYTES) + bytes.length;
+    await this.#output.write(bytes);
+  }
+
+  /** `filterOf` gives each block's filter of `group.cells` cells, which need last only until the next call. */
+  async addGroup(group: Group, filterOf: (block: number) => Borrowed): Promise<void> {
+    const stride = stripeBytes(group) / 4;
+    const words = new Int32Array(group.cells * stride);
+    for (let block = 0; block < group.blocks; block++) {
+      const { buffer, byteOffset } = filterOf(block);
+      const filter = new Int32Array(buffer, byteOffset, group.cells * CELL_WORDS);
+      for (let cell = 0; cell < group.cells; cell++)
+        for (let word = 0; word < CELL_WORDS; word++)
+          words[cell * stride + block * CELL_WORDS + word] = filter[cell * CELL_WORDS + word];
+    }
+    const bytes = new Uint8Array(words.buffer);
+    const start = Math.max(this.#size, HEADER_BYTES);
+    for (let at = 0; at < words.length; at += stride)
+      words[at + stride - 1] = checksumOf(bytes.subarray(4 * at, 4 * (at + stride - 1)), this.#salt + start + 4 * at);
+    this.#groups.push(group);
+    await this.#write(bytes);
+  }
+
+  async finish(contents: IndexContents): Promise<void> {
+    const json = Buffer.from(
+      JSON.stringify({ ...contents, groups: this.#groups, salt: this.#salt } satisfies Directory),
+    );
+    await this.#write(Buffer.concat([json, new Uint8Array(Int32Array.of(json.length, checksumOf(json, 0)).buffer)]));
+  }
+}
+
+/** Runs `work` with a function that reads exactly the bytes asked for. Any failure makes the index unusable. */
+function withFile<T>(path: string, work: (read: (position: number, length: number) => Buffer, size: number) => T): T {
+  let fd: number | undefined;
+  try {
+    // Without blocking, in case a pipe has that name.
+    const opened = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    fd = opened;
+    const { size } = fstatSync(fd);
+    return work((position, length) => {
+      if (!(position >= 0 && position + length <= size)) throw new UnusableIndex("damaged", "is cut short");
+      const bytes = Buffer.allocUnsafeSlow(length);
+      readExactly(path, opened, bytes, position);
+      return bytes;
+    }, size);
+  } catch (cause) {
+    throw cause instanceof UnusableIndex
+      ? cause
+      : new UnusableIndex("damaged", `cannot be read (${describeError(cause)})`);
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+export function readDirectory(path: string): Directory {
+  return withFile(path, (read, size) => {
+    const header = read(0, HEADER_BYTES);
+    const version = header.readUInt32LE(MAGIC.length);
+    if (!header.subarray(0, MAGIC.length).equals(MAGIC) || version < VERSION)
+      throw new UnusableIndex("damaged", "is damaged");
+    if (version > VERSION) throw new UnusableIndex("newer", `has format version ${version}, from a newer bloomjoin`);
+    const trailer = read(size - TRAILER_BYTES, TRAILER_BYTES);
+    const start = size - TRAILER_BYTES - trailer.readUInt32LE(0);
+    const json = read(start, trailer.readUInt32LE(0));
+    const directory: Directory | undefined =
+      checksumOf(json, 0) === trailer.readInt32LE(4) ? JSON.parse(json.toString()) : undefined;
+    if (directory?.groups.reduce((sum, group) => sum + group.cells * stripeBytes(group), HEADER_BYTES) !== start)
+      throw new UnusableIndex("damaged", "is damaged");
+    return directory;
+  });
+}
+
+/** Gives `count` stripes of a group from `first` on, checked, as 32-bit words. */
+export type ReadStripes = (first: number, count: number) => Int32Array;
+
+/** Calls `visit` for each group, with the number of its first block. */
+export function visitGroups(
+  path: string,
+  { groups, salt }: Directory,
+  visit: (group: Group, firstBlock: number, read: ReadStripes) => void,
+): void {
+  withFile(path, (read) => {
+    let [start, firstBlock] = [HEADER_BYTES, 0];
+    for (const group of groups) {
+      const size = stripeBytes(group);
+      visit(group, firstBlock, (first, count) => {
+        const position = start + first * size;
+        const bytes = read(position, count * size);
+        for (let at = 0; at < bytes.length; at += size) {
+          const end = at + size - CHECKSUM_BYTES;
+          if (checksumOf(bytes.subarray(at, end), salt + position + at) !== bytes.readInt32LE(end))
+            throw new UnusableIndex("damaged", "is damaged");
+        }
+        return new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
+      });
+      [start, firstBlock] = [start + group.cells * size, firstBlock + group.blocks];
+    }
+  });
+}
+
+/** Throws `UnusableIndex` unless every stripe is sound. */
+export function checkEveryStripe(path: string, directory: Directory): void {
+  visitGroups(path, directory, (group, _, read) => {
+    const step = Math.ceil(2 ** 20 / stripeBytes(group));
+    for (let first = 0; first < group.cells; first += step) read(first, Math.min(step, group.cells - first));
+  });
+}

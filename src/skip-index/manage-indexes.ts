@@ -1,0 +1,230 @@
+// The public functions that build, describe and drop indexes.
+
+import { existsSync, mkdirSync, statSync, unlinkSync } from "node:fs";
+import { setTimeout } from "node:timers/promises";
+import { checkKnownOptions, checkRate, refuse } from "../base/check.js";
+import { describeError, OutputError } from "../base/errors.js";
+import { message, option } from "../base/message.js";
+import type { ReadOptions } from "../csv/read-options.js";
+import { READ_OPTION_NAMES, resolveReadOptions } from "../csv/read-options.js";
+import { isAddress } from "../databases/address.js";
+import { INDEX_EXTENSION, isGlob, matchingFiles } from "../inputs/glob.js";
+import type { PathWithPart } from "../inputs/part.js";
+import { splitPart, withPart } from "../inputs/part.js";
+import { writeRejects } from "../inputs/rejects.js";
+import type { KeyOptions } from "../keys/key-options.js";
+import { KEY_OPTION_NAMES, resolveKeyOptions } from "../keys/key-options.js";
+import { checkWritable } from "../outputs/file-output.js";
+import type { Column } from "../relation/columns.js";
+import { checkColumnList } from "../relation/columns.js";
+import { createBudget, resolveThreads } from "../runtime/budget.js";
+import { isPath, toPath } from "../runtime/path.js";
+import type { WorkspaceOptions } from "../runtime/workspace.js";
+import { WORKSPACE_OPTION_NAMES, Workspace } from "../runtime/workspace.js";
+import { RelationScanner } from "../scan/scan-relation.js";
+import { BLOCK_TEXT_BYTES, IndexBuilder } from "./build-index.js";
+import type { Directory } from "./index-file.js";
+import { checkEveryStripe, countBlocks, readDirectory, UnusableIndex } from "./index-file.js";
+import type { FileStamp } from "./locate.js";
+import { indexPathOf, sameStamp, stampOf } from "./locate.js";
+import { sameList, sameRules, termsOf } from "./terms.js";
+
+/** About 19 bits a row. */
+const DEFAULT_RATE = 0.0005;
+/** The longest that a file system's clock stands still: Linux's, and that of one which keeps only whole seconds. */
+const FINE_TICK_MS = 25;
+const COARSE_TICK_MS = 2100;
+
+/** A path, a glob, or a list of either. */
+export type Files = string | URL | readonly (string | URL)[];
+
+export interface IndexDirOptions {
+  /** The folder that holds the indexes. Default: each lies beside its file. */
+  readonly indexDir?: string | URL;
+}
+
+export interface IndexOptions extends IndexDirOptions, ReadOptions, KeyOptions, WorkspaceOptions {
+  readonly on: Column | readonly Column[];
+  /** The chance that one absent key makes a block be read. Default 0.0005. */
+  readonly fpr?: number;
+  readonly threads?: number;
+}
+
+export interface IndexReport {
+  readonly file: string;
+  readonly index: string;
+  /** `"built"` is an index that this call wrote. `"newer"` is one in a later release's format. */
+  readonly status: "built" | "current" | "stale" | "missing" | "damaged" | "newer";
+  /** Absent unless the index can be read. `bytes` is its own size. */
+  readonly contents?: {
+    readonly on: readonly string[];
+    readonly keyOptions: KeyOptions;
+    readonly fpr: number;
+    readonly rows: number;
+    readonly blocks: number;
+    readonly bytes: number;
+  };
+}
+
+interface Target extends PathWithPart {
+  readonly index: string;
+}
+
+async function listTargets(files: Files, { indexDir }: IndexDirOptions): Promise<Target[]> {
+  const targets = new Map<string, Target>();
+  for (const given of [files].flat()) {
+    if (!isPath(given) || given === "-" || isAddress(String(given)))
+      refuse("what to index", "a file's path or a glob", given);
+    const names = typeof given === "string" && isGlob(given) ? (await matchingFiles(given)).sort() : [toPath(given)];
+    // A shell's `*` brings the indexes along with their files.
+    for (const name of names.filter((each) => !each.endsWith(INDEX_EXTENSION))) {
+      const file = splitPart(name);
+      targets.set(name, { ...file, index: indexPathOf(file, indexDir && toPath(indexDir)) });
+    }
+  }
+  return targets.size > 0
+    ? [...targets.values()]
+    : refuse("what to index", "a data file, and not its index", String(files));
+}
+
+function summarise(target: Target, directory: Directory): IndexReport["contents"] {
+  const { key, columns, keyOptions, fpr, rows } = directory;
+  return {
+    on: key.map((column) => columns[column]),
+    keyOptions,
+    fpr,
+    rows,
+    blocks: countBlocks(directory),
+    bytes: statSync(target.index).size,
+  };
+}
+
+function inspect(target: Target, stamp: FileStamp): { readonly report: IndexReport; readonly directory?: Directory } {
+  const names = { file: withPart(target), index: target.index };
+  if (!existsSync(target.index)) return { report: { ...names, status: "missing" } };
+  try {
+    const directory = readDirectory(target.index);
+    checkEveryStripe(target.index, directory);
+    const status = sameStamp(directory.file, stamp) ? "current" : "stale";
+    return { report: { ...names, status, contents: summarise(target, directory) }, directory };
+  } catch (error) {
+    if (!(error instanceof UnusableIndex)) throw error;
+    return { report: { ...names, status: error.status } };
+  }
+}
+
+/** Waits until a further change could not get the same timestamps. git distrusts such "racy" files for the same reason. */
+async function outwaitTick(stamps: readonly FileStamp[]): Promise<void> {
+  await setTimeout(stamps.some(({ changed }) => changed.endsWith("000000000")) ? COARSE_TICK_MS : FINE_TICK_MS);
+}
+
+function createFolder(path: string): void {
+  try {
+    mkdirSync(path, { recursive: true });
+  } catch (cause) {
+    throw new OutputError(`cannot write to ${path}: ${describeError(cause)}`, { cause });
+  }
+}
+
+function checkIndexWritable(path: string): void {
+  try {
+    checkWritable(path);
+  } catch (cause) {
+    throw new OutputError(message`${(cause as Error).message}; to keep indexes elsewhere, give ${option("indexDir")}`, {
+      cause,
+    });
+  }
+}
+
+/** @internal As `buildIndex`, with another size of block. */
+export async function buildIndexInBlocks(
+  files: Files,
+  options: IndexOptions,
+  blockBytes: number,
+): Promise<IndexReport[]> {
+  checkKnownOptions("buildIndex", options, [
+    "on",
+    "fpr",
+    "threads",
+    "indexDir",
+    ...READ_OPTION_NAMES,
+    ...KEY_OPTION_NAMES,
+    ...WORKSPACE_OPTION_NAMES,
+  ]);
+  const request = { label: "the input", key: checkColumnList("on", options.on), rules: resolveReadOptions(options) };
+  const recipe = {
+    request,
+    keyRules: resolveKeyOptions(options),
+    fpr: checkRate("fpr", options.fpr ?? DEFAULT_RATE),
+    blockBytes,
+  };
+  const terms = termsOf(request, recipe.keyRules);
+  const workspace = new Workspace(options);
+  try {
+    const targets = await listTargets(files, options);
+    const stamps = targets.map(({ path }) => stampOf(path));
+    if (options.indexDir) createFolder(toPath(options.indexDir));
+    const builder = new IndexBuilder(
+      recipe,
+      new RelationScanner(createBudget(workspace.memory, resolveThreads(options.threads)), workspace),
+    );
+    const reports: IndexReport[] = [];
+    let waiting: Promise<void> | undefined;
+    for (const [place, target] of targets.entries()) {
+      await workspace.yieldToEventLoop();
+      const { report, directory: old } = inspect(target, stamps[place]);
+      if (
+        old &&
+        report.status === "current" &&
+        sameRules(old, terms) &&
+        sameList(old.on, terms.on) &&
+        old.fpr === recipe.fpr
+      ) {
+        reports.push(report);
+        continue;
+      }
+      checkIndexWritable(target.index);
+      waiting ??= outwaitTick(stamps);
+      await waiting;
+      await builder.build(target, stamps[place], target.index);
+      reports.push({ ...report, status: "built", contents: summarise(target, readDirectory(target.index)) });
+    }
+    await writeRejects(workspace);
+    return reports;
+  } finally {
+    await workspace.close();
+  }
+}
+
+/**
+ * Builds a skip index for each file, unless it has a current one with these options. A file has one index at a time.
+ *
+ * @example
+ * await buildIndex("logs/*.csv.gz", { on: "customer_id" });
+ */
+export function buildIndex(files: Files, options: IndexOptions): Promise<IndexReport[]> {
+  return buildIndexInBlocks(files, options, BLOCK_TEXT_BYTES);
+}
+
+/** Checks each file's index in full, and describes it. */
+export async function indexInfo(files: Files, options: IndexDirOptions = {}): Promise<IndexReport[]> {
+  checkKnownOptions("indexInfo", options, ["indexDir"]);
+  return (await listTargets(files, options)).map((target) => inspect(target, stampOf(target.path)).report);
+}
+
+/** Removes each file's index, and returns the paths that it removed. */
+export async function dropIndex(files: Files, options: IndexDirOptions = {}): Promise<string[]> {
+  checkKnownOptions("dropIndex", options, ["indexDir"]);
+  const targets = await listTargets(files, options);
+  // A file may be gone and its index still there, but a name with neither is a mistake.
+  for (const { path, index } of targets) if (!existsSync(index)) stampOf(path);
+  const paths = targets.map(({ index }) => index).filter((path) => existsSync(path));
+  for (const path of paths) {
+    try {
+      unlinkSync(path);
+    } catch (cause) {
+      throw new OutputError(`cannot remove ${path}: ${describeError(cause)}`, { cause });
+    }
+  }
+  return paths;
+}

@@ -1,0 +1,160 @@
+// skip-index/ keeps a Bloom filter for each block of a file, so that a join with few keys reads only the blocks that may
+// hold one. Start at `IndexUser.narrow` here. build-index.ts makes an index, and index-file.ts has its format.
+//
+// Whatever is in doubt is read in full.
+
+import { existsSync } from "node:fs";
+import { plural, showList } from "../base/printable.js";
+import { namedColumns } from "../csv/find-table.js";
+import type { KnownHeader, OpenRequest } from "../inputs/input-format.js";
+import type { PathWithPart } from "../inputs/part.js";
+import { withPart } from "../inputs/part.js";
+import type { KeyRules } from "../keys/key-options.js";
+import type { Relation } from "../relation/relation.js";
+import type { Workspace } from "../runtime/workspace.js";
+import { scanColumn } from "../scan/collect.js";
+import type { RelationScanner } from "../scan/scan-relation.js";
+import type { Probe } from "./choose-blocks.js";
+import { chooseBlocks, toProbes } from "./choose-blocks.js";
+import type { Directory, IndexTerms } from "./index-file.js";
+import { countBlocks, readDirectory, UnusableIndex } from "./index-file.js";
+import { indexPathOf, sameStamp, stampOf } from "./locate.js";
+import type { FilePlan } from "./read-blocks.js";
+import { MAX_SHARE_READ, planFile, readPlanned } from "./read-blocks.js";
+import { sameList, sameRules, termsOf } from "./terms.js";
+
+/** The most build rows whose keys are worth collecting, since they may repeat. */
+const MAX_BUILD_ROWS_ASKED = 100_000;
+
+/** Counts the indexed files only. */
+export interface IndexStats {
+  readonly blocks: number;
+  readonly blocksSkipped: number;
+  readonly bytes: number;
+  readonly bytesSkipped: number;
+}
+
+/** The indexes of one input's files, during one join. */
+export class IndexUser {
+  readonly #terms: IndexTerms;
+  readonly #indexDir: string | undefined;
+  readonly #workspace: Workspace;
+  /** By the index's path: its directory if the file is unchanged, or else what is wrong with it. */
+  readonly #found = new Map<string, Directory | string | undefined>();
+
+  constructor(request: OpenRequest, keyRules: KeyRules, indexDir: string | undefined, workspace: Workspace) {
+    this.#terms = termsOf(request, keyRules);
+    this.#indexDir = indexDir;
+    this.#workspace = workspace;
+  }
+
+  #find(file: PathWithPart): Directory | string | undefined {
+    const path = indexPathOf(file, this.#indexDir);
+    if (!this.#found.has(path)) this.#found.set(path, existsSync(path) ? this.#read(path, file) : undefined);
+    return this.#found.get(path);
+  }
+
+  #read(path: string, file: PathWithPart): Directory | string {
+    try {
+      const directory = readDirectory(path);
+      if (!sameRules(directory, this.#terms)) return "was built with other matching or reading options";
+      return sameStamp(directory.file, stampOf(file.path)) ? directory : "is stale, since the file has changed";
+    } catch (error) {
+      if (error instanceof UnusableIndex) return error.message;
+      throw error;
+    }
+  }
+
+  /** A shard's header as its index recorded it, so that the shard need not be opened to check it. */
+  readonly recallHeader = (file: PathWithPart): KnownHeader | undefined => {
+    const found = this.#find(file);
+    return typeof found === "object" && found.rows > 0 && sameList(found.on, this.#terms.on) ? found : undefined;
+  };
+
+  /** Whether the index has the keys that the join reads. A name may be in another column in each shard. */
+  #hasKey(directory: Directory, relation: Relation): boolean {
+    const { on } = this.#terms;
+    const isSameColumn = sameList(directory.columns, relation.columns) && sameList(directory.key, relation.key);
+    if (sameList(directory.on, on)) return isSameColumn || namedColumns(on).length === on.length;
+    // Another way to name the key may find another header. `cutText` would notice that, in a file that is open already.
+    return (
+      isSameColumn && directory.blocks !== undefined && !relation.textsOf && directory.delimiter === relation.delimiter
+    );
+  }
+
+  #noticeUnused(problems: readonly (readonly [PathWithPart, string])[]): void {
+    for (const problem of new Set(problems.map(([, each]) => each))) {
+      const [[file], ...others] = problems.filter(([, each]) => each === problem);
+      const more = others.length > 0 ? ` (and ${plural(others.length, "more file")})` : "";
+      this.#workspace.notice(
+        `${withPart(file)}${more}: its index ${problem}, so all of the file was read; build the index again`,
+      );
+    }
+  }
+
+  async #planFiles(
+    relation: Relation,
+    listHashes: () => Promise<ReadonlySet<bigint> | undefined>,
+  ): Promise<(FilePlan | undefined)[]> {
+    const problems: [PathWithPart, string][] = [];
+    const plans: (FilePlan | undefined)[] = [];
+    let keys: { readonly hashes: ReadonlySet<bigint> | undefined; probes?: Probe[] } | undefined;
+    for (const [index, file] of (relation.files ?? []).entries()) {
+      const found = this.#find(file);
+      if (found === undefined) continue;
+      if (typeof found === "string" || !this.#hasKey(found, relation)) {
+        problems.push([
+          file,
+          typeof found === "string" ? found : `is on ${showList(found.key.map((column) => found.columns[column]))}`,
+        ]);
+        continue;
+      }
+      keys ??= { hashes: await listHashes() };
+      // With so many keys, false positives alone would leave little to skip.
+      if (!keys.hashes || 1 - (1 - found.fpr) ** keys.hashes.size > MAX_SHARE_READ || found.file.size !== file.size)
+        continue;
+      keys.probes ??= toProbes(keys.hashes);
+      try {
+        plans[index] = planFile(found, chooseBlocks(indexPathOf(file, this.#indexDir), found, keys.probes));
+      } catch (error) {
+        if (!(error instanceof UnusableIndex)) throw error;
+        problems.push([file, error.message]);
+      }
+      await this.#workspace.yieldToEventLoop();
+    }
+    this.#noticeUnused(problems);
+    return plans;
+  }
+
+  /** `probe` without the blocks that hold none of `build`'s keys. Undefined if no index is of use. */
+  async narrow(
+    probe: Relation,
+    build: Relation,
+    buildKeys: number,
+    scanner: RelationScanner,
+  ): Promise<{ readonly relation: Relation; readonly stats: IndexStats } | undefined> {
+    const plans = await this.#planFiles(probe, async () =>
+      buildKeys > MAX_BUILD_ROWS_ASKED ? undefined : collectHashes(build, this.#terms.keyOptions, scanner),
+    );
+    if (plans.length === 0) return undefined;
+    const sum = (count: (plan: FilePlan) => number): number =>
+      plans.reduce((total, plan) => total + (plan ? count(plan) : 0), 0);
+    const stats = {
+      blocks: sum(({ directory }) => countBlocks(directory)),
+      blocksSkipped: sum((plan) => plan.blocksSkipped),
+      bytes: sum(({ directory }) => directory.file.size),
+      bytesSkipped: sum((plan) => plan.bytesSkipped),
+    };
+    if (stats.blocksSkipped === 0) return { relation: probe, stats };
+    const size = (probe.size ?? 0) - stats.bytesSkipped;
+    return { relation: { ...probe, size, hasManyTexts: true, texts: () => readPlanned(probe, plans) }, stats };
+  }
+}
+
+async function collectHashes(relation: Relation, keys: KeyRules, scanner: RelationScanner): Promise<Set<bigint>> {
+  const hashes = new Set<bigint>();
+  for await (const { messages } of scanColumn(scanner, relation, { collect: "hashes", keys }))
+    for await (const { bytes } of messages)
+      for (const hash of new BigUint64Array(new Uint8Array(bytes).buffer)) hashes.add(hash);
+  return hashes;
+}
