@@ -27,8 +27,9 @@ const rows = fc.array(fc.tuple(key, fc.constantFrom("x", "y", '"\r\nk1,x\n')), {
 const csv = (list) => minimalCsv([["id", "v"], ...list]);
 const FORMS = {
   plain: csv,
-  untidy: (list) =>
-    `\ufeffReport\r\n\r\n${csv([...list, ["k0", "x"]]).replace(/(?<=[xyv"])\n(?!")/g, "\r\n\r\n")},\r\n`,
+  // A title is told from the header by the key's name, so a key given by position gets none.
+  untidy: (list, { hasTitle }) =>
+    `\ufeff${hasTitle ? "Report\r\n\r\n" : ""}${csv([...list, ["k0", "x"]]).replace(/(?<=[xyv"])\n(?!")/g, "\r\n\r\n")},\r\n`,
   swapped: (list) => minimalCsv([["v", "id"], ...list.map(([id, v]) => [v, id])]),
   gzip: (list) => gzipSync(csv(list)),
   latin1: (list) => Buffer.from(csv(list), "latin1"),
@@ -84,8 +85,9 @@ test("an index never changes a result", async () => {
   let skips = 0;
   const check = async ({ files, keys, built, asked = built, change, at, blockBytes, how, pattern, threads }) => {
     // Both formats are read under this name.
+    const textIn = (list, form) => FORMS[form](list, { hasTitle: built.on !== 1 });
     const folder = folderWith(
-      Object.fromEntries(files.map(([list, form], i) => [`${"ab"[i]}.jsonl`, FORMS[form](list)])),
+      Object.fromEntries(files.map(([list, form], i) => [`${"ab"[i]}.jsonl`, textIn(list, form)])),
     );
     const path = folder.path("a.jsonl");
     utimesSync(path, TIME, TIME);
