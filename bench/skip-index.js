@@ -50,7 +50,7 @@ const againstScan = (files) => ({
   other: ours(files, "scan", "--no-index"),
 });
 await compare("10 keys in sparse, against DuckDB", againstDuckDb([firstKeys(10), sparse[1]]));
-for (const count of [10, 100, 300, 1000, 3000])
+for (const count of [10, 100, 200, 300, 1000])
   await compare(
     `${count.toLocaleString("en")} keys in sparse, against \`--no-index\``,
     againstScan([firstKeys(count), sparse[1]]),

@@ -94,6 +94,8 @@ export interface Relation {
   textsOf?(index: number): AsyncIterable<CsvText>;
   /** Whether it is worth scanning several of its texts at once. */
   readonly hasManyTexts?: boolean;
+  /** Set when its texts are short stretches of larger files, with which workers help little. */
+  readonly isScattered?: boolean;
 }
 
 export function firstRowLine(text: CsvText): number {

@@ -27,6 +27,8 @@ import type { TextScan, VerifiedRange } from "./text-scan.js";
 export const LONG_STREAM_SHARE = 1 / 16;
 /** About how much gzip shrinks CSV. */
 const GZIP_RATIO = 4;
+/** What a byte of scattered texts counts for, in deciding how many workers to start. */
+const SCATTERED_SHARE = 1 / 10;
 
 export interface ScanRequest<Input, Output extends JobMessage> {
   readonly selection: Selection;
@@ -125,9 +127,8 @@ export class RelationScanner {
     try {
       for await (const text of relation.texts(request.pushdown)) {
         const { file } = text;
-        pool.startWorkersFor(
-          file ? Math.max(file.end - file.start, relation.size ?? 0) : GZIP_RATIO * (relation.size ?? 0),
-        );
+        const bytes = file ? Math.max(file.end - file.start, relation.size ?? 0) : GZIP_RATIO * (relation.size ?? 0);
+        pool.startWorkersFor(relation.isScattered ? SCATTERED_SHARE * bytes : bytes);
         const ranges = this.#scanText(
           text,
           `${index++}`,

@@ -2,6 +2,7 @@
 import { createFilterBlocks } from "../kernel/filter-kernel.js";
 import type { Directory } from "./index-file.js";
 import { CELL_BYTES, CELL_WORDS, countBlocks, visitGroups } from "./index-file.js";
+import { maxBlocksRead } from "./read-blocks.js";
 
 /** A key as a split-block filter sees it. */
 export interface Probe {
@@ -21,20 +22,27 @@ export function toProbes(hashes: Iterable<bigint>): Probe[] {
   });
 }
 
-/** One byte for each block: 1 if it may hold a key. Throws `UnusableIndex` if a stripe that it needs is damaged. */
+/**
+ * One byte for each block: 1 if it may hold a key, and all 1 if too many may. Throws `UnusableIndex` if a stripe that it
+ * needs is damaged.
+ */
 export function chooseBlocks(path: string, directory: Directory, probes: readonly Probe[]): Uint8Array {
   const isWanted = new Uint8Array(countBlocks(directory));
+  const limit = maxBlocksRead(isWanted.length);
+  let wanted = 0;
   visitGroups(path, directory, ({ blocks, cells }, firstBlock, read) => {
     const own = isWanted.subarray(firstBlock, firstBlock + blocks);
     for (const { high, bits } of probes) {
-      if (!own.includes(0)) return;
+      if (wanted > limit || !own.includes(0)) return;
       const stripe = read(Number((high * BigInt(cells)) >> 32n), 1);
       for (let block = 0; block < blocks; block++) {
         let word = 0;
         while (word < CELL_WORDS && (stripe[block * CELL_WORDS + word] & bits[word]) !== 0) word++;
-        if (word === CELL_WORDS) own[block] = 1;
+        if (word < CELL_WORDS || own[block]) continue;
+        own[block] = 1;
+        wanted++;
       }
     }
   });
-  return isWanted;
+  return wanted > limit ? isWanted.fill(1) : isWanted;
 }

@@ -120,7 +120,13 @@ export class IndexWriter {
   }
 }
 
-/** Runs `work` with a function that reads exactly the bytes asked for. Any failure makes the index unusable. */
+/** Used for every read, since touching new memory costs more than the read. */
+let scratch = Buffer.alloc(0);
+
+/**
+ * Runs `work` with a function that reads exactly the bytes asked for, which last until its next call. Any failure makes
+ * the index unusable.
+ */
 function withFile<T>(path: string, work: (read: (position: number, length: number) => Buffer, size: number) => T): T {
   let fd: number | undefined;
   try {
@@ -130,7 +136,8 @@ function withFile<T>(path: string, work: (read: (position: number, length: numbe
     const { size } = fstatSync(fd);
     return work((position, length) => {
       if (!(position >= 0 && position + length <= size)) throw new UnusableIndex("damaged", "is cut short");
-      const bytes = Buffer.allocUnsafeSlow(length);
+      if (scratch.length < length) scratch = Buffer.allocUnsafeSlow(length);
+      const bytes = scratch.subarray(0, length);
       readExactly(path, opened, bytes, position);
       return bytes;
     }, size);
@@ -151,17 +158,17 @@ export function readDirectory(path: string): Directory {
       throw new UnusableIndex("damaged", "is damaged");
     if (version > VERSION) throw new UnusableIndex("newer", `has format version ${version}, from a newer bloomjoin`);
     const trailer = read(size - TRAILER_BYTES, TRAILER_BYTES);
-    const start = size - TRAILER_BYTES - trailer.readUInt32LE(0);
-    const json = read(start, trailer.readUInt32LE(0));
-    const directory: Directory | undefined =
-      checksumOf(json, 0) === trailer.readInt32LE(4) ? JSON.parse(json.toString()) : undefined;
+    const [length, checksum] = [trailer.readUInt32LE(0), trailer.readInt32LE(4)];
+    const start = size - TRAILER_BYTES - length;
+    const json = read(start, length);
+    const directory: Directory | undefined = checksumOf(json, 0) === checksum ? JSON.parse(json.toString()) : undefined;
     if (directory?.groups.reduce((sum, group) => sum + group.cells * stripeBytes(group), HEADER_BYTES) !== start)
       throw new UnusableIndex("damaged", "is damaged");
     return directory;
   });
 }
 
-/** Gives `count` stripes of a group from `first` on, checked, as 32-bit words. */
+/** Gives `count` stripes of a group from `first` on, checked, as 32-bit words that last until its next call. */
 export type ReadStripes = (first: number, count: number) => Int32Array;
 
 /** Calls `visit` for each group, with the number of its first block. */

@@ -7,8 +7,10 @@ import type { CsvText, Relation } from "../relation/relation.js";
 import type { Directory } from "./index-file.js";
 import { sameStamp, stampOf } from "./locate.js";
 
-/** With more than this share of a file's blocks to read, it is scanned whole. */
-export const MAX_SHARE_READ = 0.7;
+/** The most blocks worth reading one by one. In a large file, each costs several times its share of a whole scan. */
+export function maxBlocksRead(blocks: number): number {
+  return Math.min(0.7 * blocks, Math.max(128, 0.2 * blocks));
+}
 
 /** Neighbouring blocks that are read as one text. */
 interface Stretch {
@@ -28,7 +30,7 @@ export interface FilePlan {
 export function planFile(directory: Directory, isWanted: Uint8Array): FilePlan {
   const { blocks, file } = directory;
   const wanted = isWanted.reduce((sum, each) => sum + each, 0);
-  if (wanted > MAX_SHARE_READ * isWanted.length)
+  if (wanted > maxBlocksRead(isWanted.length))
     return { directory, blocksSkipped: 0, bytesSkipped: 0, stretches: undefined };
   const stretches: Stretch[] = [];
   for (let first = isWanted.indexOf(1); blocks && first >= 0; ) {

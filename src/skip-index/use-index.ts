@@ -20,7 +20,7 @@ import type { Directory, IndexTerms } from "./index-file.js";
 import { countBlocks, readDirectory, UnusableIndex } from "./index-file.js";
 import { indexPathOf, sameStamp, stampOf } from "./locate.js";
 import type { FilePlan } from "./read-blocks.js";
-import { MAX_SHARE_READ, planFile, readPlanned } from "./read-blocks.js";
+import { maxBlocksRead, planFile, readPlanned } from "./read-blocks.js";
 import { sameList, sameRules, termsOf } from "./terms.js";
 
 /** The most build rows whose keys are worth collecting, since they may repeat. */
@@ -111,7 +111,12 @@ export class IndexUser {
       }
       keys ??= { hashes: await listHashes() };
       // With so many keys, false positives alone would leave little to skip.
-      if (!keys.hashes || 1 - (1 - found.fpr) ** keys.hashes.size > MAX_SHARE_READ || found.file.size !== file.size)
+      const blocks = countBlocks(found);
+      if (
+        !keys.hashes ||
+        blocks * (1 - (1 - found.fpr) ** keys.hashes.size) > maxBlocksRead(blocks) ||
+        found.file.size !== file.size
+      )
         continue;
       keys.probes ??= toProbes(keys.hashes);
       try {
@@ -147,7 +152,10 @@ export class IndexUser {
     };
     if (stats.blocksSkipped === 0) return { relation: probe, stats };
     const size = (probe.size ?? 0) - stats.bytesSkipped;
-    return { relation: { ...probe, size, hasManyTexts: true, texts: () => readPlanned(probe, plans) }, stats };
+    return {
+      relation: { ...probe, size, hasManyTexts: true, isScattered: true, texts: () => readPlanned(probe, plans) },
+      stats,
+    };
   }
 }
 
