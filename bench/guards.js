@@ -1,29 +1,13 @@
 // Guarded lookups against unguarded ones, on a warm WAL table of text keys. Every call checks its guard's freshness.
-import { existsSync, mkdirSync, renameSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import Database from "better-sqlite3";
 import Knex from "knex";
 import { createGuard } from "../dist/knex/index.js";
+import { INDEX, keyOf, path, ROWS, TABLE } from "./guard-table.js";
 import { median, printTable, ROUNDS, showRatio } from "./measure.js";
-import { DATA, randomFrom, scatter } from "./workloads.js";
+import { DATA, randomFrom } from "./workloads.js";
 
-const ROWS = 5_000_000;
 const BATCH = 1000;
-const keyOf = (index) => `${scatter(index).toString(36)}@example.org`;
-const TABLE = "CREATE TABLE users (id INTEGER PRIMARY KEY, email TEXT, name TEXT)";
-const INDEX = "CREATE UNIQUE INDEX emails ON users (email)";
-
-const path = `${DATA}/guards.db`;
-if (!existsSync(path)) {
-  mkdirSync(DATA, { recursive: true });
-  rmSync(`${path}.part`, { force: true });
-  const db = new Database(`${path}.part`).exec(TABLE);
-  const insert = db.prepare("INSERT INTO users (email, name) VALUES (?, ?)");
-  db.transaction(() => {
-    for (let index = 0; index < ROWS; index++) insert.run(keyOf(index), `user ${index}`);
-  })();
-  db.exec(`${INDEX}; PRAGMA journal_mode = WAL`).close();
-  renameSync(`${path}.part`, path);
-}
 
 const db = new Database(path);
 const knex = Knex({ client: "better-sqlite3", connection: { filename: path }, useNullAsDefault: true });

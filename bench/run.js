@@ -16,6 +16,8 @@ const SECTIONS = [
   "skip-index",
   "filters",
   "guards",
+  "guards-live",
+  "objects",
   "pushdown",
   "cluster",
 ];

@@ -4,7 +4,7 @@ export { BloomjoinError, ExpectationError, InputError, OptionError, OutputError 
 export type { ReadOptions } from "./csv/read-options.js";
 export type { Input } from "./inputs/input-format.js";
 export type { Row, Value } from "./inputs/open-rows.js";
-export { type Join, join } from "./join/join.js";
+export { type Join, join, type RowOptions } from "./join/join.js";
 export { type LookupOptions, lookup } from "./join/lookup.js";
 export type { JoinOptions } from "./join/plan/join-options.js";
 export type { JoinStats } from "./join/stats.js";

@@ -1,6 +1,7 @@
 // Access to knex below its query builder: the client, its engine and its connections. Nothing here loads knex.
 
 import type { Knex } from "knex";
+import { refuse } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
 import { show } from "../base/printable.js";
 import { borrow, type Lender } from "./shared/database.js";
@@ -14,12 +15,28 @@ export interface Query {
   toQuery(): string;
 }
 
-export function isQuery(value: unknown): value is Query {
-  return typeof value === "object" && value !== null && "client" in value && "toSQL" in value;
+/** An Objection query builder, which wraps one of knex's. */
+export interface ObjectionQuery {
+  toKnexQuery(): Query;
+}
+
+function isObjectionQuery(value: object): value is ObjectionQuery & { knex(): Knex } {
+  return "toKnexQuery" in value;
+}
+
+export function isQuery(value: unknown): value is Query | ObjectionQuery {
+  return (
+    typeof value === "object" && value !== null && (("client" in value && "toSQL" in value) || isObjectionQuery(value))
+  );
+}
+
+export function toKnexQuery(query: Query | ObjectionQuery): Query {
+  return isObjectionQuery(query) ? query.toKnexQuery() : (query as Query);
 }
 
 export function getClient(holder: object): Knex.Client {
-  return (holder as { client: Knex.Client }).client;
+  const client = (Object(holder) === holder && isObjectionQuery(holder) ? holder.knex() : (holder as Knex))?.client;
+  return client ?? refuse("the query", "a query builder of knex or Objection", holder);
 }
 
 export function isKnex(value: unknown): value is Knex {

@@ -1,8 +1,6 @@
 // Reads the keys that a guard's triggers have logged, and checks that the triggers are still in place.
 import type { Database, Statement } from "better-sqlite3";
 import { aliases } from "../databases/shared/sql.js";
-import type { Filter } from "../filters/filter.js";
-import { normalizeStoredKey } from "./guard-key.js";
 import type { Anchor, GuardEntry } from "./guard-registry.js";
 import {
   describeTable,
@@ -12,6 +10,12 @@ import {
   type SchemaObject,
   schemaObjects,
 } from "./guard-schema.js";
+
+/** An entry is `unsure` if its key was logged before the write and never confirmed. See unsure-entries.ts. */
+export type LogEntry = readonly [seq: bigint, nonce: bigint, unsure: bigint | null, ...values: unknown[]];
+
+/** The most entries or rows that one step of any repair reads. */
+export const PAGE_ROWS = 128;
 
 /** Reads the log of a guard whose triggers are known to be intact. */
 export class ChangeLog {
@@ -52,7 +56,9 @@ export class ChangeLog {
       .bind(...required.map(({ sql }) => sql));
     this.#newest = db.prepare(`SELECT seq, nonce FROM ${log} ORDER BY seq DESC LIMIT 1`).safeIntegers(false);
     this.#entriesFrom = db
-      .prepare(`SELECT seq, nonce, unsure, ${aliases(entry.columns.length)} FROM ${log} WHERE seq >= ? ORDER BY seq`)
+      .prepare(
+        `SELECT seq, nonce, unsure, ${aliases(entry.columns.length)} FROM ${log} WHERE seq >= ? ORDER BY seq LIMIT ${PAGE_ROWS}`,
+      )
       .raw()
       .safeIntegers();
   }
@@ -69,22 +75,10 @@ export class ChangeLog {
     return this.#newest.get() as Anchor | undefined;
   }
 
-  /**
-   * Adds the keys logged after `from` to the filter, and returns the new anchor. Undefined if that anchor is gone, or
-   * if a later entry is missing or `unsure`.
-   */
-  replay(from: Anchor, filter: Filter): Anchor | undefined {
-    let last: Anchor | undefined;
-    for (const [seq, nonce, unsure, ...values] of this.#entriesFrom.iterate(from.seq) as Iterable<
-      [bigint, bigint, bigint | null, ...unknown[]]
-    >) {
-      const anchor = { seq: Number(seq), nonce: Number(nonce) };
-      if (last ? anchor.seq !== last.seq + 1 || unsure : anchor.seq !== from.seq || anchor.nonce !== from.nonce)
-        return undefined;
-      const key = last && normalizeStoredKey(values);
-      if (key !== undefined) filter.add(key);
-      last = anchor;
-    }
-    return last;
+  /** The entries after `from`, up to a page of them. Undefined if that anchor is gone, or a later entry is missing. */
+  entriesAfter(from: Anchor): LogEntry[] | undefined {
+    const entries = this.#entriesFrom.all(from.seq) as LogEntry[];
+    const isWhole = entries.every(([seq], index) => Number(seq) === from.seq + index);
+    return isWhole && Number(entries.shift()?.[1]) === from.nonce ? entries : undefined;
   }
 }

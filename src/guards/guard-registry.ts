@@ -9,6 +9,9 @@ import { migrateConnection, pendingMigrations } from "./migrations.js";
 
 export interface GuardEntry extends GuardInfo {
   readonly id: number;
+  /** The name that it was created under. `table` differs from it once the table has been renamed. */
+  readonly registeredTable: string;
+  readonly hasTable: boolean;
 }
 
 /**
@@ -26,19 +29,39 @@ export interface StoredFilter extends Anchor {
   readonly filter: Uint8Array;
 }
 
+/** A guard follows its triggers to a renamed table, unless a new table has taken the old name or it has a guard already. */
+const ENTRIES = `WITH tables AS (SELECT name COLLATE NOCASE AS name FROM main.sqlite_schema WHERE type = 'table')
+  SELECT *, "table" COLLATE NOCASE IN tables AS hasTable FROM (
+    SELECT id, table_name AS registeredTable, column_names AS names, fpr, coalesce(length(filter), 0) AS bytes, coalesce((
+      SELECT tbl_name FROM main.sqlite_schema WHERE name = 'bloomjoin_guard_' || id || '_before_insert'
+        AND table_name COLLATE NOCASE NOT IN tables
+        AND (tbl_name, column_names) NOT IN (SELECT table_name, column_names FROM main.bloomjoin_guards)
+    ), table_name) AS "table" FROM main.bloomjoin_guards
+  ) ORDER BY id`;
+
 export function listEntries(db: Database): GuardEntry[] {
   if (pendingMigrations(db).length === migrations.length) return [];
-  const sql = `SELECT id, table_name AS "table", column_names AS names, fpr, coalesce(length(filter), 0) AS bytes FROM main.bloomjoin_guards ORDER BY id`;
-  return selectAll<Omit<GuardEntry, "columns"> & { names: string }>(db, sql).map(({ names, ...entry }) => ({
+  return selectAll<Omit<GuardEntry, "columns"> & { names: string }>(db, ENTRIES).map(({ names, ...entry }) => ({
     ...entry,
+    hasTable: Boolean(entry.hasTable),
     columns: JSON.parse(names),
   }));
 }
 
-export function findEntry(db: Database, table: string, columns: readonly string[]): GuardEntry | undefined {
+export function findEntry(
+  db: Database,
+  table: string,
+  columns: readonly string[],
+  by: "table" | "registeredTable" = "table",
+): GuardEntry | undefined {
   const sameColumns = (names: readonly string[]): boolean =>
     names.length === columns.length && names.every((name, index) => sameName(name, columns[index]));
-  return listEntries(db).find((entry) => sameName(entry.table, table) && sameColumns(entry.columns));
+  return listEntries(db).find((entry) => sameName(entry[by], table) && sameColumns(entry.columns));
+}
+
+/** Records a renamed table's new name, so that the guard stays with it even if its triggers are dropped. */
+export function recordRename(db: Database, { id, table }: GuardEntry): void {
+  db.prepare("UPDATE main.bloomjoin_guards SET table_name = ? WHERE id = ?").run(table, id);
 }
 
 export function requireEntry(db: Database, table: string, columns: readonly string[]): GuardEntry {
@@ -61,8 +84,9 @@ export function removeEntry(db: Database, { id }: GuardEntry): void {
   db.prepare("DELETE FROM main.bloomjoin_guards WHERE id = ?").run(id);
 }
 
-export function readStoredAnchor(db: Database, id: number): Anchor | undefined {
-  return selectAll<Anchor>(db, "SELECT seq, nonce FROM main.bloomjoin_guards WHERE id = ? AND seq IS NOT NULL", id)[0];
+export function readStoredHead(db: Database, id: number): Omit<StoredFilter, "filter"> | undefined {
+  const sql = "SELECT capacity, seq, nonce FROM main.bloomjoin_guards WHERE id = ? AND seq IS NOT NULL";
+  return selectAll<StoredFilter>(db, sql, id)[0];
 }
 
 export function readStoredFilter(db: Database, id: number): StoredFilter {

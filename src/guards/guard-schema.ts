@@ -55,6 +55,13 @@ export function selectAll<Row>(db: Database, sql: string, ...values: unknown[]):
     .all(...values) as Row[];
 }
 
+/** Empty if there is no such table. */
+export function listColumnNames(db: Database, table: string): string[] {
+  return selectAll<{ name: string }>(db, "SELECT name FROM pragma_table_xinfo(?, 'main')", table).map(
+    ({ name }) => name,
+  );
+}
+
 export function describeTable(db: Database, name: string, names: readonly string[]): GuardedTable {
   const tables = selectAll<{ name: string; type: string; strict: number; wr: number }>(
     db,
@@ -162,7 +169,7 @@ export function createObjects(db: Database, id: number, objects: readonly Schema
 }
 
 /**
- * Invalidates other copies of the filter, by moving the newest entry one place on and marking it `unsure`. The caller's
+ * Invalidates other copies of the filter, by moving the newest entry one place on, which leaves a gap. The caller's
  * filter must already hold that entry's key.
  */
 export function markRestart(db: Database, id: number): void {

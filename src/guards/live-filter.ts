@@ -1,70 +1,36 @@
-// Keeps one connection's in-memory copy of a guard's filter up to date with its table, or reports that it cannot.
-import type { Database, Statement } from "better-sqlite3";
-import { quoted } from "../databases/shared/sql.js";
-import type { Filter } from "../filters/filter.js";
+// Holds one connection's copy of a guard's filter: loads it, stores it, and drops it when it can no longer be trusted.
+import type { Database } from "better-sqlite3";
+import { errorCode } from "../base/errors.js";
 import { loadFilter } from "../filters/load-filter.js";
-import { SplitBlockFilter } from "../filters/split-block-filter.js";
 import { ChangeLog } from "./change-log.js";
-import { type Affinity, normalizeStoredKey } from "./guard-key.js";
 import {
   type Anchor,
   findEntry,
-  readStoredAnchor,
   readStoredFilter,
+  readStoredHead,
   requireEntry,
   writeStoredFilter,
 } from "./guard-registry.js";
 import { createObjects, describeTable, LOG_LENGTH, markRestart, schemaObjects } from "./guard-schema.js";
+import { HEADROOM, scanAtOnce } from "./scan-table.js";
+import { type Freshness, TrackedFilter } from "./tracked-filter.js";
 
-/** A new filter's capacity, as a multiple of the table's row count. */
-const HEADROOM = 1.5;
-const MIN_CAPACITY = 1024;
-/** The minimum time between attempts to load a filter, since one attempt costs as much as many lookups. */
-const LOAD_RETRY_MS = 5;
-
-/**
- * SQLite's change counters. `data` changes on each commit by another connection. `schema` changes too when that
- * connection restores a backup.
- */
-interface Versions {
-  readonly data: number;
-  readonly schema: number;
-}
-
-interface ScanPoint extends Versions {
-  readonly nonce: number;
-}
-
-export interface FilterState {
-  readonly log: ChangeLog;
-  readonly affinities: readonly Affinity[];
-  readonly filter: Filter;
-  readonly capacity: number;
-  /** The filter holds every key up to this log position. It may be uncommitted, so a rollback can still undo it. */
-  anchor: Anchor;
-  /** The last anchor seen outside a transaction. Replay resumes from it after a rollback. */
-  committed: Anchor | undefined;
-  savedSeq: number;
-  /**
-   * The database's state at the table scan, kept while the anchor alone cannot prove that the filter is complete.
-   * Deletions are not logged, so a backup from before the scan can have the same anchor and more rows. It is cleared
-   * once the filter is stored or a later anchor is committed.
-   */
-  scannedAt: ScanPoint | undefined;
-  /** Counts of absent keys: those that this filter rejected, and its false positives. */
-  stopped: number;
-  passed: number;
-}
+/** The largest stored filter that a lookup loads. SQLite cannot read a part of one through better-sqlite3. */
+const MAX_BYTES_IN_LOOKUP = 64 * 1024;
+/** The minimum time between a lookup's attempts to load a filter, since one costs as much as many lookups. */
+const LOAD_RETRY_MS = 20;
 
 export class LiveFilter {
+  /** The filter at hand. It may lack keys until `refresh` says that it is current. */
+  held: TrackedFilter | undefined;
   readonly #db: Database;
   readonly #table: string;
   readonly #columns: readonly string[];
-  #state: FilterState | undefined;
-  /** The stored filter that last failed to load or to catch up, so that it is not read again for every lookup. */
+  /** The stored filter that last failed to load or to catch up, so that it is not read again and again. */
   #lastFailedLoad = "";
   #retryAt = 0;
-  #versions: Statement | undefined;
+  /** The size of the last filter that was dropped, and its log position. */
+  #dropped: { readonly keys: number; readonly seq: number } | undefined;
 
   constructor(db: Database, table: string, columns: readonly string[]) {
     this.#db = db;
@@ -72,167 +38,136 @@ export class LiveFilter {
     this.#columns = columns;
   }
 
-  /** A filter that holds every key now in the table, or undefined if the table must be queried instead. */
-  current(): FilterState | undefined {
-    const state = this.#state;
-    try {
-      if (state !== undefined && state.log.newestNonce() === state.anchor.nonce && this.#scanStillHolds(state))
-        return state;
-    } catch {
-      this.#state = undefined;
+  /** A filter that holds every key now in the table, or undefined if the table must be asked. It reads at most `pages` of the log. */
+  current(pages = 1): TrackedFilter | undefined {
+    let freshness = this.refresh();
+    if (freshness === "lost" && Date.now() >= this.#retryAt) {
+      this.load(MAX_BYTES_IN_LOOKUP);
+      freshness = this.refresh();
+      if (freshness === "lost") this.#retryAt = Date.now() + LOAD_RETRY_MS;
     }
-    return this.#refresh();
+    for (let page = 1; page < pages && freshness === "behind"; page++) freshness = this.refresh();
+    return freshness === "current" ? this.held : undefined;
   }
 
-  #readVersions(): Versions {
-    this.#versions ??= this.#db
-      .prepare("SELECT data_version AS data, schema_version AS schema FROM pragma_data_version, pragma_schema_version")
-      .safeIntegers(false);
-    return this.#versions.get() as Versions;
-  }
-
-  /** False when another connection may have brought back rows that the scan did not see. */
-  #scanStillHolds({ scannedAt, anchor }: FilterState, justScanned = false): boolean {
-    if (scannedAt === undefined) return true;
-    const { data, schema } = this.#readVersions();
-    return (
-      data === scannedAt.data || (schema === scannedAt.schema && (justScanned || anchor.nonce !== scannedAt.nonce))
-    );
-  }
-
-  #refresh(): FilterState | undefined {
-    if (this.#state === undefined && Date.now() < this.#retryAt) return undefined;
-    this.#retryAt = Date.now() + LOAD_RETRY_MS;
+  /** Has the filter catch up by one step. It never throws: asking the table instead reports any real error. */
+  refresh(): Freshness {
+    const { held } = this;
+    if (!held) return "lost";
     try {
-      // One snapshot for all the reads. Replay only adds keys, so a failure halfway leaves the filter valid.
-      this.#state = this.#db.transaction(() => this.#catchUp(this.#state) ?? this.#catchUp(this.#load()))();
-      this.#noteCommitted();
-      return this.#state;
-    } catch {
-      // The caller falls back to querying the table, which reports any real error.
-      return undefined;
+      const freshness = held.catchUp();
+      if (freshness !== "lost") return freshness;
+    } catch (error) {
+      if (errorCode(error)?.startsWith("SQLITE_BUSY")) return "waiting";
     }
+    if (held.committed) this.#lastFailedLoad = "";
+    this.#dropped = { keys: held.filter.keysAdded, seq: held.anchor.seq };
+    this.held = undefined;
+    return "lost";
   }
 
-  #catchUp(state: FilterState | undefined, justScanned = false): FilterState | undefined {
-    if (state?.log.newestNonce() === undefined) return undefined;
-    const anchor =
-      state.log.replay(state.anchor, state.filter) ??
-      (state.committed && state.log.replay(state.committed, state.filter));
-    if (!anchor) return undefined;
-    state.anchor = anchor;
-    return this.#scanStillHolds(state, justScanned) ? state : undefined;
+  /** False once the guard or its table has been dropped. */
+  exists(): boolean {
+    return findEntry(this.#db, this.#table, this.#columns)?.hasTable === true;
   }
 
-  #createState(log: ChangeLog, filter: Filter, capacity: number, anchor: Anchor): FilterState {
-    const affinities = log.guarded.columns.map(({ affinity }) => affinity);
-    return {
-      log,
-      affinities,
-      filter,
-      capacity,
-      anchor,
-      committed: undefined,
-      savedSeq: anchor.seq,
-      scannedAt: undefined,
-      stopped: 0,
-      passed: 0,
-    };
-  }
-
-  #load(): FilterState | undefined {
+  /** Undefined if the guard or one of its triggers is gone. */
+  openLog(): ChangeLog | undefined {
     const entry = findEntry(this.#db, this.#table, this.#columns);
-    const log = entry && ChangeLog.open(this.#db, entry);
-    const anchor = log && readStoredAnchor(this.#db, log.entry.id);
-    if (!log || !anchor || this.#lastFailedLoad === `${log.entry.id} ${anchor.nonce}`) return undefined;
-    this.#lastFailedLoad = `${log.entry.id} ${anchor.nonce}`;
-    const { filter, capacity } = readStoredFilter(this.#db, log.entry.id);
-    const state = this.#catchUp(this.#createState(log, loadFilter(filter), capacity, anchor));
-    if (state) this.#lastFailedLoad = "";
-    return state;
+    const log = entry?.hasTable ? ChangeLog.open(this.#db, entry) : undefined;
+    return log?.newest() && log;
   }
 
-  /** Whether the stored filter is so far behind that the log entries it needs may soon be pruned. */
-  needsSaving(state: FilterState): boolean {
-    return state.anchor.seq - state.savedSeq > LOG_LENGTH / 2;
+  /** Takes the stored filter if it is sound, no larger than `maxBytes`, and the log still reaches back to it. */
+  load(maxBytes: number): void {
+    try {
+      const log = this.openLog();
+      const head = log && log.entry.bytes <= maxBytes ? readStoredHead(this.#db, log.entry.id) : undefined;
+      if (!log || !head || this.#lastFailedLoad === `${log.entry.id} ${head.nonce}` || !log.entriesAfter(head)) return;
+      const { filter, capacity, seq, nonce } = readStoredFilter(this.#db, log.entry.id);
+      this.#lastFailedLoad = `${log.entry.id} ${nonce}`;
+      this.held = new TrackedFilter(this.#db, log, loadFilter(filter), capacity, { seq, nonce });
+      this.held.savedSeq = seq;
+    } catch {
+      // The guard goes without a filter until one is built.
+    }
   }
 
-  /** Whether the filter is over capacity, or has enough false positives (probably deleted keys) to justify a scan. */
-  needsRebuilding({ filter, capacity, stopped, passed, log }: FilterState): boolean {
-    return filter.keysAdded > capacity || (passed > capacity / 8 && passed > 2 * log.entry.fpr * (passed + stopped));
+  /** Loads the stored filter whatever its size, and reads all of the log. Returns whether it is current then. */
+  loadFully(): boolean {
+    if (this.refresh() === "lost") this.load(Infinity);
+    let freshness = this.refresh();
+    while (freshness === "behind") freshness = this.refresh();
+    return freshness === "current";
+  }
+
+  /** Starts from another connection's filter, at no cost. Both only ever add keys, so they can share its bits. */
+  share({ held }: LiveFilter): void {
+    const log = held?.committed && !held.scanned ? this.openLog() : undefined;
+    if (!held?.committed || !log) return;
+    this.held = new TrackedFilter(this.#db, log, held.filter, held.capacity, held.committed);
+    this.held.savedSeq = held.savedSeq;
+  }
+
+  /** About how many rows the table has: those of the last filter, and one for each entry logged since. */
+  guessRows(log: ChangeLog): number {
+    if (this.held) return this.held.filter.keysAdded;
+    const stored = readStoredHead(this.#db, log.entry.id);
+    const known =
+      this.#dropped ?? (stored ? { keys: stored.capacity / HEADROOM, seq: stored.seq } : { keys: 0, seq: 0 });
+    return known.keys + Math.max(0, (log.newest()?.seq ?? 0) - known.seq);
+  }
+
+  /** Whether the filter was never stored, or so long ago that the log entries which that copy needs may soon be pruned. */
+  get needsSaving(): boolean {
+    return this.held !== undefined && this.held.anchor.seq - this.held.savedSeq > LOG_LENGTH / 2;
   }
 
   /**
-   * Stores the filter. Set `restart` after a scan, to make other connections drop their copies and load this one.
-   * Returns false if the filter is out of date, as when another connection has stored its own meanwhile.
+   * Stores the filter. With `restart`, other connections drop their copies and load this one. Returns false if the filter
+   * is not current, as when another connection has stored its own meanwhile.
    */
   save(restart: boolean): boolean {
     const db = this.#db;
-    const store = db.transaction(() => {
-      const state = this.#catchUp(this.#state, restart);
-      if (!state) return false;
-      if (restart) markRestart(db, state.log.entry.id);
-      const anchor = state.log.newest() as Anchor;
-      writeStoredFilter(db, state.log.entry.id, {
-        ...anchor,
-        capacity: state.capacity,
-        filter: state.filter.toBytes(),
-      });
-      state.anchor = anchor;
-      state.savedSeq = anchor.seq;
-      return true;
+    const store = db.transaction((): Anchor | undefined => {
+      const held = this.refresh() === "current" ? this.held : undefined;
+      if (!held) return undefined;
+      const { id } = held.log.entry;
+      // An earlier backup may have the anchor of a fresh scan, so the stored filter gets a new one.
+      if (restart || held.scanned) markRestart(db, id);
+      const anchor = held.log.newest() as Anchor;
+      writeStoredFilter(db, id, { ...anchor, capacity: held.capacity, filter: held.filter.toBytes() });
+      return anchor;
     });
-    const saved = store.immediate();
-    if (saved) this.#noteCommitted();
-    else [this.#state, this.#retryAt] = [undefined, 0];
-    return saved;
+    const anchor = store.immediate();
+    if (!anchor || !this.held) return false;
+    this.held.anchor = anchor;
+    this.held.savedSeq = anchor.seq;
+    this.refresh();
+    return true;
   }
 
-  #noteCommitted(): void {
-    const state = this.#state;
-    if (!state || this.#db.inTransaction) return;
-    state.committed = state.anchor;
-    if (state.scannedAt?.nonce !== state.anchor.nonce) state.scannedAt = undefined;
-  }
-
-  /** Builds a filter from the table. Writers are blocked only while triggers are created, and not during the scan. */
-  scan(): void {
+  /** Creates the triggers and the log, unless they are intact. */
+  installTriggers(): void {
     const db = this.#db;
-    const openLog = (): ChangeLog | undefined => ChangeLog.open(db, requireEntry(db, this.#table, this.#columns));
     const install = (): void => {
       const { id, table, columns } = requireEntry(db, this.#table, this.#columns);
-      if (!openLog()?.newest()) createObjects(db, id, schemaObjects(id, describeTable(db, table, columns)));
+      if (!this.openLog()) createObjects(db, id, schemaObjects(id, describeTable(db, table, columns)));
     };
-    if (!openLog()?.newest()) db.transaction(install).immediate();
+    if (!this.openLog()) db.transaction(install).immediate();
+  }
+
+  /** Builds a filter from the table at once. Writers are blocked only while triggers are created, and not during the scan. */
+  scan(): void {
+    const db = this.#db;
+    this.installTriggers();
     // A rollback may restore rows that this scan misses. Anchor the filter to an uncommitted entry, so that the
     // rollback invalidates it too.
     if (db.inTransaction) markRestart(db, requireEntry(db, this.#table, this.#columns).id);
-    this.#state = db.transaction(() => {
-      const log = openLog();
-      return log && this.#buildFromTable(log);
+    this.held = db.transaction(() => {
+      const log = this.openLog();
+      return log && scanAtOnce(db, log);
     })();
-    this.#noteCommitted();
-  }
-
-  #buildFromTable(log: ChangeLog): FilterState {
-    const { table, columns, fpr } = log.entry;
-    const from = `FROM main.${quoted(table)}`;
-    const rows = Number(this.#db.prepare(`SELECT count(*) ${from}`).pluck().get());
-    const capacity = Math.max(MIN_CAPACITY, Math.ceil(rows * HEADROOM));
-    const anchor = log.newest() as Anchor;
-    // A new seed each time, so that a frequently queried key does not stay a false positive forever.
-    const filter = new SplitBlockFilter({ capacity, fpr, seed: anchor.nonce >>> 0 });
-    for (const values of this.#db
-      .prepare(`SELECT ${columns.map(quoted)} ${from}`)
-      .raw()
-      .safeIntegers()
-      .iterate()) {
-      const key = normalizeStoredKey(values as unknown[]);
-      if (key !== undefined) filter.add(key);
-    }
-    return {
-      ...this.#createState(log, filter, capacity, anchor),
-      scannedAt: { ...this.#readVersions(), nonce: anchor.nonce },
-    };
+    while (this.refresh() === "behind");
   }
 }

@@ -1,9 +1,10 @@
 // A guard is a Bloom filter in front of a SQLite table's key. Most lookups of absent keys are answered without querying
 // the table. Triggers log every new key, so the filter stays correct whichever program writes.
 //
-// Start with `SyncGuard`, which answers lookups. live-filter.ts keeps its filter up to date by replaying the log
-// (change-log.ts). guard-schema.ts defines the triggers, guard-registry.ts stores the filters, and guard-key.ts
-// normalizes keys for hashing. The functions that create and open guards are in ../knex/manage-guards.ts.
+// Start with `SyncGuard`, which answers lookups. live-filter.ts holds its filter, which catches up with the log in
+// tracked-filter.ts, and repair.ts rebuilds it in the background when it cannot. guard-schema.ts defines the triggers,
+// guard-registry.ts stores the filters, and guard-key.ts normalizes keys for hashing. The functions that create and open
+// guards are in ../knex/manage-guards.ts.
 import type { Database, Statement } from "better-sqlite3";
 import { refuse } from "../base/check.js";
 import { BloomjoinError, describeError, GuardError } from "../base/errors.js";
@@ -11,12 +12,25 @@ import { plural, show } from "../base/printable.js";
 import { quoted } from "../databases/shared/sql.js";
 import { bindable, isBindable } from "../databases/sqlite/sqlite-values.js";
 import { type Key, toKeyList } from "../keys/key.js";
+import { PAGE_ROWS } from "./change-log.js";
 import { normalizeLookupKey, normalizeLookupValue, packIfNormalized, type SqlValue } from "./guard-key.js";
-import { type FilterState, LiveFilter } from "./live-filter.js";
+import { LiveFilter } from "./live-filter.js";
+import { Repair } from "./repair.js";
+import type { TrackedFilter } from "./tracked-filter.js";
 
-/** After a repair, wait this many times as long as it took, so that repairs cannot crowd out the work. */
-const REPAIR_BACKOFF_FACTOR = 10;
-const FAILED_REPAIR_BACKOFF_MS = 250;
+/** A key that may be present needs no check of the log. One in this many gets it anyway, so that the filter keeps up. */
+const LOOKUPS_PER_CHECK = 16;
+
+export const MAINTENANCE_MODES = ["auto", "manual"] as const;
+export type Maintenance = (typeof MAINTENANCE_MODES)[number];
+
+/** @internal What the guards on a pool's connections have in common. */
+export interface GuardTerms {
+  readonly table: string;
+  readonly columns: readonly string[];
+  readonly maintenance: Maintenance;
+  readonly stats: GuardStats;
+}
 
 /** One value, or a list of them for a guard on several columns. */
 export type GuardKey = SqlValue | readonly SqlValue[];
@@ -59,10 +73,11 @@ export class SyncGuard<Row = Record<string, unknown>> {
   readonly #exists: Statement;
   readonly #rows: Statement;
   readonly #inOneSnapshot: <T>(work: () => T) => T;
-  #nextRepairAt = 0;
+  readonly #repair: Repair | undefined;
+  #uncheckedLookups = 0;
 
-  /** @internal */
-  constructor(db: Database, table: string, columns: readonly string[], stats = emptyGuardStats()) {
+  /** @internal `sibling` is the same guard on another connection, whose filter it can start from. */
+  constructor(db: Database, { table, columns, maintenance, stats }: GuardTerms, sibling?: SyncGuard<Row>) {
     this.table = table;
     this.columns = columns;
     this.#db = db;
@@ -72,6 +87,8 @@ export class SyncGuard<Row = Record<string, unknown>> {
     this.#exists = db.prepare(`SELECT 1 ${where} LIMIT 1`).pluck();
     this.#rows = db.prepare(`SELECT * ${where}`);
     this.#inOneSnapshot = db.transaction((work) => work());
+    this.#repair = maintenance === "auto" ? new Repair(db, this.#live, () => stats.rebuilds++) : undefined;
+    if (sibling) this.#live.share(sibling.#live);
   }
 
   get stats(): Readonly<GuardStats> {
@@ -96,19 +113,30 @@ export class SyncGuard<Row = Record<string, unknown>> {
     return this.#lookUpEach(toKeyList(keys), this.#queryRows, () => []);
   }
 
-  /** Rebuilds and stores the filter. A guard does this automatically when needed; call it to choose when. */
+  /** Rebuilds and stores the filter now, and blocks until that is done. */
   rebuild(): void {
     withGuardErrors(this.table, () => this.#scanAndSave() || this.#rebuildUnderLock());
   }
 
+  /** @internal Loads the stored filter, so that no lookup has to. */
+  load(): void {
+    this.#live.loadFully();
+  }
+
   /** @internal As `rebuild`, unless there is a usable filter, or another process stores one first. */
   ensureFilter(): void {
-    const isUsable = (): boolean => this.#live.current() !== undefined;
+    const isUsable = (): boolean => this.#live.loadFully();
     withGuardErrors(this.table, () => isUsable() || this.#scanAndSave() || isUsable() || this.#rebuildUnderLock());
+    try {
+      if (this.#live.needsSaving) this.#live.save(false);
+    } catch {
+      // The database is locked. Storing the filter only spares a later start its scan.
+    }
   }
 
   #scanAndSave(): boolean {
-    this.#scan();
+    this.#live.scan();
+    this.#stats.rebuilds++;
     return this.#live.save(true);
   }
 
@@ -136,7 +164,7 @@ export class SyncGuard<Row = Record<string, unknown>> {
   }
 
   /** The normalized key to test in the filter, or undefined if the filter cannot be used for this key. */
-  #toFilterKey(key: GuardKey, state: FilterState | undefined): Key | undefined {
+  #toFilterKey(key: GuardKey, state: TrackedFilter | undefined): Key | undefined {
     const plain = typeof key === "string" && this.columns.length === 1;
     const values = plain ? undefined : this.#checkKey(key);
     return (
@@ -146,11 +174,17 @@ export class SyncGuard<Row = Record<string, unknown>> {
 
   /** Looks up one key. `ask` queries the table, and returns undefined for an absent key. */
   #lookUpOne<T>(key: GuardKey, ask: (values: readonly unknown[]) => T | undefined): T | undefined {
-    const state = this.#live.current();
-    const sought = this.#toFilterKey(key, state);
-    if (sought !== undefined && state?.filter.mayContain(sought) === false) {
-      this.#recordLookups(state, 1, 1, 0);
-      return undefined;
+    const { held } = this.#live;
+    let state = held;
+    let sought = this.#toFilterKey(key, state);
+    const mayBePresent = sought !== undefined && held?.filter.mayContain(sought) === true;
+    if (!mayBePresent || ++this.#uncheckedLookups % LOOKUPS_PER_CHECK === 0) {
+      state = this.#live.current();
+      if (state !== held) sought = this.#toFilterKey(key, state);
+      if (sought !== undefined && state?.filter.mayContain(sought) === false) {
+        this.#recordLookups(state, 1, 1, 0);
+        return undefined;
+      }
     }
     const answer = this.#queryTable(key, ask);
     if (sought === undefined) this.#stats.bypassed++;
@@ -164,7 +198,7 @@ export class SyncGuard<Row = Record<string, unknown>> {
   }
 
   #lookUpEach<T>(keys: readonly GuardKey[], ask: (values: readonly unknown[]) => T | undefined, absent: () => T): T[] {
-    const state = this.#live.current();
+    const state = this.#live.current(Math.ceil(keys.length / PAGE_ROWS));
     const { possible, unsure } = this.#findCandidates(keys, state);
     const answers = new Array<T>(keys.length);
     for (let index = 0; index < keys.length; index++) answers[index] = absent();
@@ -189,7 +223,7 @@ export class SyncGuard<Row = Record<string, unknown>> {
    */
   #findCandidates(
     keys: readonly GuardKey[],
-    state: FilterState | undefined,
+    state: TrackedFilter | undefined,
   ): { readonly possible: number[]; readonly unsure: (index: number) => boolean } {
     const packed = state && packIfNormalized(keys, state.affinities);
     if (packed) return { possible: indexesOfOnes(state.filter.mayContainAll(packed)), unsure: () => false };
@@ -216,7 +250,7 @@ export class SyncGuard<Row = Record<string, unknown>> {
     }
   }
 
-  #recordLookups(state: FilterState | undefined, lookups: number, skipped: number, passed: number): void {
+  #recordLookups(state: TrackedFilter | undefined, lookups: number, skipped: number, passed: number): void {
     this.#stats.lookups += lookups;
     this.#stats.skipped += skipped;
     this.#stats.falsePositives += passed;
@@ -224,38 +258,7 @@ export class SyncGuard<Row = Record<string, unknown>> {
       state.stopped += skipped;
       state.passed += passed;
     }
-    const rebuilding = !state || this.#live.needsRebuilding(state);
-    if (rebuilding || this.#live.needsSaving(state)) this.#repair(rebuilding);
-  }
-
-  #scan(): void {
-    this.#live.scan();
-    this.#stats.rebuilds++;
-  }
-
-  /**
-   * Saves the filter, rebuilding it first if asked. It never runs inside the application's transaction, waits for a
-   * lock or fails the lookup.
-   */
-  #repair(rebuilding: boolean): void {
-    const db = this.#db;
-    if (db.inTransaction || Date.now() < this.#nextRepairAt) return;
-    const start = Date.now();
-    let backoffMs = 0;
-    try {
-      const busyTimeout = Number(db.pragma("busy_timeout", { simple: true }));
-      db.pragma("busy_timeout = 0");
-      try {
-        if (rebuilding) this.#scan();
-        this.#live.save(rebuilding);
-      } finally {
-        db.pragma(`busy_timeout = ${busyTimeout}`);
-      }
-    } catch {
-      // The database is locked or read-only. A rebuilt filter is still used from memory.
-      backoffMs = FAILED_REPAIR_BACKOFF_MS;
-    }
-    this.#nextRepairAt = Date.now() + backoffMs + REPAIR_BACKOFF_FACTOR * (Date.now() - start);
+    this.#repair?.afterLookup(state !== undefined);
   }
 }
 

@@ -3,7 +3,7 @@
 import type { Layout } from "../csv/layout.js";
 import type { LayoutHint } from "../csv/layout-hint.js";
 import type { ReadRules } from "../csv/read-options.js";
-import type { Query } from "../databases/knex-client.js";
+import type { ObjectionQuery, Query } from "../databases/knex-client.js";
 import type { ByteSource } from "../relation/byte-source.js";
 import type { Column } from "../relation/columns.js";
 import type { FileWatch } from "../relation/file-watch.js";
@@ -15,11 +15,17 @@ import type { PathWithPart } from "./part.js";
 import type { ZipArchive } from "./zip/zip-archive.js";
 
 /**
- * A file's path or URL, a glob or a list of files, a table's address, a knex query, CSV as bytes or as a stream
+ * A file's path or URL, a glob or a list of files, a table's address, a knex or Objection query, CSV as bytes or as a stream
  * of bytes or strings, or rows.
  */
 export type Input =
-  Path | readonly Path[] | Query | Uint8Array | AsyncIterable<Uint8Array | string | Row> | Iterable<Row>;
+  | Path
+  | readonly Path[]
+  | Query
+  | ObjectionQuery
+  | Uint8Array
+  | AsyncIterable<Uint8Array | string | Row>
+  | Iterable<Row>;
 
 export type KnownHeader = Pick<Relation, "columns" | "key"> & { readonly delimiter?: string };
 
@@ -28,6 +34,8 @@ export interface OpenRequest {
   readonly label: string;
   readonly key: readonly Column[];
   readonly rules: ReadRules;
+  /** Asks rows from code and tables to keep their values, in `Relation.originals`. */
+  readonly keepsValues?: boolean;
   /** Gives the header of a shard that has rows, if it is known without opening it. */
   readonly recallHeader?: (shard: PathWithPart) => KnownHeader | undefined;
 }

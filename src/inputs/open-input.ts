@@ -28,8 +28,8 @@ export function closeWithWorkspace(input: Input, workspace: Workspace): void {
 /** The code for databases is loaded only when one is used. */
 const tableFormat: InputFormat<Input> = {
   recognise: (input) => isQuery(input) || (typeof input === "string" && isAddress(input)),
-  open: async (input, { label, key }, workspace) =>
-    (await import("./open-table.js")).openTable(input as string | Query, label, key, workspace),
+  open: async (input, request, workspace) =>
+    (await import("./open-table.js")).openTable(input as string | Query, request, workspace),
 };
 
 /** Tried in this order. The formats of a file's contents are listed in open-file.ts. */

@@ -7,6 +7,7 @@ import { untilAborted } from "../runtime/workspace.js";
 import type { Input, InputFormat } from "./input-format.js";
 import { openBytes } from "./open-bytes.js";
 import { openFile } from "./open-file.js";
+import { openOriginalRows } from "./open-original-rows.js";
 import { openRows } from "./open-rows.js";
 
 function describeInput(input: object, label: string): string {
@@ -46,6 +47,8 @@ export const iterableFormat: InputFormat<Input> = {
     const isText = first.done
       ? input instanceof Readable && !input.readableObjectMode
       : first.value instanceof Uint8Array || typeof first.value === "string";
+    if (!isText && request.keepsValues)
+      return openOriginalRows(name, first.value, Array.isArray(input) ? input : all, request, workspace);
     if (!isText) return openRows(name, first.value, all, request.key, request.rules, workspace);
     if (!(Symbol.asyncIterator in input) && typeof first.value === "string")
       throw new InputError(

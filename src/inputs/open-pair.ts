@@ -4,6 +4,7 @@ import { OptionError } from "../base/errors.js";
 import { message, option } from "../base/message.js";
 import { show } from "../base/printable.js";
 import { HEADER_SEARCH_DEPTH, namedColumns } from "../csv/find-table.js";
+import { withAliases } from "../relation/columns.js";
 import { WHITESPACE } from "../relation/dialect.js";
 import type { Pair, Side } from "../relation/pair.js";
 import type { Relation } from "../relation/relation.js";
@@ -39,7 +40,7 @@ function withLikelyNames(request: OpenRequest, other: Relation): OpenRequest {
 
 /** What the other input suggests of an input's header, if its key is given by position. */
 function judgeHeader(relation: Relation, { key, rules }: OpenRequest, other: Relation): "title" | "data" | undefined {
-  if (!rules.header || relation.isTable || namedColumns(key).length > 0) return undefined;
+  if (!rules.header || relation.isTable || relation.originals || namedColumns(key).length > 0) return undefined;
   const [own, others] = [relation, other].map(({ key: columns, columns: names }) =>
     JSON.stringify(columns.map((column) => names[column])),
   );
@@ -89,7 +90,8 @@ export async function openPair(
   }
   noticeHeader(left, requests.left, right, workspace);
   noticeHeader(right, requests.right, left, workspace);
-  const { how, keyRules, select, columnRules, style, escapeFormulas } = rules;
+  const { how, keyRules, columnRules, style, escapeFormulas } = rules;
+  const select = rules.select && withAliases(rules.select, left.originals ?? left, right.originals ?? right);
   const format = { delimiter: chooseOutDelimiter(rules.outDelimiter, [left, right], escapeFormulas), escapeFormulas };
   return {
     how,

@@ -10,7 +10,7 @@ import { type Column, columnsOfKey, findKeyColumns, numberedColumns } from "../r
 import type { Relation } from "../relation/relation.js";
 import { plainText, singleText } from "../relation/single-text.js";
 import type { Workspace } from "../runtime/workspace.js";
-import { openRejects } from "./rejects.js";
+import { openRejects, type Rejects } from "./rejects.js";
 
 /** Null and undefined become empty, a date becomes ISO 8601 text, and other values go through `String`. */
 export type Value = string | number | bigint | boolean | Date | null | undefined;
@@ -19,7 +19,7 @@ export type Row = readonly Value[] | object;
 
 const CHUNK_CHARACTERS = 64 * 1024;
 
-function valueToText(value: unknown, fail: (reason: string) => Error): string {
+export function valueToText(value: unknown, fail: (reason: string) => Error): string {
   if (typeof value === "string") {
     // Encoding would turn every lone surrogate into U+FFFD, and so make different keys equal.
     if (/\p{Cs}/u.test(value)) throw fail(`${show(value)} holds half a surrogate pair, which is not text`);
@@ -31,13 +31,14 @@ function valueToText(value: unknown, fail: (reason: string) => Error): string {
   throw fail("a value is not text, a number, a boolean, a valid date or null; convert it to a string");
 }
 
-function readValues(
+/** A row's values in the order of `columns`. It throws if the row is not shaped like the first. */
+export function readValues(
   row: unknown,
   columns: readonly string[],
   byName: boolean,
   pad: boolean,
   fail: (reason: string) => Error,
-): string[] {
+): readonly unknown[] {
   if (typeof row !== "object" || row === null || Array.isArray(row) === byName) {
     throw fail(`this is not ${byName ? "an object" : "a list"} like the first row`);
   }
@@ -45,16 +46,28 @@ function readValues(
     if (row.length > columns.length || (row.length < columns.length && !pad)) {
       throw fail(`it has ${plural(row.length, "value")} where the first row has ${columns.length}`);
     }
-    return columns.map((_, index) => valueToText(row[index], fail));
+    return columns.map((_, index) => row[index]);
   }
   const extra = Object.keys(row).find((name, index) => name !== columns[index] && !columns.includes(name));
   if (extra !== undefined) throw fail(`it has a property ${show(extra)} that the first row lacks`);
-  return columns.map((name) =>
-    Object.hasOwn(row, name) ? valueToText((row as Record<string, unknown>)[name], fail) : "",
-  );
+  return columns.map((name) => (Object.hasOwn(row, name) ? (row as Record<string, unknown>)[name] : undefined));
 }
 
-function readColumns(
+/** Whether the row is a list of the wrong width that `ragged: "skip"` leaves out. If so, it is listed in `rejects`. */
+export function isSkipped(
+  row: unknown,
+  number: number,
+  columns: readonly string[],
+  rejects: Rejects,
+  toText: (value: unknown) => string,
+): boolean {
+  if (!Array.isArray(row) || row.length === columns.length) return false;
+  const text = formatLine(row.map((value) => toText(value))).slice(0, -1);
+  rejects.add(number, `${plural(row.length, "value")} where the first row has ${columns.length}`, text);
+  return true;
+}
+
+export function readColumns(
   first: unknown,
   key: readonly Column[],
   header: boolean,
@@ -81,19 +94,21 @@ export function openRows(
   const byName = !Array.isArray(first);
   const columns = readColumns(first, key, rules.header, fail);
   const sample: string[][] = [];
+  const keyValues: unknown[][] = [];
+  const toText = (value: unknown): string => valueToText(value, fail);
   const rejects = openRejects(name, rules, workspace);
 
   async function* chunks(): AsyncGenerator<Buffer> {
     let text = "";
     for await (const row of rows) {
       if (++number === 1 && !byName && rules.header) continue;
-      if (rules.skipsFaultyRows && Array.isArray(row) && !byName && row.length !== columns.length) {
-        const text = formatLine(row.map((value) => valueToText(value, fail))).slice(0, -1);
-        rejects.add(number, `${plural(row.length, "value")} where the first row has ${columns.length}`, text);
-        continue;
+      if (rules.skipsFaultyRows && !byName && isSkipped(row, number, columns, rejects, toText)) continue;
+      const given = readValues(row, columns, byName, rules.pad, fail);
+      const values = given.map(toText);
+      if (sample.length < SAMPLE_ROWS) {
+        sample.push(values);
+        keyValues.push(keyColumns.map((column) => given[column]));
       }
-      const values = readValues(row, columns, byName, rules.pad, fail);
-      if (sample.length < SAMPLE_ROWS) sample.push(values);
       text += formatLine(values);
       if (text.length < CHUNK_CHARACTERS) continue;
       yield Buffer.from(text);
@@ -104,6 +119,6 @@ export function openRows(
 
   const keyColumns = findKeyColumns(columns, key, (reason) => new InputError(name, reason));
   const header = rules.header || (byName && first !== undefined);
-  const facts = { name, columns, key: keyColumns, header, delimiter: undefined, size: undefined, sample };
+  const facts = { name, columns, key: keyColumns, header, delimiter: undefined, size: undefined, sample, keyValues };
   return singleText(facts, plainText(name, columns), new StreamSource(rejects.reportAfter(chunks(), "row")), workspace);
 }

@@ -6,14 +6,18 @@ import { SAMPLE_ROWS } from "../csv/limits.js";
 import { parseLines } from "../csv/write.js";
 import { parseAddress } from "../databases/address.js";
 import { databaseFromKnex, openDatabase } from "../databases/connect.js";
-import { getClient, type Query } from "../databases/knex-client.js";
+import { getClient, getEngine, type ObjectionQuery, type Query, toKnexQuery } from "../databases/knex-client.js";
+import { toDatabaseName } from "../databases/knex-names.js";
 import type { ReadResult, Select, Source } from "../databases/shared/database.js";
 import { StreamSource } from "../relation/byte-source.js";
-import { type Column, findKeyColumns } from "../relation/columns.js";
-import type { CsvText, Pushdown, Relation } from "../relation/relation.js";
+import { findKeyColumns, withAliases } from "../relation/columns.js";
+import type { CsvText, OriginalRows, Pushdown, Relation } from "../relation/relation.js";
 import { plainText, singleText } from "../relation/single-text.js";
 import type { Workspace } from "../runtime/workspace.js";
 import { untilAborted } from "../runtime/workspace.js";
+import { HeldRows, numberedKeyColumns } from "./held-rows.js";
+import type { OpenRequest } from "./input-format.js";
+import { viewThrough } from "./table-names.js";
 
 function compileSelect(query: Query): Select {
   const compiled = (query as Knex.QueryBuilder).toSQL();
@@ -25,6 +29,7 @@ function compileSelect(query: Query): Select {
     bindings: compiled.bindings ?? [],
     isWholeTable: /^select \* from ([`"][^`"]+[`"]\.?)+$/.test(sql),
     timeout: (compiled as { timeout?: number }).timeout || undefined,
+    safeIntegers: compiled.options?.safeIntegers,
   };
 }
 
@@ -69,13 +74,31 @@ async function* readWithPushdown(source: Source, key: readonly number[], pushdow
   yield* withPushdownStats(reading, pushdown);
 }
 
+/** Has the source's rows held as the application would get them. */
+function keepOriginals(
+  source: Source,
+  key: readonly number[],
+  query: Query | undefined,
+  held: HeldRows,
+): Pick<Relation, "columns" | "key" | "originals"> {
+  const { columns, convert } = viewThrough(query, source.columns);
+  source.keepRows(key, (values) => held.add(convert(values)));
+  const originals: OriginalRows = {
+    columns,
+    key,
+    properties: [...columns.keys()],
+    aliases: (name) => columns[source.columns.indexOf(name)],
+    get: (number) => held.get(number),
+  };
+  return { ...numberedKeyColumns(originals), originals };
+}
+
 export async function openTable(
-  input: string | Query,
-  label: string,
-  on: readonly Column[],
+  given: string | Query | ObjectionQuery,
+  { label, key: on, keepsValues }: OpenRequest,
   workspace: Workspace,
 ): Promise<Relation> {
-  const address = typeof input === "string" ? parseAddress(input) : undefined;
+  const address = typeof given === "string" ? parseAddress(given) : undefined;
   const name = address?.name ?? label;
   const explain = (cause: unknown): unknown => {
     if (workspace.signal?.aborted) return workspace.signal.reason;
@@ -97,20 +120,41 @@ export async function openTable(
   }
 
   try {
+    const query = typeof given === "string" ? undefined : toKnexQuery(given);
     const database = await (address
       ? openDatabase(address, "read", workspace)
-      : databaseFromKnex(input as Query, workspace));
-    const select = address ? database.selectAll(address.table) : compileSelect(input as Query);
+      : databaseFromKnex(query as Query, workspace));
+    const select = address ? database.selectAll(address.table) : compileSelect(query as Query);
     const source = await workspace.unlessAborted(database.open(select));
-    const { columns, size } = source;
-    const key = findKeyColumns(columns, on, (reason) => new InputError(name, reason));
+    const aliases = (wanted: string): string | undefined => {
+      const mapped = query && toDatabaseName(getClient(query), wanted, (query as Knex.QueryBuilder).queryContext?.());
+      return source.columns.find((column) => column === mapped);
+    };
+    const key = findKeyColumns(
+      source.columns,
+      withAliases(on, { columns: source.columns, aliases }),
+      (reason) => new InputError(name, reason),
+    );
+    const held = keepsValues ? new HeldRows() : undefined;
+    const own = held ? keepOriginals(source, key, query, held) : { columns: source.columns, key, aliases };
+    const { columns } = own;
     const readSample = async (): Promise<string[][]> => {
       const chunks: Buffer[] = [];
       for await (const chunk of readWithCleanup(() => source.readAll(SAMPLE_ROWS), select.timeout)) chunks.push(chunk);
       return parseLines(Buffer.concat(chunks));
     };
     const sample = select.isWholeTable ? await readSample() : [];
-    const facts = { name, columns, key, header: true, delimiter: undefined, size, sample, isTable: true };
+    const engine = address?.engine ?? getEngine(getClient(query as Query));
+    const facts = {
+      ...own,
+      name,
+      header: true,
+      delimiter: undefined,
+      size: source.size,
+      sample,
+      isTable: true,
+      engine,
+    };
     const toRelation = (lines: () => AsyncIterable<Buffer>): Relation =>
       singleText(facts, plainText(name, columns), new StreamSource(readWithCleanup(lines, select.timeout)), workspace);
     let retained: Relation | undefined;
@@ -122,8 +166,12 @@ export async function openTable(
         retained ??= toRelation(() => source.readAll());
         return retained.retain();
       },
-      texts: (pushdown?: Pushdown): AsyncIterable<CsvText> =>
-        (retained ?? toRelation(() => (pushdown ? readWithPushdown(source, key, pushdown) : source.readAll()))).texts(),
+      texts(pushdown?: Pushdown): AsyncIterable<CsvText> {
+        if (held && pushdown) held.isReadInOrder = true;
+        return (
+          retained ?? toRelation(() => (pushdown ? readWithPushdown(source, key, pushdown) : source.readAll()))
+        ).texts();
+      },
     };
   } catch (error) {
     throw explain(error);

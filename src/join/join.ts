@@ -2,7 +2,9 @@
 
 import { Readable, type Writable } from "node:stream";
 import type { Borrowed, BorrowedChunks } from "../base/bytes.js";
+import { checkChoice, checkKnownOptions } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
+import { flatten } from "../base/flatten.js";
 import { isJsonlName } from "../csv/read-options.js";
 import { parseLines } from "../csv/write.js";
 import type { Input } from "../inputs/input-format.js";
@@ -17,17 +19,34 @@ import type { TableOptions } from "../outputs/table-output.js";
 import { PLAIN_CSV } from "../relation/dialect.js";
 import type { Side } from "../relation/pair.js";
 import { type Budget, createBudget } from "../runtime/budget.js";
-import { toPath } from "../runtime/path.js";
+import { isPath, toPath } from "../runtime/path.js";
 import { Workspace } from "../runtime/workspace.js";
+import { OriginalValues } from "./original-values.js";
 import { type JoinOptions, resolveJoinOptions } from "./plan/join-options.js";
+import type { OriginalRecord } from "./record-types.js";
 import { type Executor, type JoinRequest, runJoin } from "./run-join.js";
 import type { JoinStats } from "./stats.js";
 
 /** The maximum size of a chunk that is parsed into rows or inserted. A larger one would block the event loop. */
 const PARSED_CHUNK_BYTES = 128 * 1024;
+/** The same for lines of row numbers, which are short. Small batches of rows also die young, which is cheap. */
+const ASSEMBLED_CHUNK_BYTES = 32 * 1024;
+
+export interface RowOptions {
+  /**
+   * `"text"`, the default, gives every value as a string. `"original"` gives a row from code its own values and a table's
+   * row those that knex would return, with `null` for the absent side of an outer join.
+   */
+  readonly values?: "text" | "original";
+}
+
+function wantsOriginals(method: string, options: RowOptions): boolean {
+  checkKnownOptions(method, options, ["values"]);
+  return checkChoice("values", options.values ?? "text", ["text", "original"]) === "original";
+}
 
 /** A join that has not run yet. It runs once, when one of its methods is called, at the pace of its reader. */
-export class Join {
+export class Join<Original = Record<string, unknown>> {
   readonly #request: JoinRequest;
   #started = false;
   #columns: readonly string[] | undefined;
@@ -87,19 +106,20 @@ export class Join {
   }
 
   /** The result as comma-separated lines with no header, ready to be parsed into rows. */
-  #plainLines(): AsyncGenerator<Borrowed> {
-    const { rules, budget } = this.#request;
+  #plainLines(changes: Partial<JoinRequest> = {}): AsyncGenerator<Borrowed> {
+    const { rules, budget } = { ...this.#request, ...changes };
     const outputBytes = Math.min(budget.outputBytes, PARSED_CHUNK_BYTES);
     return this.#chunks({
+      onColumns: (columns) => {
+        this.#columns = columns;
+      },
+      ...changes,
       budget: {
         ...budget,
         outputBytes,
         outputChunks: Math.floor((budget.outputChunks * budget.outputBytes) / outputBytes),
       },
       rules: { ...rules, pair: { ...rules.pair, outDelimiter: PLAIN_CSV.delimiter } },
-      onColumns: (columns) => {
-        this.#columns = columns;
-      },
     });
   }
 
@@ -124,8 +144,7 @@ export class Join {
    */
   async toTable(table: string, options: TableOptions = {}): Promise<JoinStats> {
     const { openTableOutput } = await import("../outputs/table-output.js");
-    const { memory, tempDir, signal, onProgress } = this.#request.workspace;
-    const workspace = new Workspace({ memory, tempDir, signal, onProgress });
+    const workspace = this.#request.workspace.sibling();
     const columns = (): readonly string[] => this.#columns as string[];
     return this.#writeTo(() => openTableOutput(table, columns, options, workspace), this.#plainLines());
   }
@@ -144,15 +163,61 @@ export class Join {
     return stream.on("close", () => this.#closeUnstarted());
   }
 
-  /** The result's rows as lists of text, in the order of `columns`. */
-  async *rows(): AsyncGenerator<string[], void, undefined> {
+  async *#originalBatches<Row>(
+    assemble: (values: OriginalValues, lines: Borrowed) => Row[],
+  ): AsyncGenerator<Row[], void> {
+    const { left, right, budget } = this.#request;
+    let values!: OriginalValues;
+    // With two arrays, the main thread has nearly all the work, and a worker would only take time to start.
+    const areArrays = [left, right].every((input) => Array.isArray(input) && !isPath(input[0]));
+    const lines = this.#plainLines({
+      budget: {
+        ...budget,
+        threads: areArrays ? 1 : budget.threads,
+        outputBytes: Math.min(budget.outputBytes, ASSEMBLED_CHUNK_BYTES),
+      },
+      onColumns: () => {},
+      withOriginals: (pair) => {
+        values = new OriginalValues(pair);
+        this.#columns = values.columns;
+        return values.pair;
+      },
+    });
+    for await (const chunk of lines) yield assemble(values, chunk);
+  }
+
+  /** The result's rows as lists, in the order of `columns`. */
+  rows(options?: { readonly values?: "text" }): AsyncGenerator<string[], void, undefined>;
+  rows(options: RowOptions): AsyncGenerator<unknown[], void, undefined>;
+  rows(options: RowOptions = {}): AsyncGenerator<unknown[], void, undefined> {
+    return wantsOriginals("rows", options)
+      ? flatten(this.#originalBatches((values, lines) => values.toRows(lines)))
+      : this.#textRows();
+  }
+
+  /**
+   * The result's rows as objects. It fails if two columns share a name, since one would hide the other.
+   *
+   * @example
+   * const orders = join([{ id: 7, since: new Date() }], [{ id: 7, total: 9.5 }], { on: "id" });
+   * for await (const { since, total } of orders.records({ values: "original" })) console.log(since.getFullYear(), total);
+   */
+  records(options: { readonly values: "original" }): AsyncGenerator<Original, void, undefined>;
+  records(options?: { readonly values?: "text" }): AsyncGenerator<Record<string, string>, void, undefined>;
+  records(options: RowOptions): AsyncGenerator<Record<string, unknown>, void, undefined>;
+  records(options: RowOptions = {}): AsyncGenerator<unknown, void, undefined> {
+    return wantsOriginals("records", options)
+      ? flatten(this.#originalBatches((values, lines) => values.toRecords(lines)))
+      : this.#textRecords();
+  }
+
+  async *#textRows(): AsyncGenerator<string[], void, undefined> {
     for await (const chunk of this.#plainLines()) yield* parseLines(chunk);
   }
 
-  /** The result's rows as objects. It fails if two columns share a name, since one would hide the other. */
-  async *records(): AsyncGenerator<Record<string, string>, void, undefined> {
+  async *#textRecords(): AsyncGenerator<Record<string, string>, void, undefined> {
     let names: readonly string[] | undefined;
-    for await (const row of this.rows()) {
+    for await (const row of this.#textRows()) {
       names ??= checkDistinctNames(this.#columns as readonly string[], "use rows()");
       yield Object.fromEntries(names.map((name, index) => [name, row[index]]));
     }
@@ -169,6 +234,12 @@ async function* ownCopies(chunks: BorrowedChunks): AsyncGenerator<Buffer> {
  * @example
  * const stats = await join("customers.csv", "orders.csv", { on: "customer_id" }).toFile("joined.csv");
  */
+export function join<Left extends Input, Right extends Input, const Options extends JoinOptions>(
+  left: Left,
+  right: Right,
+  options: Options & Record<Exclude<keyof Options, keyof JoinOptions>, never>,
+): Join<OriginalRecord<Left, Right, Options>>;
+export function join(left: Input, right: Input, options: JoinOptions): Join;
 export function join(left: Input, right: Input, options: JoinOptions): Join {
   return new Join(left, right, options);
 }

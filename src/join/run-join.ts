@@ -18,6 +18,7 @@ import { RelationScanner } from "../scan/scan-relation.js";
 import { indexPathOf } from "../skip-index/locate.js";
 import { IndexUser } from "../skip-index/use-index.js";
 import { BloomJoin, type JoinCounts } from "./bloom-join.js";
+import { describeKnexStorage } from "./knex-storage.js";
 import { describeNoMatch, explainNearMiss } from "./near-misses.js";
 import type { JoinRules } from "./plan/join-options.js";
 import { planOutput } from "./plan/output-plan.js";
@@ -40,6 +41,8 @@ export interface JoinRequest {
   readonly workspace: Workspace;
   /** Receives the column names before any output. If it is set, no header is written. */
   readonly onColumns?: (columns: readonly string[]) => void;
+  /** If set, the inputs keep their values, and this returns the join of their row numbers that runs instead. */
+  readonly withOriginals?: (pair: OpenedPair) => OpenedPair;
 }
 
 /** The list of rejected rows must be whole, so an input that has one is read in full. */
@@ -76,7 +79,7 @@ async function explainMisses(opened: Pair, counts: JoinCounts, scanner: Relation
   const noMatch = probe.matched === 0 ? describeNoMatch(pair) : undefined;
   const nearMiss = await explainNearMiss(pair, build.side, build.rows, scanner);
   const odd = [...describeOddKeys(pair.left, pair.right), ...describeOddKeys(pair.right, pair.left)];
-  for (const text of [noMatch, nearMiss, ...odd]) if (text) scanner.workspace.notice(text);
+  for (const text of [noMatch, nearMiss, describeKnexStorage(pair), ...odd]) if (text) scanner.workspace.notice(text);
 }
 
 /** Runs a join and yields its result as CSV. */
@@ -87,6 +90,7 @@ export async function* runJoin({
   budget,
   workspace,
   onColumns,
+  withOriginals,
   executor,
 }: JoinRequest): AsyncGenerator<Borrowed, JoinStats> {
   const clock = new Stopwatch();
@@ -96,18 +100,21 @@ export async function* runJoin({
     const indexes = executor ? {} : createIndexUsers(rules, workspace);
     const requestFor = (side: Side): OpenRequest => ({
       ...rules.pair[side],
+      keepsValues: withOriginals !== undefined,
       recallHeader: indexes[side]?.recallHeader,
     });
-    const pair = await openPair(
+    const opened = await openPair(
       left,
       right,
       { ...rules.pair, left: requestFor("left"), right: requestFor("right") },
       workspace,
     );
+    const pair = withOriginals?.(opened) ?? opened;
     const plan = planOutput(pair);
     onColumns?.(plan.columns);
     const copy = rules.validate ? workspace.tempFile() : undefined;
-    if (copy) await Promise.all([pair.left, pair.right].map((input) => input.isTable || input.retain()));
+    if (copy)
+      await Promise.all([pair.left, pair.right].map((input) => (input.isTable && !input.originals) || input.retain()));
 
     // The header waits for the first rows, so that a join which fails early writes nothing.
     let header = pair.header && !onColumns ? Buffer.from(formatLine(plan.columns, pair.format)) : undefined;

@@ -3,7 +3,7 @@ import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
 import { inTransaction, withConnection } from "../databases/knex-client.js";
 import { connectionsBeingRead } from "../databases/sqlite/sqlite-source.js";
-import { type GuardKey, type GuardStats, SyncGuard, withGuardErrors } from "../guards/sync-guard.js";
+import { type GuardKey, type GuardStats, type GuardTerms, SyncGuard, withGuardErrors } from "../guards/sync-guard.js";
 import { toKeyList } from "../keys/key.js";
 
 /** The counts that knex's pool keeps. */
@@ -24,11 +24,10 @@ function pickLargerEach<T>(early: T[], late: T[]): T[] {
 }
 
 /** @internal What a guard shares with its copies for transactions. */
-export interface GuardCore<Row> {
-  readonly table: string;
-  readonly columns: readonly string[];
-  readonly stats: GuardStats;
+export interface GuardCore<Row> extends GuardTerms {
   readonly byConnection: WeakMap<Database, SyncGuard<Row>>;
+  /** The one that was used last, whose filter a new connection starts from. */
+  latest: SyncGuard<Row>;
 }
 
 /** A guard on a knex instance. Every answer is the one that `where({ column: key })` would give. */
@@ -81,7 +80,7 @@ export class Guard<Row = Record<string, unknown>> {
     }, pickLargerEach);
   }
 
-  /** Rebuilds and stores the filter. A guard does this automatically when needed; call it to choose when. */
+  /** Rebuilds and stores the filter now, and blocks the thread until that is done. */
   rebuild(): Promise<void> {
     return this.#runThroughPool((guard) => guard.rebuild());
   }
@@ -91,12 +90,13 @@ export class Guard<Row = Record<string, unknown>> {
   }
 
   #getSyncGuard(db: Database): SyncGuard<Row> {
-    const { byConnection, table, columns, stats } = this.#core;
+    const { byConnection, table, latest } = this.#core;
     let guard = byConnection.get(db);
     if (!guard) {
-      guard = withGuardErrors(table, () => new SyncGuard<Row>(db, table, columns, stats));
+      guard = withGuardErrors(table, () => new SyncGuard<Row>(db, this.#core, latest));
       byConnection.set(db, guard);
     }
+    this.#core.latest = guard;
     return guard;
   }
 

@@ -3,14 +3,21 @@
 
 import type { Database } from "better-sqlite3";
 import type { Knex } from "knex";
-import { checkKnownOptions, checkRate, refuse } from "../base/check.js";
+import { checkChoice, checkKnownOptions, checkRate, refuse } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
 import { getEngine, isKnex, withConnection } from "../databases/knex-client.js";
+import { toDatabaseName } from "../databases/knex-names.js";
 import { DEFAULT_RATE } from "../filters/size-options.js";
 import type { GuardInfo } from "../guards/guard-info.js";
-import { addEntry, findEntry, listEntries, removeEntry, requireEntry } from "../guards/guard-registry.js";
-import { describeTable } from "../guards/guard-schema.js";
-import { emptyGuardStats, type GuardStats, SyncGuard, withGuardErrors } from "../guards/sync-guard.js";
+import { addEntry, findEntry, listEntries, recordRename, removeEntry, requireEntry } from "../guards/guard-registry.js";
+import { describeTable, listColumnNames, sameName } from "../guards/guard-schema.js";
+import {
+  emptyGuardStats,
+  MAINTENANCE_MODES,
+  type Maintenance,
+  SyncGuard,
+  withGuardErrors,
+} from "../guards/sync-guard.js";
 import { type Columns, checkColumnNames } from "./column-names.js";
 import { Guard } from "./guard.js";
 
@@ -20,7 +27,12 @@ export interface SqliteConnection {
   prepare(sql: string): unknown;
 }
 
-export interface GuardOptions {
+export interface OpenGuardOptions {
+  /** `"auto"`, the default, repairs the filter in the background. `"manual"` leaves that to `rebuild()`. */
+  readonly maintenance?: Maintenance;
+}
+
+export interface GuardOptions extends OpenGuardOptions {
   /** The false-positive rate when the filter is full. Default 0.01. */
   readonly fpr?: number;
 }
@@ -43,34 +55,56 @@ function withSqliteConnection<T>(db: Knex | SqliteConnection, work: (connection:
   return withConnection(db, work);
 }
 
+interface Target {
+  readonly table: string;
+  readonly columns: readonly string[];
+}
+
+/** A name is the database's own if it has one like it, and otherwise goes through knex's `wrapIdentifier`. */
+function resolveNames(db: Knex | SqliteConnection, connection: Database, given: Target): Target {
+  if (!isKnex(db)) return given;
+  const table =
+    listColumnNames(connection, given.table).length > 0 ? given.table : toDatabaseName(db.client, given.table);
+  const own = listColumnNames(connection, table);
+  const resolve = (name: string): string =>
+    own.some((each) => sameName(each, name)) ? name : toDatabaseName(db.client, name);
+  return { table, columns: given.columns.map(resolve) };
+}
+
+function checkMaintenance(options: OpenGuardOptions): Maintenance {
+  return checkChoice("maintenance", options.maintenance ?? "auto", MAINTENANCE_MODES);
+}
+
+/** `prepare` gets a function that opens the guard, and returns the guard once it is ready. */
 function open<Row>(
   db: Knex | SqliteConnection,
-  table: string,
-  make: (connection: Database, stats: GuardStats) => SyncGuard<Row>,
+  given: Target,
+  maintenance: Maintenance,
+  prepare: (connection: Database, target: Target, openSync: () => SyncGuard<Row>) => SyncGuard<Row>,
 ): SyncGuard<Row> | Promise<Guard<Row>> {
   const stats = emptyGuardStats();
   return withSqliteConnection(db, (connection) => {
-    const guard = withGuardErrors(table, () => make(connection, stats));
-    return isKnex(db)
-      ? new Guard(db, {
-          table: guard.table,
-          columns: guard.columns,
-          stats,
-          byConnection: new WeakMap([[connection, guard]]),
-        })
-      : guard;
+    const guard = withGuardErrors(given.table, () => {
+      const target = resolveNames(db, connection, given);
+      return prepare(connection, target, () => {
+        const { table, columns } = requireEntry(connection, target.table, target.columns);
+        describeTable(connection, table, columns);
+        const opened = new SyncGuard<Row>(connection, { table, columns, maintenance, stats });
+        opened.load();
+        return opened;
+      });
+    });
+    if (!isKnex(db)) return guard;
+    const { table, columns } = guard;
+    return new Guard(db, {
+      table,
+      columns,
+      maintenance,
+      stats,
+      byConnection: new WeakMap([[connection, guard]]),
+      latest: guard,
+    });
   }) as SyncGuard<Row> | Promise<Guard<Row>>;
-}
-
-function openSyncGuard<Row>(
-  connection: Database,
-  table: string,
-  names: readonly string[],
-  stats: GuardStats,
-): SyncGuard<Row> {
-  const entry = requireEntry(connection, table, names);
-  describeTable(connection, table, names);
-  return new SyncGuard<Row>(connection, entry.table, entry.columns, stats);
 }
 
 /**
@@ -98,16 +132,21 @@ export function createGuard<Row>(
   columns: Columns,
   options: GuardOptions = {},
 ): Promise<Guard<Row>> | SyncGuard<Row> {
-  checkKnownOptions("createGuard", options, ["fpr"]);
-  const names = checkNames(table, columns);
+  checkKnownOptions("createGuard", options, ["fpr", "maintenance"]);
+  const given = { table, columns: checkNames(table, columns) };
+  const maintenance = checkMaintenance(options);
   const fpr = options.fpr === undefined ? undefined : checkRate("fpr", options.fpr);
   const create = (): Promise<Guard<Row>> | SyncGuard<Row> =>
-    open(db, table, (connection, stats) => {
-      const existing = findEntry(connection, table, names);
+    open<Row>(db, given, maintenance, (connection, target, openSync) => {
+      const existing = findEntry(connection, target.table, target.columns);
+      if (existing && existing.table !== existing.registeredTable && !connection.readonly)
+        recordRename(connection, existing);
       const hasNewRate = existing !== undefined && existing.fpr !== (fpr ?? existing.fpr);
       if (!existing || hasNewRate)
-        connection.transaction(() => addEntry(connection, table, names, fpr ?? DEFAULT_RATE)).immediate();
-      const guard = openSyncGuard<Row>(connection, table, names, stats);
+        connection
+          .transaction(() => addEntry(connection, target.table, target.columns, fpr ?? DEFAULT_RATE))
+          .immediate();
+      const guard = openSync();
       if (hasNewRate) guard.rebuild();
       else if (!connection.readonly) guard.ensureFilter();
       return guard;
@@ -115,16 +154,29 @@ export function createGuard<Row>(
   return isKnex(db) ? Promise.resolve().then(create as () => Promise<Guard<Row>>) : create();
 }
 
-/** Opens a guard that was created before. It writes nothing, so it works on a read-only database. */
-export function openGuard<Row = AnyRow>(db: Knex, table: string, columns: Columns): Promise<Guard<Row>>;
-export function openGuard<Row = AnyRow>(db: SqliteConnection, table: string, columns: Columns): SyncGuard<Row>;
+/** Opens a guard that was created before. Opening writes nothing, so it works on a read-only database. */
+export function openGuard<Row = AnyRow>(
+  db: Knex,
+  table: string,
+  columns: Columns,
+  options?: OpenGuardOptions,
+): Promise<Guard<Row>>;
+export function openGuard<Row = AnyRow>(
+  db: SqliteConnection,
+  table: string,
+  columns: Columns,
+  options?: OpenGuardOptions,
+): SyncGuard<Row>;
 export function openGuard<Row>(
   db: Knex | SqliteConnection,
   table: string,
   columns: Columns,
+  options: OpenGuardOptions = {},
 ): Promise<Guard<Row>> | SyncGuard<Row> {
-  const names = checkNames(table, columns);
-  return open(db, table, (connection, stats) => openSyncGuard<Row>(connection, table, names, stats));
+  checkKnownOptions("openGuard", options, ["maintenance"]);
+  return open<Row>(db, { table, columns: checkNames(table, columns) }, checkMaintenance(options), (_, __, openSync) =>
+    openSync(),
+  );
 }
 
 /**
@@ -137,7 +189,12 @@ export function dropGuard(db: Knex | SqliteConnection, table: string, columns: C
   const names = checkNames(table, columns);
   return withSqliteConnection(db, (connection) => {
     const drop = connection.transaction(() => {
-      const entry = findEntry(connection, table, names);
+      const target = resolveNames(db, connection, { table, columns: names });
+      // The table may have been renamed or dropped since.
+      const entry =
+        findEntry(connection, target.table, target.columns) ??
+        findEntry(connection, target.table, target.columns, "registeredTable") ??
+        findEntry(connection, table, names, "registeredTable");
       if (entry) removeEntry(connection, entry);
       return entry !== undefined;
     });
@@ -149,6 +206,8 @@ export function listGuards(db: Knex): Promise<GuardInfo[]>;
 export function listGuards(db: SqliteConnection): GuardInfo[];
 export function listGuards(db: Knex | SqliteConnection): Promise<GuardInfo[]> | GuardInfo[] {
   return withSqliteConnection(db, (connection) =>
-    listEntries(connection).map(({ table, columns, fpr, bytes }) => ({ table, columns, fpr, bytes })),
+    listEntries(connection)
+      .filter(({ hasTable }) => hasTable)
+      .map(({ table, columns, fpr, bytes }) => ({ table, columns, fpr, bytes })),
   );
 }

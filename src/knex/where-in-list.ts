@@ -2,7 +2,7 @@
 import type { Knex } from "knex";
 import { BloomjoinError } from "../base/errors.js";
 import { pin } from "../base/pin.js";
-import { getClient, getEngine } from "../databases/knex-client.js";
+import { getClient, getEngine, type ObjectionQuery } from "../databases/knex-client.js";
 import { explainOversize, type MysqlConnection } from "../databases/mysql/mysql-connection.js";
 import { listAsJson, selectFromList } from "../databases/sqlite/sqlite-list.js";
 import type { GuardKey } from "../guards/sync-guard.js";
@@ -91,13 +91,14 @@ function narrowOnSqlite(query: Knex.QueryBuilder, names: readonly string[], list
  * @example
  * const rows = await whereInList(knex("orders"), "customer_id", aMillionIds);
  */
-export function whereInList<Builder extends Knex.QueryBuilder>(
-  query: Builder,
+export function whereInList<Builder extends Knex.QueryBuilder | ObjectionQuery>(
+  builder: Builder,
   columns: Columns,
   keys: Iterable<GuardKey>,
 ): Builder {
   const names = checkColumnNames(columns);
   const list = splitKeys(keys, names.length);
+  const query = builder as Knex.QueryBuilder;
   const engine = getEngine(getClient(query));
   if (engine === "mysql") return narrowOnMysql(query, names, list) as Builder;
   if (engine === "postgres") return narrowOnPostgres(query, names, list) as Builder;

@@ -8,11 +8,13 @@ import type { Knex } from "knex";
 import { checkKnownOptions, checkRate, refuse } from "../base/check.js";
 import { plural } from "../base/printable.js";
 import { createSessionLender } from "../databases/connect.js";
-import { getClient, getEngine } from "../databases/knex-client.js";
+import { getClient, getEngine, type ObjectionQuery } from "../databases/knex-client.js";
 import { borrow } from "../databases/shared/database.js";
 import { DEFAULT_SQL_RATE } from "../databases/shared/sql-filter.js";
 import { ensureFilterFunction, FILTER_FUNCTION, filterCall } from "../databases/sqlite/sqlite-filter.js";
+import { bindable } from "../databases/sqlite/sqlite-values.js";
 import type { Filter } from "../filters/filter.js";
+import type { GuardKey } from "../guards/sync-guard.js";
 import { type Key, type KeyPart, toKeyList } from "../keys/key.js";
 import { type Columns, checkColumnNames, splitKeys } from "./column-names.js";
 import { beforeStatements } from "./dialect-hook.js";
@@ -30,16 +32,22 @@ export type QueryFilter = Filter | ServerFilter;
  */
 export async function createQueryFilter(
   knex: Knex,
-  keys: Iterable<Key>,
+  keys: Iterable<Key | GuardKey>,
   options: { readonly fpr?: number } = {},
 ): Promise<QueryFilter> {
   checkKnownOptions("createQueryFilter", options, ["fpr"]);
   const fpr = checkRate("fpr", options.fpr ?? DEFAULT_SQL_RATE);
-  const given = toKeyList(keys);
+  const given = toKeyList(keys as Iterable<Key>);
   const keyColumns = given.length === 0 ? undefined : Array.isArray(given[0]) ? given[0].length : 1;
-  const list = splitKeys(given, keyColumns ?? 1) as KeyPart[][];
+  // As in `whereIn`, a key with a NULL matches nothing.
+  const list = splitKeys(given, keyColumns ?? 1).filter((parts) => !parts.includes(null));
   return getEngine(knex.client) === "sqlite"
-    ? createSqliteFilter(knex, list, keyColumns, fpr)
+    ? createSqliteFilter(
+        knex,
+        list.map((parts) => parts.map(bindable) as KeyPart[]),
+        keyColumns,
+        fpr,
+      )
     : borrow(createSessionLender(knex), (session) => ServerFilter.create(session, list, keyColumns, fpr));
 }
 
@@ -49,12 +57,13 @@ export async function createQueryFilter(
  * @example
  * const candidates = await whereMayBeIn(knex("orders"), "customer_id", filter);
  */
-export function whereMayBeIn<Builder extends Knex.QueryBuilder>(
-  query: Builder,
+export function whereMayBeIn<Builder extends Knex.QueryBuilder | ObjectionQuery>(
+  builder: Builder,
   columns: Columns,
   filter: QueryFilter,
 ): Builder {
   const names = checkColumnNames(columns);
+  const query = builder as Knex.QueryBuilder;
   const client = getClient(query);
   const engine = getEngine(client);
   const fits =

@@ -1,5 +1,6 @@
 // Writes a result to a database table, in one transaction.
 import { existsSync, statSync } from "node:fs";
+import type { Knex } from "knex";
 import { checkChoice, checkKnownOptions, refuse } from "../base/check.js";
 import { BloomjoinError, describeError, OutputError } from "../base/errors.js";
 import type { Message } from "../base/message.js";
@@ -9,6 +10,7 @@ import { parseLines } from "../csv/write.js";
 import { parseAddress } from "../databases/address.js";
 import { databaseFromKnex, openDatabase } from "../databases/connect.js";
 import { isKnex } from "../databases/knex-client.js";
+import { toDatabaseColumn, toDatabaseName } from "../databases/knex-names.js";
 import type { Database } from "../databases/shared/database.js";
 import { IF_EXISTS, type IfExists } from "../databases/shared/names.js";
 import { Spool } from "../runtime/spool.js";
@@ -33,6 +35,26 @@ async function* readSpooledRows(spool: Spool, workspace: Workspace): AsyncGenera
 }
 
 /**
+ * The database's names for a table and its columns, where knex maps the application's. A table or column that exists under
+ * the name that was given keeps it.
+ */
+async function mapNames(
+  knex: Knex,
+  database: Database,
+  given: string,
+  ifExists: IfExists,
+): Promise<[table: string, toColumnName: (name: string) => string]> {
+  const mapped = given
+    .split(".")
+    .map((part) => toDatabaseName(knex.client, part))
+    .join(".");
+  const table = mapped !== given && (await database.hasTable(given)) ? given : mapped;
+  const exists = ifExists !== "fail" && (await database.hasTable(table));
+  const columns = exists ? (await database.open({ ...database.selectAll(table), isWholeTable: false })).columns : [];
+  return [table, (name) => (columns.includes(name) ? name : toDatabaseColumn(knex.client, name))];
+}
+
+/**
  * Opens an output that takes comma-separated lines with no header, in chunks of whole rows. `columns` is not called
  * before the first chunk.
  *
@@ -49,7 +71,8 @@ export async function openTableOutput(
   const { knex } = options;
   const ifExists = checkChoice("ifExists", options.ifExists ?? "fail", IF_EXISTS);
   const address = knex === undefined ? parseAddress(target) : undefined;
-  const table = address?.table ?? target;
+  let table = address?.table ?? target;
+  let toColumnName = (name: string): string => name;
   const fail = (reason: Message, cause?: unknown): OutputError =>
     new OutputError(message`cannot write to ${address?.name ?? show(table)}: ${reason}`, { cause });
   const explain = (cause: unknown): never => {
@@ -77,6 +100,8 @@ export async function openTableOutput(
   let database: Database | undefined;
   try {
     if (!newFile) database = await connect();
+    if (isKnex(knex) && knex.client.config.wrapIdentifier)
+      [table, toColumnName] = await mapNames(knex, database as Database, table, ifExists);
     if (ifExists === "fail" && (await database?.hasTable(table)))
       throw fail(message`it exists already; add ${option("ifExists", "replace")} or append`);
   } catch (error) {
@@ -92,7 +117,17 @@ export async function openTableOutput(
     async commit(): Promise<void> {
       checkNames();
       database ??= await connect().catch(explain);
-      await database.write(table, columns(), readSpooledRows(spool, workspace), ifExists).catch(explain);
+      const lost =
+        ifExists === "replace" && workspace.hasNoticeListener
+          ? await database.listDependents(table).catch(explain)
+          : [];
+      await database
+        .write(table, columns().map(toColumnName), readSpooledRows(spool, workspace), ifExists)
+        .catch(explain);
+      if (lost.length > 0)
+        workspace.notice(
+          `replacing ${address?.name ?? show(table)} dropped its ${lost.join(", ")}; to keep such things, empty the table and append`,
+        );
       await close();
     },
     abandon: close,

@@ -53,6 +53,18 @@ export function findColumns(
   });
 }
 
+/** Replaces each name that no input has by the column that it is an alias of, if there is one. */
+export function withAliases(
+  wanted: readonly Column[],
+  ...inputs: readonly { readonly columns: readonly string[]; aliases?(name: string): string | undefined }[]
+): Column[] {
+  return wanted.map((column) => {
+    if (typeof column !== "string" || inputs.some(({ columns }) => findMatchingColumns(columns, column).length > 0))
+      return column;
+    return inputs.map(({ aliases }) => aliases?.(column)).find((name) => name !== undefined) ?? column;
+  });
+}
+
 export function findKeyColumns(
   names: readonly string[],
   columns: readonly Column[],

@@ -65,6 +65,16 @@ export interface InputFile extends FileVersion {
   readonly part?: string;
 }
 
+/**
+ * The rows of a relation whose values stay as they are. Its text then has only a row's number, and after it the key.
+ */
+export interface OriginalRows extends Pick<Relation, "columns" | "key" | "aliases"> {
+  /** For each column, the property or index of a row that holds it. */
+  readonly properties: readonly (string | number)[];
+  /** On the probe side, rows are asked for in order, and earlier ones are let go. */
+  get(number: number): Readonly<Record<string | number, unknown>>;
+}
+
 /** An opened input of any kind. Whatever it came from, the scanner and the validator get it as CSV text. */
 export interface Relation {
   readonly name: string;
@@ -82,6 +92,13 @@ export interface Relation {
   fetchSample?(): Promise<Relation["sample"]>;
   /** Its files in order, as they were when it was opened. Only files and shards have them. */
   readonly files?: readonly InputFile[];
+  /** Other names that a column answers to: gives the relation's own name for one, if it has such a column. */
+  aliases?(name: string): string | undefined;
+  readonly originals?: OriginalRows;
+  /** For rows from code: their first keys, before they became text. */
+  readonly keyValues?: readonly (readonly unknown[])[];
+  /** For a table: its kind of database. */
+  readonly engine?: "sqlite" | "postgres" | "mysql";
   /** A table can be read again without `retain`, though it may have changed by then. */
   readonly isTable?: boolean;
   /**

@@ -90,16 +90,21 @@ export class Workspace {
     this.#onNotice?.(notice);
   }
 
-  /** A workspace for a part of the run, which can be closed sooner. */
-  scope(): Workspace {
+  /** A workspace with the same options and listeners, which closes by itself. */
+  sibling(): Workspace {
     const { memory, tempDir, signal, onProgress } = this;
-    const scope = new Workspace({
+    return new Workspace({
       memory,
       tempDir,
       signal,
       onProgress,
       [ON_RAW_NOTICE]: this.#onNotice && ((notice) => this.notice(notice)),
     });
+  }
+
+  /** A workspace for a part of the run, which can be closed sooner. */
+  scope(): Workspace {
+    const scope = this.sibling();
     scope.root = this.root;
     this.onClose(() => scope.close());
     return scope;

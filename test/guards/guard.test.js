@@ -5,22 +5,10 @@ import { expect, test } from "vitest";
 import { packIfNormalized } from "../../dist/guards/guard-key.js";
 import { folderWith, ROOT } from "../support/files.js";
 import { keys } from "../support/filters.js";
+import { recovers } from "../support/guards.js";
 import { connect, databaseWith, knexOn, series } from "../support/sqlite.js";
 
 const USERS = `CREATE TABLE users (email TEXT PRIMARY KEY, n); INSERT INTO users ${series(500, "'u' || i, i")};`;
-
-/** Waits until the guard answers an absent key from memory. */
-const recovers = (guard) =>
-  expect
-    .poll(
-      async () => {
-        const { skipped } = guard.stats;
-        await guard.hasEach(keys("nobody", 20));
-        return guard.stats.skipped - skipped;
-      },
-      { timeout: 10_000 },
-    )
-    .toBeGreaterThan(0);
 
 test("absent keys are answered from memory, in batches of any size, and counted", async () => {
   const guard = await createGuard(knexOn(databaseWith(USERS).name), "users", "email");
@@ -139,7 +127,7 @@ test("it grows with the table, sheds deleted keys, and keeps its log bounded wit
   const small = bytes();
   db.exec(`INSERT INTO users ${series(5000, "'v' || i, i")}`);
   expect(guard.has("v5000")).toBe(true);
-  expect(bytes()).toBeGreaterThan(5 * small);
+  await expect.poll(bytes, { timeout: 10_000 }).toBeGreaterThan(5 * small);
   connect(db.name).exec(`INSERT INTO users ${series(130_000, "'w' || i, i")}`);
   expect(db.prepare("SELECT count(*) FROM bloomjoin_guard_1_log").pluck().get()).toBeLessThan(102_000);
   expect(guard.has("w1")).toBe(true);
@@ -148,11 +136,12 @@ test("it grows with the table, sheds deleted keys, and keeps its log bounded wit
   await expect.poll(() => guard.hasEach(keys("w", 30_000)) && bytes(), { timeout: 20_000 }).toBeLessThan(2 * small);
 });
 
-test("it stores its filter before the log can leave it behind", () => {
+test("it stores its filter before the log can leave it behind", async () => {
   const db = databaseWith(`CREATE TABLE t (k); INSERT INTO t ${series(150_000, "i")}`);
   const guard = createGuard(db, "t", "k");
   db.exec(`INSERT INTO t ${series(60_000, "-i")}`);
-  guard.has(0);
+  const storedSeq = () => db.prepare("SELECT seq FROM bloomjoin_guards").pluck().get();
+  await expect.poll(() => guard.has(0) || storedSeq(), { timeout: 10_000 }).toBeGreaterThan(60_000);
   connect(db.name).exec(`INSERT INTO t ${series(60_000, "i + 0.5")}`);
   const fresh = openGuard(connect(db.name, { readonly: true }), "t", "k");
   expect([fresh.has(-1), fresh.stats.bypassed, guard.stats.rebuilds]).toEqual([true, 0, 1]);

@@ -6,6 +6,7 @@ import { createGuard, openGuard } from "bloomjoin/knex";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { randomFrom } from "../../bench/workloads.js";
 import { folderWith, ROOT } from "../support/files.js";
+import { recovers } from "../support/guards.js";
 import { connect, databaseWith, knexOn, series } from "../support/sqlite.js";
 
 afterEach(() => vi.useRealTimers());
@@ -24,7 +25,7 @@ const TABLES = [
 ];
 
 describe.each(TABLES)("a table of (%s)", (definition, columns, suffix = "") => {
-  test.each([1, 2])("mixed writers, rollbacks, schema changes and reopenings, seed %d", async (seed) => {
+  test.each([1, 2, 3])("mixed writers, rollbacks, schema changes and reopenings, seed %d", async (seed) => {
     // Only the clock is faked, so that the guard's rests between repairs fall the same way in every run.
     vi.useFakeTimers({ toFake: ["Date"] });
     const random = randomFrom(seed * 100 + definition.length);
@@ -33,7 +34,10 @@ describe.each(TABLES)("a table of (%s)", (definition, columns, suffix = "") => {
     const other = connect(own.name, { timeout: 0 });
     const knex = knexOn(own.name);
     own.pragma("busy_timeout = 0");
-    let guards = { own: createGuard(own, "t", columns), knex: await openGuard(knex, "t", columns) };
+    let guards = {
+      own: createGuard(own, "t", columns, { maintenance: seed === 3 ? "manual" : "auto" }),
+      knex: await openGuard(knex, "t", columns),
+    };
     const readOnly = connect(own.name, { readonly: true });
     const reader = openGuard(readOnly, "t", columns);
     const backup = folderWith().path("backup.db");
@@ -77,6 +81,7 @@ describe.each(TABLES)("a table of (%s)", (definition, columns, suffix = "") => {
         expected.push(
           await query(`SELECT * FROM t WHERE ${columns.map((name) => `${name} IS ?`).join(" AND ")}`, values),
         );
+      expect(await ask.find(keys[0])).toEqual(expected[0]);
       expect(await ask.findEach(keys)).toEqual(expected);
     };
     const idle = (action) => () => own.inTransaction || action();
@@ -113,6 +118,8 @@ describe.each(TABLES)("a table of (%s)", (definition, columns, suffix = "") => {
         savepoints = 0;
         own.exec(own.inTransaction ? pick(["COMMIT", "ROLLBACK"]) : "BEGIN");
       }),
+      // Lets the repairs in the background run.
+      ...Array(2).fill(() => setTimeout(3)),
       () => attempt(() => guards.own.rebuild()),
       () => vi.setSystemTime(Date.now() + 60_000),
       () => vi.setSystemTime(Date.now() + 60_000),
@@ -132,7 +139,7 @@ describe.each(TABLES)("a table of (%s)", (definition, columns, suffix = "") => {
             () => other.exec("UPDATE bloomjoin_guards SET filter = zeroblob(100)"),
             () =>
               other.exec(
-                "DROP TRIGGER IF EXISTS skip; CREATE TRIGGER skip AFTER INSERT ON t BEGIN SELECT RAISE(IGNORE); END",
+                `DROP TRIGGER IF EXISTS skip; CREATE ${pick(["", "TEMP"])} TRIGGER skip AFTER INSERT ON t BEGIN SELECT RAISE(IGNORE); END`,
               ),
             () =>
               other.exec(
@@ -143,6 +150,7 @@ describe.each(TABLES)("a table of (%s)", (definition, columns, suffix = "") => {
                 .alterTable("t", (table) => table.text("x"))
                 .alterTable("t", (table) => table.dropColumn("x"))
                 .then(() => {}),
+            () => other.exec("DROP TRIGGER IF EXISTS skip"),
             () => {
               // A bulk load that takes the triggers off, and puts the same ones back.
               const db = pick([own, other]);
@@ -197,7 +205,8 @@ test.each(["WAL", "DELETE"])("a writer that is killed at random moments hides no
     expect(keys.length).toBeGreaterThanOrEqual(5 * (round + 1));
     for (const each of [guard, openGuard(connect(db.name), "t", "k")]) {
       expect(each.hasEach([...keys, "absent"])).toEqual([...keys.map(() => true), false]);
-      expect(each.stats.bypassed).toBe(0);
+      await recovers(each);
+      expect(each.hasEach(keys)).not.toContain(false);
     }
   }
 });

@@ -14,13 +14,14 @@ export function settingsOf(engine) {
 }
 
 /** A knex with a pool of one, for the length of a test. */
-export function knexOnServer(engine, settings) {
+export function knexOnServer(engine, settings, config) {
   const connection = { ...settingsOf(engine), ...settings };
   const knex = knexOf({
     client: engine === "postgres" ? "pg" : "mysql2",
     connection,
     pool: { min: 0, max: 1 },
     log: { warn() {} },
+    ...config,
   });
   onTestFinished(() => knex.destroy());
   return knex;

@@ -58,6 +58,8 @@ test.each(Object.keys(TYPES))("%s: a filter narrows each common kind of key", as
     );
     expect((await whereMayBeIn(knex("kinds"), column, filter)).length, column).toSatisfy((n) => n >= 100 && n < 120);
   }
+  const dates = await createQueryFilter(knex, await knex("kinds").pluck("s").limit(100));
+  expect((await whereMayBeIn(knex("kinds"), "s", dates)).length).toSatisfy((n) => n >= 100 && n < 120);
 });
 
 test("postgres: a composite list is served by its index, and a long one is hashed", async () => {

@@ -6,7 +6,7 @@ import { ClassicFilter, CountingFilter, SplitBlockFilter } from "bloomjoin/filte
 import fc from "fast-check";
 import { expect } from "vitest";
 import { Join } from "../../dist/join/join.js";
-import { fileOf, folderWith } from "./files.js";
+import { fileOf, folderWith, listOf } from "./files.js";
 import { jsonl, xlsx, zip, zstd } from "./formats.js";
 import { KINDS, minimalCsv } from "./oracle.js";
 import { tinyBudget } from "./relations.js";
@@ -62,6 +62,7 @@ export const PLAIN_INPUTS = {
   utf16: (list) => fileOf(Buffer.from(`\ufeff${csv(list)}`, "utf16le")),
   stream: (list) => Readable.from([Buffer.from(csv(list))]),
   lists: (list) => [COLUMNS, ...list],
+  objects: (list) => list.map(([k, j, v]) => ({ k, j, v })).values(),
   dump: (list) => ({
     input: fileOf(
       `-- dump\n${[COLUMNS, ...list].map((row) => `${row.map((value) => value || "\\N").join("||")}\n`).join("-- x\n")}end\n`,
@@ -99,6 +100,7 @@ export async function checkAllOptions({ buildInputs, probeInputs, padding = [[]]
     budget: fc.option(tinyBudget, { freq: 2 }),
     keyOptions,
     resultOptions,
+    keepsValues: seldom,
     filter,
   });
   const check = async ({ build, on, how, threads, memory, keyOptions, ...each }) => {
@@ -118,8 +120,12 @@ export async function checkAllOptions({ buildInputs, probeInputs, padding = [[]]
     const [left, right] = made.map((one) => one.reading);
     // Only the scanner narrows hashes, so a filter that is asked anywhere else needs them whole.
     const tuning = { ...(each.padded === 0 && each.budget), hashMask: -1n, bytesPerWorker: 1 };
-    const out = folderWith().path("out.csv");
-    const stats = await new Join(...inputs, { ...options, ...strategy, left, right }, tuning).toFile(out);
+    const result = new Join(...inputs, { ...options, ...strategy, left, right }, tuning);
+    let out = folderWith().path("out.csv");
+    if (each.keepsValues)
+      out = await listOf(result.rows({ values: "original" })).then((rows) => [result.columns, ...rows]);
+    else await result.toFile(out);
+    const { stats } = result;
     plans.add(stats.pushdown?.plan);
     // The Map join gets the rows from here, and so shares no reader with the join.
     const report = await validate(...inOrder([COLUMNS, ...buildRows], [COLUMNS, ...each.probeRows]), out, options);

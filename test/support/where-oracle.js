@@ -28,9 +28,16 @@ export const VALUES = [
   ],
   ...["", " ", "a", "A", "a ", "é", "e", "ü", "y", "ß", "ss", "s", "я", "Я", "💰", "🙂", "o'k\\", "{a,b}", "NULL", "t"],
   ...["2024-02-29", "2024-2-29", "2024-02-29 00:00:00", "2024-02-29 10:00:00.500", UUID, UUID.toUpperCase()],
-  ...[true, false, null, new Date(2024, 1, 29), Buffer.from("a"), Buffer.of(0, 255)],
+  ...[
+    true,
+    false,
+    null,
+    new Date(2024, 1, 29),
+    new Date(2024, 1, 29, 10, 0, 0, 500),
+    Buffer.from("a"),
+    Buffer.of(0, 255),
+  ],
 ];
-const isFilterKey = (value) => ["string", "number", "bigint"].includes(typeof value);
 const ids = async (query) => (await query.pluck("id")).map(Number).sort((a, b) => a - b);
 
 /** Tries every value alone, and random lists and composite keys, against a column of one type. */
@@ -50,7 +57,7 @@ export async function checkAgainstWhereIn(knex, type, { takesBytes = false, valu
     found += expected.length;
     const what = `${columns} in ${fc.stringify(keys)}`;
     expect(await ids(whereInList(knex("oracle"), columns, keys)), `whereInList: ${what}`).toEqual(expected);
-    if (keys.flat().every((value) => isFilterKey(value) || (takesBytes && Buffer.isBuffer(value)))) {
+    if (takesBytes || !keys.flat().some(Buffer.isBuffer)) {
       const passed = await ids(whereMayBeIn(knex("oracle"), columns, await createQueryFilter(knex, keys)));
       expect(passed, `whereMayBeIn: ${what}`).toEqual(expect.arrayContaining(expected));
     }

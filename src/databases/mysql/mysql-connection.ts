@@ -2,6 +2,7 @@
 import type { EventEmitter } from "node:events";
 import { connect, type Socket } from "node:net";
 import { formatCount } from "../../base/printable.js";
+import { KEY_TEXT_ALIAS } from "../shared/sql.js";
 
 export type Callback<T> = (error: unknown, result: T) => void;
 
@@ -11,14 +12,17 @@ export interface Field {
   readonly characterSet: number;
 }
 
+type TypeCast = (field: { readonly name: string; buffer(): Buffer | null }, next: () => unknown) => unknown;
+
 interface MysqlConfig {
   readonly socketPath?: string;
   /** The application's own socket, or a function that makes one. */
   readonly stream?: unknown;
+  readonly typeCast?: boolean | TypeCast;
 }
 
 export interface MysqlConnection extends EventEmitter {
-  query(options: object, callback: Callback<unknown[][]>): void;
+  query(options: object, callback?: Callback<unknown[][]>): EventEmitter;
   execute(options: object, values: readonly unknown[], callback?: Callback<unknown[][]>): EventEmitter;
   prepare(sql: string, callback: Callback<{ columns: Field[] }>): void;
   unprepare(options: object | string): void;
@@ -46,6 +50,20 @@ export function queryOptions(sql: string): object {
     nestTables: false,
     namedPlaceholders: false,
     typeCast: (_field: unknown, next: () => unknown) => next(),
+  };
+}
+
+/** Query options that keep the application's type casts, for all but the columns that hold a key's text. */
+export function originalOptions({ config }: MysqlConnection, sql: string): object {
+  const own = config.typeCast;
+  const typeCast: TypeCast = (field, next) =>
+    field.name === KEY_TEXT_ALIAS ? field.buffer() : (own as TypeCast)(field, next);
+  return {
+    sql,
+    rowsAsArray: true,
+    nestTables: false,
+    namedPlaceholders: false,
+    ...(typeof own === "function" && { typeCast }),
   };
 }
 

@@ -22,6 +22,7 @@ import {
   type MysqlConnection,
   type MysqlDriver,
   maxQueryBytes,
+  originalOptions,
   queryOptions,
 } from "./mysql-connection.js";
 
@@ -88,12 +89,30 @@ export class MysqlSession implements Session<MysqlColumn> {
   readonly #connection: MysqlConnection;
   readonly #driver: MysqlDriver;
 
-  constructor(connection: MysqlConnection, driver: MysqlDriver) {
+  /**
+   * Set for reading original values. They must come through a plain query as knex's do, since a prepared statement gives
+   * some types differently. So values are written into the SQL, as hex, which no setting can misread.
+   */
+  readonly #isPlain: boolean;
+
+  constructor(connection: MysqlConnection, driver: MysqlDriver, isPlain = false) {
+    this.#isPlain = isPlain;
     this.#connection = connection;
     this.#driver = driver;
   }
 
+  withOriginalValues(): MysqlSession {
+    return new MysqlSession(this.#connection, this.#driver, true);
+  }
+
+  async spellDates(dates: readonly Date[]): Promise<string[][]> {
+    return dates.map((date) => [this.#connection.format("?", [date]).slice(1, -1)]);
+  }
+
   bindTo(values: unknown[]): Bind {
+    if (this.#isPlain)
+      return (value) =>
+        `${typeof value === "string" ? "_utf8mb4 " : ""}X'${Buffer.from(value as string).toString("hex")}'`;
     return (value) => {
       values.push(value);
       return "?";
@@ -132,13 +151,12 @@ export class MysqlSession implements Session<MysqlColumn> {
     const options = queryOptions(sql);
     const end = (error?: unknown): void => {
       connection.off("error", end);
-      if (!error) connection.unprepare(options);
+      if (!error && !this.#isPlain) connection.unprepare(options);
       listener.end(error);
     };
     // A lost connection is reported on the connection, and not on its query.
     connection.on("error", end);
-    connection
-      .execute(options, values)
+    (this.#isPlain ? connection.query(originalOptions(connection, sql)) : connection.execute(options, values))
       .on("result", listener.row)
       .on("error", end)
       .on("end", () => end());
@@ -173,8 +191,8 @@ export class MysqlSession implements Session<MysqlColumn> {
     return Math.max(0, ...counts) * columns * GUESSED_FIELD_BYTES;
   }
 
-  packetBytes(): Promise<number> {
-    return maxQueryBytes(this.#connection);
+  async packetBytes(): Promise<number> {
+    return Math.floor((await maxQueryBytes(this.#connection)) * (this.#isPlain ? 0.45 : 1));
   }
 
   async filterDialect(): Promise<FilterDialect | undefined> {
@@ -240,6 +258,14 @@ export class MysqlSession implements Session<MysqlColumn> {
     const sql = `SELECT 1 FROM information_schema.referential_constraints
       WHERE unique_constraint_schema = coalesce(?, database()) AND referenced_table_name = ? AND table_name != referenced_table_name`;
     return (await this.run(sql, [name.at(-2) ?? null, name.at(-1)])).length > 0;
+  }
+
+  async listDependents(name: readonly string[]): Promise<unknown[][]> {
+    const sql = `SELECT DISTINCT 'index', ${asUtf8Bytes("index_name")} FROM information_schema.statistics WHERE table_schema = coalesce(?, database()) AND table_name = ?
+    UNION ALL SELECT 'trigger', ${asUtf8Bytes("trigger_name")} FROM information_schema.triggers
+    WHERE event_object_schema = coalesce(?, database()) AND event_object_table = ? ORDER BY 1, 2`;
+    const table = [name.at(-2) ?? null, name.at(-1)];
+    return this.run(sql, [...table, ...table]);
   }
 
   async binaryColumns(table: readonly string[]): Promise<string[]> {

@@ -32,6 +32,7 @@ const MAX_PACKET_BYTES = 2 ** 30 - 2 ** 20;
 /** The parts of a `pg` client that are used here. */
 export interface PostgresConnection {
   query(query: EventEmitter): unknown;
+  getTypeParser(type: number, format: "text"): (text: unknown) => unknown;
   readonly connection: { readonly stream: Socket };
   readonly host: string;
   readonly port: number;
@@ -180,6 +181,7 @@ export class PostgresSession implements Session<PostgresColumn> {
       type: dataTypeID,
       selected: (alias) => alias,
       text: String,
+      original: this.#client.getTypeParser(dataTypeID, "text"),
       hashable: true,
       isText: LIST_TYPES[dataTypeID] === TEXTS,
     }));
@@ -231,6 +233,17 @@ export class PostgresSession implements Session<PostgresColumn> {
     if (!type || (!type.allValuesFit && !texts.every(type.fits)))
       return `concat(${alias}) = ANY(${bind(texts)}::text[])`;
     return `${alias} = ANY(${bind(texts.filter(type.fits))}::${type.cast}[])`;
+  }
+
+  async spellDates(dates: readonly Date[]): Promise<string[][]> {
+    const sql = "SELECT sent, sent::timestamptz, sent::timestamp, sent::date FROM unnest($1::text[]) AS sent";
+    return (await this.run(sql, [dates])) as string[][];
+  }
+
+  listDependents(name: readonly string[]): Promise<unknown[][]> {
+    const sql = `SELECT 'index', relname FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid WHERE indrelid = to_regclass($1)
+    UNION ALL SELECT 'trigger', tgname FROM pg_trigger WHERE tgrelid = to_regclass($1) AND NOT tgisinternal ORDER BY 1, 2`;
+    return this.run(sql, [name.map(quoted).join(".")]);
   }
 
   async hasTable(name: readonly string[]): Promise<boolean> {

@@ -4,6 +4,7 @@
 //
 // Most of this folder is common to PostgreSQL and MySQL. server-database.ts writes tables and server-source.ts reads
 // them, both through the `Session` in session.ts.
+import { show } from "../../base/printable.js";
 import type { Pushdown, PushdownStats } from "../../relation/relation.js";
 import type { IfExists } from "./names.js";
 
@@ -15,6 +16,8 @@ export interface Select {
   readonly isWholeTable: boolean;
   /** The maximum time that one read may wait for the database, in milliseconds. */
   readonly timeout?: number;
+  /** Whether knex would have SQLite give integers as BigInts. */
+  readonly safeIntegers?: boolean;
 }
 
 export interface ReadResult extends Omit<PushdownStats, "bytesReceived"> {
@@ -25,6 +28,9 @@ export interface ReadResult extends Omit<PushdownStats, "bytesReceived"> {
 /** The assumed size of a field, for estimating bytes from a row count. */
 export const GUESSED_FIELD_BYTES = 12;
 
+/** Takes a row's values as the driver gives them to the application, and returns the row's number. */
+export type KeepRow = (values: unknown[]) => number;
+
 export interface Source {
   readonly columns: readonly string[];
   /** Its estimated size in bytes. */
@@ -33,6 +39,8 @@ export interface Source {
   read(key: readonly number[], pushdown: Pushdown): Promise<ReadResult>;
   /** Every row, or the first `limit`. */
   readAll(limit?: number): AsyncIterable<Buffer>;
+  /** From now on each row goes to `keep`, and its line has only the number that it got and then the key. */
+  keepRows(key: readonly number[], keep: KeepRow): void;
 }
 
 /** What a join needs from a database. Each call borrows one connection and returns it, so a pool of one is enough. */
@@ -40,6 +48,8 @@ export interface Database {
   selectAll(table: string): Select;
   open(select: Select): Promise<Source>;
   hasTable(table: string): Promise<boolean>;
+  /** What dropping the table would take with it, as in `index "by_name"`. */
+  listDependents(table: string): Promise<string[]>;
   /** Writes the rows atomically. An empty value is written as NULL, and `\x01ff` in a binary column as its bytes. */
   write(table: string, columns: readonly string[], rows: AsyncIterable<string[][]>, ifExists: IfExists): Promise<void>;
 }
@@ -66,4 +76,9 @@ export async function borrow<Connection, T>(
   } finally {
     await giveBack();
   }
+}
+
+/** Describes rows of a kind and a name, for `listDependents`. */
+export function describeDependents(rows: readonly (readonly unknown[])[]): string[] {
+  return rows.map(([kind, name]) => `${kind} ${show(String(name))}`);
 }

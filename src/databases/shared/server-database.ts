@@ -4,6 +4,7 @@ import type { Workspace } from "../../runtime/workspace.js";
 import {
   borrow,
   type Database,
+  describeDependents,
   type Lender,
   parseHexDigits,
   type Select,
@@ -81,6 +82,12 @@ export class ServerDatabase implements Database {
 
   hasTable(table: string): Promise<boolean> {
     return borrow(this.#lend, (session) => session.hasTable(splitTableName(table)));
+  }
+
+  listDependents(table: string): Promise<string[]> {
+    return borrow(this.#lend, async (session) =>
+      describeDependents(await session.listDependents(splitTableName(table))),
+    );
   }
 
   async #atomically(session: Session, work: () => Promise<void>): Promise<void> {

@@ -1,14 +1,15 @@
 // Reads a query on PostgreSQL or MySQL, and chooses its pushdown: a list of keys, a Bloom filter or none.
 
 import { plural } from "../../base/printable.js";
+import { formatLine } from "../../csv/write.js";
 import type { Pushdown } from "../../relation/relation.js";
 import type { Workspace } from "../../runtime/workspace.js";
-import { borrow, type Lender, type ReadResult, type Select, type Source } from "./database.js";
+import { borrow, type KeepRow, type Lender, type ReadResult, type Select, type Source } from "./database.js";
 import { distinctParts, explainNoPushdown } from "./key-list.js";
 import type { ServerColumn, Session } from "./session.js";
-import { aliases } from "./sql.js";
+import { aliases, KEY_TEXT_ALIAS } from "./sql.js";
 import { DEFAULT_SQL_RATE, SqlFilter } from "./sql-filter.js";
-import { streamRows } from "./stream-rows.js";
+import { type FormatRow, streamRows } from "./stream-rows.js";
 
 /** Maximum values in a key list, counted over all key columns. MySQL allows 65,535 parameters. */
 const MAX_LISTED_VALUES = 50_000;
@@ -19,14 +20,22 @@ const MIN_BITS_PER_KEY = 2;
 
 type Plan = Omit<ReadResult, "lines"> & { readonly select: Select };
 
+function toTexts(columns: readonly ServerColumn[], values: readonly unknown[]): string[] {
+  return columns.map((column, index) => (values[index] === null ? "" : column.text(values[index])));
+}
+
 export class ServerSource implements Source {
   readonly size: number | undefined;
-  readonly #lend: Lender<Session>;
+  #lend: Lender<Session>;
   readonly #workspace: Workspace;
   readonly #columns: readonly ServerColumn[];
   readonly #names: readonly string[];
   readonly #select: Select;
   readonly #wrap: Session["wrap"];
+  readonly #quote: Session["quote"];
+  /** What a read selects, and how each of its rows becomes a line. */
+  #values: string;
+  #formatRow: FormatRow;
 
   static open(lend: Lender<Session>, given: Select, workspace: Workspace): Promise<Source> {
     return borrow(lend, async (session) => {
@@ -37,7 +46,7 @@ export class ServerSource implements Source {
         select,
         columns,
         await session.estimateBytes(select, columns.length),
-        session.wrap,
+        session,
         workspace,
       );
     });
@@ -48,7 +57,7 @@ export class ServerSource implements Source {
     select: Select,
     columns: ServerColumn[],
     size: number | undefined,
-    wrap: Session["wrap"],
+    { wrap, quote }: Session,
     workspace: Workspace,
   ) {
     this.size = size;
@@ -58,17 +67,36 @@ export class ServerSource implements Source {
     this.#names = aliases(columns.length);
     this.#select = select;
     this.#wrap = wrap;
+    this.#quote = quote;
+    this.#values = columns.map((column, index) => column.selected(this.#names[index])).join();
+    this.#formatRow = (values) => formatLine(toTexts(columns, values));
+  }
+
+  keepRows(key: readonly number[], keep: KeepRow): void {
+    const [columns, names, lend] = [this.#columns, this.#names, this.#lend];
+    const keyColumns = key.map((column) => columns[column]);
+    this.#lend = async () => {
+      const [session, giveBack] = await lend();
+      return [session.withOriginalValues?.() ?? session, giveBack];
+    };
+    this.#values = [
+      ...key.map((column) => `${columns[column].selected(names[column])} AS ${KEY_TEXT_ALIAS}`),
+      ...columns.map(({ name }, index) => `${names[index]} AS ${this.#quote(name)}`),
+    ].join();
+    this.#formatRow = (values) => {
+      const originals = columns.map(({ original }, index) => {
+        const value = values[key.length + index];
+        return original && value !== null ? original(value) : value;
+      });
+      return formatLine([String(keep(originals)), ...toTexts(keyColumns, values)]);
+    };
   }
 
   get columns(): string[] {
     return this.#columns.map(({ name }) => name);
   }
 
-  #query(
-    rest: string,
-    bindings = this.#select.bindings,
-    values = this.#columns.map((column, index) => column.selected(this.#names[index])).join(),
-  ): Select {
+  #query(rest: string, bindings = this.#select.bindings, values = this.#values): Select {
     return { sql: this.#wrap(this.#select.sql, this.#columns, values, rest), bindings, isWholeTable: false };
   }
 
@@ -76,7 +104,7 @@ export class ServerSource implements Source {
     return streamRows(
       this.#lend,
       this.#query(limit === undefined ? "" : `LIMIT ${limit}`),
-      this.#columns,
+      this.#formatRow,
       this.#workspace,
     );
   }
@@ -144,6 +172,6 @@ export class ServerSource implements Source {
     const choose = async (session: Session): Promise<Plan> =>
       (await this.#listPlan(session, key, pushdown)) ?? this.#filterPlan(session, key, pushdown);
     const { select, ...plan } = refusal ? this.#unfiltered(refusal) : await borrow(this.#lend, choose);
-    return { ...plan, lines: streamRows(this.#lend, select, this.#columns, this.#workspace) };
+    return { ...plan, lines: streamRows(this.#lend, select, this.#formatRow, this.#workspace) };
   }
 }

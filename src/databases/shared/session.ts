@@ -8,6 +8,8 @@ export interface ServerColumn {
   selected(alias: string): string;
   /** Converts a non-NULL value from the driver to text. */
   text(value: unknown): string;
+  /** Converts a non-NULL value, selected as it is, to what the application's own queries get. */
+  original?(value: unknown): unknown;
   /** Whether the server can hash the same text that it sends. */
   readonly hashable: boolean;
   readonly isText?: boolean;
@@ -67,6 +69,12 @@ export interface Session<Column extends ServerColumn = ServerColumn> {
   /** The maximum bytes of data in one query. */
   packetBytes(): Promise<number>;
   hasTable(name: readonly string[]): Promise<boolean>;
+  /** The kind and name of each of the table's indexes and triggers. */
+  listDependents(name: readonly string[]): Promise<unknown[][]>;
+  /** The same connection, for reading values as the application's own queries get them. Omitted if `original` does that. */
+  withOriginalValues?(): Session<Column>;
+  /** The text that the driver sends for each date, and then the texts that a column could print for it. */
+  spellDates(dates: readonly Date[]): Promise<string[][]>;
   /** Whether foreign keys refer to the table. Omitted if the server itself refuses to replace such a table. */
   isReferenced?(name: readonly string[]): Promise<boolean>;
   /**

@@ -12,3 +12,6 @@ export function aliases(count: number): string[] {
 export function isInt64(text: string): boolean {
   return /^(0|-?[1-9]\d{0,18})$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text);
 }
+
+/** Names the columns that hold a key's text, in a query that selects original values too. */
+export const KEY_TEXT_ALIAS = "bloomjoin_key";

@@ -1,9 +1,8 @@
 // Runs a query on a server and streams its rows as CSV, with back-pressure.
 import { setTimeout } from "node:timers/promises";
-import { formatLine } from "../../csv/write.js";
 import type { Workspace } from "../../runtime/workspace.js";
 import type { Lender, Select } from "./database.js";
-import type { Cursor, RunningQuery, ServerColumn, Session } from "./session.js";
+import type { Cursor, RunningQuery, Session } from "./session.js";
 
 const CHUNK_CHARACTERS = 128 * 1024;
 const FIRST_FETCH_ROWS = 100;
@@ -41,9 +40,8 @@ async function ensureIdle(session: Session, query: RunningQuery): Promise<void> 
   if (!(await Promise.race([idle.then(() => true), cancelTimeout()]))) await stop(query, idle);
 }
 
-function formatRow(columns: readonly ServerColumn[], values: readonly unknown[]): string {
-  return formatLine(columns.map((column, index) => (values[index] === null ? "" : column.text(values[index]))));
-}
+/** Turns the driver's values into one CSV line. */
+export type FormatRow = (values: unknown[]) => string;
 
 /** A query's rows as CSV. `stop` may be called at any time, and resolves once the connection is idle. */
 interface RowStream {
@@ -51,11 +49,11 @@ interface RowStream {
   stop(): Promise<unknown>;
 }
 
-function readCursor(cursor: Cursor, columns: readonly ServerColumn[]): RowStream {
+function readCursor(cursor: Cursor, formatRow: FormatRow): RowStream {
   async function* lines(): AsyncGenerator<Buffer> {
     for (let count = FIRST_FETCH_ROWS; ; ) {
       const rows = await cursor.fetch(count);
-      const chunk = Buffer.from(rows.map((values) => formatRow(columns, values)).join(""));
+      const chunk = Buffer.from(rows.map((values) => formatRow(values)).join(""));
       yield chunk;
       if (rows.length < count) return;
       count = Math.min(4 * count, Math.ceil((count * FETCH_BYTES) / chunk.length));
@@ -65,10 +63,11 @@ function readCursor(cursor: Cursor, columns: readonly ServerColumn[]): RowStream
 }
 
 /** Streams rows without a cursor. The server pushes them, and pausing the socket holds them back. */
-function readSocket(session: Session, { sql, bindings }: Select, columns: readonly ServerColumn[]): RowStream {
+function readSocket(session: Session, { sql, bindings }: Select, formatRow: FormatRow): RowStream {
   let text = "";
   let outcome: { readonly error: unknown } | undefined;
   let stopping = false;
+  let failure: { readonly error: unknown } | undefined;
   let wake = (): void => {};
   let markEnded = (): void => {};
   const ended = new Promise<void>((resolve) => {
@@ -77,7 +76,13 @@ function readSocket(session: Session, { sql, bindings }: Select, columns: readon
   const query = session.start(sql, bindings, {
     row(values) {
       if (stopping) return;
-      text += formatRow(columns, values);
+      try {
+        text += formatRow(values);
+      } catch (error) {
+        // It runs the application's hooks. Thrown from here, their error would end the process.
+        [failure, stopping] = [{ error }, true];
+        return wake();
+      }
       if (text.length < CHUNK_CHARACTERS) return;
       query.pause();
       wake();
@@ -101,6 +106,7 @@ function readSocket(session: Session, { sql, bindings }: Select, columns: readon
       text = "";
       yield chunk;
     }
+    if (failure) throw failure.error;
     if (outcome?.error) throw outcome.error;
     yield Buffer.from(text);
   }
@@ -117,13 +123,13 @@ function readSocket(session: Session, { sql, bindings }: Select, columns: readon
 export async function* streamRows(
   lend: Lender<Session>,
   select: Select,
-  columns: readonly ServerColumn[],
+  formatRow: FormatRow,
   workspace: Workspace,
 ): AsyncGenerator<Buffer> {
   const [session, giveBack] = await lend();
   const starting = (async (): Promise<RowStream> => {
     const cursor = await session.openCursor?.(select.sql, select.bindings);
-    return cursor ? readCursor(cursor, columns) : readSocket(session, select, columns);
+    return cursor ? readCursor(cursor, formatRow) : readSocket(session, select, formatRow);
   })();
   let finishing: Promise<unknown> | undefined;
   const finish = (): Promise<unknown> => {

@@ -5,6 +5,7 @@ import type { Database as Connection } from "better-sqlite3";
 import {
   borrow,
   type Database,
+  describeDependents,
   type Lender,
   parseHexDigits,
   type Select,
@@ -63,6 +64,12 @@ export class SqliteDatabase implements Database {
       this.#lend,
       (db) => db.prepare("SELECT 1 FROM sqlite_schema WHERE name = ? COLLATE NOCASE").get(table) !== undefined,
     );
+  }
+
+  listDependents(table: string): Promise<string[]> {
+    const sql =
+      "SELECT type, name FROM sqlite_schema WHERE type IN ('index', 'trigger') AND tbl_name = ? COLLATE NOCASE ORDER BY 1, 2";
+    return borrow(this.#lend, (db) => describeDependents(db.prepare(sql).raw().all(table) as unknown[][]));
   }
 
   write(table: string, columns: readonly string[], rows: AsyncIterable<string[][]>, ifExists: IfExists): Promise<void> {

@@ -5,6 +5,7 @@ import type { Pushdown } from "../../relation/relation.js";
 import {
   borrow,
   GUESSED_FIELD_BYTES,
+  type KeepRow,
   type Lender,
   type ReadResult,
   type Select,
@@ -34,6 +35,7 @@ export class SqliteSource implements Source {
   readonly #rowCount: number | undefined;
   /** Keeps the test from being garbage-collected while SQLite may call it. */
   #test: KeyTest | undefined;
+  #kept: { readonly key: readonly number[]; readonly keep: KeepRow } | undefined;
 
   constructor(db: Connection, lend: Lender<Connection>, select: Select) {
     ensureFilterFunction(db);
@@ -53,6 +55,10 @@ export class SqliteSource implements Source {
     return this.#rowCount === undefined ? undefined : this.#rowCount * this.columns.length * GUESSED_FIELD_BYTES;
   }
 
+  keepRows(key: readonly number[], keep: KeepRow): void {
+    this.#kept = { key, keep };
+  }
+
   #sql(values: string, rest: string): string {
     return `WITH bloomjoin_source (${this.#names}) AS NOT MATERIALIZED (${this.#select.sql}\n) SELECT ${values} FROM bloomjoin_source ${rest}`;
   }
@@ -64,13 +70,22 @@ export class SqliteSource implements Source {
       ensureFilterFunction(db);
       // Read lines as bytes, so that invalid UTF-8 is detected. As text, the driver would silently replace it.
       const utf8 = db.prepare("PRAGMA encoding").pluck().get() === "UTF-8";
-      const statement = db
-        .prepare(this.#sql(utf8 ? `CAST(${csvLineSql(this.#names)} AS BLOB)` : csvLineSql(this.#names), rest))
-        .pluck();
+      const kept = this.#kept;
+      const line = csvLineSql(kept ? kept.key.map((column) => this.#names[column]) : this.#names);
+      const statement = db.prepare(
+        this.#sql([utf8 ? `CAST(${line} AS BLOB)` : line, ...(kept ? this.#names : [])].join(), rest),
+      );
+      if (kept) statement.raw();
+      else statement.pluck();
+      if (this.#select.safeIntegers !== undefined) statement.safeIntegers(this.#select.safeIntegers);
       let lines: Buffer[] = [];
       let size = 0;
-      for (const line of statement.iterate([...this.#select.bindings.map(bindable), ...bindings])) {
-        size += lines[lines.push(utf8 ? (line as Buffer) : Buffer.from(line as string)) - 1].length;
+      const add = (text: unknown): void => {
+        size += lines[lines.push(typeof text === "string" ? Buffer.from(text) : (text as Buffer)) - 1].length;
+      };
+      for (const row of statement.iterate([...this.#select.bindings.map(bindable), ...bindings])) {
+        if (kept) add(`${kept.keep((row as unknown[]).slice(1))},`);
+        add(kept ? (row as unknown[])[0] : row);
         if (size < CHUNK_BYTES) continue;
         yield Buffer.concat(lines);
         [lines, size] = [[], 0];

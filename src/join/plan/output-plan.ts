@@ -33,7 +33,7 @@ type JoinShape = Pick<Pair, "how" | "select" | "format" | "columnRules"> &
  * A result column and its index in each input. A key column can have both: `right` is used for a right row that has no
  * match.
  */
-interface OutputColumn {
+export interface OutputColumn {
   readonly name: string;
   readonly left?: number;
   readonly right?: number;
@@ -78,14 +78,22 @@ function groupColumns(columns: readonly OutputColumn[]): OutputColumn[][] {
   return groups;
 }
 
-export function planOutput(pair: JoinShape): OutputPlan {
-  const { how, select, format } = pair;
+function keepsUnmatched(how: JoinKind, side: Side): boolean {
+  return how === side || how === "full";
+}
+
+/** The sides that the result has columns of. */
+export function sidesInResult(how: JoinKind): readonly Side[] {
+  return (ONE_SIDED[how]?.slice(0, 1) as Side[]) ?? ["left", "right"];
+}
+
+export function planColumns(pair: JoinShape): OutputColumn[] {
+  const { how, select } = pair;
   const oneSided = ONE_SIDED[how];
-  const keeps = { left: how === "left" || how === "full", right: how === "right" || how === "full" };
   const all: OutputColumn[] = oneSided
     ? pair[oneSided[0]].columns.map((name, index) => ({ name, [oneSided[0]]: index }))
-    : bothSidesColumns(pair, keeps.right);
-  const { fill, indicator } = pair.columnRules;
+    : bothSidesColumns(pair, keepsUnmatched(how, "right"));
+  const { indicator } = pair.columnRules;
   if (indicator !== undefined) {
     if (all.some(({ name }) => name === indicator))
       throw new OptionError(
@@ -96,14 +104,23 @@ export function planOutput(pair: JoinShape): OutputPlan {
   }
   const fail = (reason: string): OptionError =>
     new OptionError(message`${option("select")} picks among the result's columns: ${reason}`);
-  const columns = select
+  return select
     ? findColumns(
         all.map(({ name }) => name),
         select,
         fail,
       ).map((index) => all[index])
     : all;
+}
 
+export function planOutput(pair: JoinShape): OutputPlan {
+  const {
+    how,
+    format,
+    columnRules: { fill },
+  } = pair;
+  const oneSided = ONE_SIDED[how];
+  const columns = planColumns(pair);
   const groups = groupColumns(columns);
   const groupsFrom = (side: Side): OutputColumn[][] => groups.filter(([first]) => first[side] !== undefined);
   const template = (sides: readonly Side[], label: Side | "both"): Template =>
@@ -116,7 +133,7 @@ export function planOutput(pair: JoinShape): OutputPlan {
   const sidePlan = (side: Side): SidePlan => ({
     pieces: groupsFrom(side).map((group) => group.map((column) => column[side] as number)),
     ...(oneSided?.[0] === side && { [oneSided[1]]: template([side], oneSided[1] === "matched" ? "both" : side) }),
-    ...(keeps[side] && { unmatched: template([side], side) }),
+    ...(keepsUnmatched(how, side) && { unmatched: template([side], side) }),
   });
   return {
     columns: columns.map(({ name }) => name),

@@ -15,6 +15,8 @@ const MAX_BYTES = 512 * 2 ** 20;
 /** The maximum number of these kernels at one time. Each reserves gigabytes of limited address space. */
 const MAX_LIVE_INSTANCES = 48;
 
+const PAGE_BYTES = 65_536;
+
 let liveInstances = 0;
 const registry = new FinalizationRegistry(() => liveInstances--);
 
@@ -43,11 +45,13 @@ export class ResidentBlocks {
 
   private constructor(bytes: number, seed: number) {
     const kernel = createFilterInstance();
-    const [address, key, hashes, answers] = [bytes, 4 * SHORT_KEY_WORDS, 8 * BATCH_KEYS, BATCH_KEYS].map((size) =>
+    const [key, hashes, answers] = [4 * SHORT_KEY_WORDS, 8 * BATCH_KEYS, BATCH_KEYS].map((size) =>
       kernel.allocateAligned(size),
     );
+    // New pages are zero already. Clearing them would touch them all at once, which stalls a large filter's caller.
+    const address = kernel.exports.memory.grow(Math.ceil(bytes / PAGE_BYTES)) * PAGE_BYTES;
     kernel.exports.holdFilter(address, bytes / 32, key, seed);
-    this.cells = kernel.bytes(address, bytes).fill(0);
+    this.cells = kernel.bytes(address, bytes);
     this.#key = kernel.integers(key, SHORT_KEY_WORDS);
     this.#addKey = kernel.exports.addKey;
     this.#hasKey = kernel.exports.hasKey;

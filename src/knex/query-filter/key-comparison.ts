@@ -7,6 +7,8 @@ export interface ColumnKeys {
   readonly texts: readonly string[];
   /** Whether any of them was given as a number. */
   readonly hasNumbers: boolean;
+  /** Whether all of them were given as Dates. */
+  readonly areDates: boolean;
   readonly isComposite: boolean;
 }
 
@@ -52,4 +54,9 @@ export function findShape({ texts }: ColumnKeys): Shape | undefined {
     const [pattern, hasDate] = [new RegExp(SHAPES[shape]), shape === "date" || shape === "timestamp"];
     return texts.every((text) => pattern.test(text) && (!hasDate || isIsoDate(text.slice(0, 10))));
   });
+}
+
+/** Every way to take one item from each list. */
+export function combinations<T>(choices: readonly (readonly T[])[]): T[][] {
+  return choices.reduce<T[][]>((all, items) => all.flatMap((chosen) => items.map((item) => [...chosen, item])), [[]]);
 }

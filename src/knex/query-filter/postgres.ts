@@ -1,5 +1,6 @@
 // Key normalization for PostgreSQL. The server parses each key as the column's type, so comparing texts is safe only
 // when the keys are written the way that type prints.
+import type { Session } from "../../databases/shared/session.js";
 import { type ColumnKeys, findShape, type KeyComparison, type Shape, withoutPadding } from "./key-comparison.js";
 
 const TEXT_TYPES = ["text", "varchar", "bpchar"];
@@ -10,10 +11,18 @@ const SHAPE_TYPES: Readonly<Record<Shape, readonly string[]>> = {
   timestamp: ["timestamp"],
 };
 
-export function compareOnPostgres(keys: ColumnKeys): KeyComparison {
+/** The types for which `Session.spellDates` has a Date's text. */
+const DATE_TYPES = ["timestamptz", "timestamp", "date"];
+/** What decides how those types are printed. */
+const DATE_SETTINGS = "md5(current_setting('DateStyle') || current_setting('TimeZone'))";
+
+export async function compareOnPostgres(keys: ColumnKeys, session: Session): Promise<KeyComparison> {
   const shape = findShape(keys);
-  const types = [...TEXT_TYPES, ...(shape ? SHAPE_TYPES[shape] : [])].map((type) => `'${type}'`);
-  const printsAlike = shape === "date" || shape === "timestamp" ? "current_setting('DateStyle') LIKE 'ISO%'" : "true";
+  const types = [...TEXT_TYPES, ...(keys.areDates ? DATE_TYPES : shape ? SHAPE_TYPES[shape] : [])].map(
+    (type) => `'${type}'`,
+  );
+  let printsAlike = shape === "date" || shape === "timestamp" ? "current_setting('DateStyle') LIKE 'ISO%'" : "true";
+  if (keys.areDates) printsAlike = `${DATE_SETTINGS} = '${(await session.run(`SELECT ${DATE_SETTINGS}`))[0][0]}'`;
   return {
     form: withoutPadding,
     formSql(column: string): string {

@@ -8,7 +8,7 @@ import type { Engine } from "../../databases/shared/names.js";
 import type { Session } from "../../databases/shared/session.js";
 import { type Bind, SqlFilter } from "../../databases/shared/sql-filter.js";
 import { type KeyPart, keyBytes, partToText } from "../../keys/key.js";
-import type { KeyComparison } from "./key-comparison.js";
+import { combinations, type KeyComparison } from "./key-comparison.js";
 import { compareOnMysql } from "./mysql.js";
 import { compareOnPostgres } from "./postgres.js";
 
@@ -27,28 +27,34 @@ export class ServerFilter {
   /** @internal */
   static async create(
     session: Session,
-    keys: readonly (readonly KeyPart[])[],
+    keys: readonly (readonly unknown[])[],
     keyColumns: number | undefined,
     fpr: number,
   ): Promise<ServerFilter> {
     if (keys.some((parts) => parts.some((part) => part instanceof Uint8Array)))
-      throw new OptionError("a server's filter takes text and numbers; for binary keys, use whereInList");
+      throw new OptionError("a server's filter takes no bytes; for binary keys, use whereInList");
     const dialect = await session.filterDialect();
     if (!dialect)
       throw new BloomjoinError("this server does not answer a known filter as bloomjoin does; use whereInList");
+    const dates = keys.flatMap((parts) => parts.filter((part) => part instanceof Date));
+    if (dates.some((date) => Number.isNaN(date.getTime()))) throw new OptionError("a key cannot be an invalid Date");
+    const spelled = dates.length > 0 ? await session.spellDates(dates) : [];
+    const dateTexts = new Map<unknown, string[]>(dates.map((date, index) => [date, spelled[index]]));
+    const spell = (part: unknown): string[] => dateTexts.get(part) ?? [toDriverText(part, dialect.engine)];
     const comparisons: KeyComparison[] = [];
     for (let column = 0; column < (keyColumns ?? 0); column++) {
       const values = keys.map((parts) => parts[column]);
       const given = {
         isComposite: keyColumns !== 1,
-        texts: values.map(toDriverText),
-        hasNumbers: values.some((value) => typeof value !== "string"),
+        texts: values.map((value) => spell(value)[0]),
+        hasNumbers: values.some((value) => typeof value !== "string" && !(value instanceof Date)),
+        areDates: values.every((value) => value instanceof Date),
       };
-      comparisons.push(dialect.engine === "postgres" ? compareOnPostgres(given) : await compareOnMysql(given, session));
+      comparisons.push(await (dialect.engine === "postgres" ? compareOnPostgres : compareOnMysql)(given, session));
     }
-    const filter = new SqlFilter(dialect, keyColumns, keys.length, fpr, dialect.maxBytes * SHARE_OF_PACKET);
-    for (const parts of keys)
-      filter.add(keyBytes(parts.map((part, column) => comparisons[column].form(toDriverText(part)))));
+    const entries = keys.flatMap((parts) => combinations(parts.map(spell)));
+    const filter = new SqlFilter(dialect, keyColumns, entries.length, fpr, dialect.maxBytes * SHARE_OF_PACKET);
+    for (const texts of entries) filter.add(keyBytes(texts.map((text, column) => comparisons[column].form(text))));
     return new ServerFilter(filter, comparisons);
   }
 
@@ -79,6 +85,7 @@ export class ServerFilter {
 }
 
 /** A key part's text as the drivers send it. Both format a number with `String`, which drops digits above 2^53. */
-function toDriverText(part: KeyPart): string {
-  return typeof part === "number" ? String(part) : partToText(part);
+function toDriverText(part: unknown, engine: Engine): string {
+  if (typeof part === "boolean") return String(engine === "mysql" ? Number(part) : part);
+  return typeof part === "number" ? String(part) : partToText(part as KeyPart);
 }

@@ -9,6 +9,7 @@ import type { Filter } from "../../filters/filter.js";
 import { SplitBlockFilter } from "../../filters/split-block-filter.js";
 import { CHANGES_ON_ROUND_TRIP, NUMBER_LIKE, normalizeStoredValue } from "../../guards/guard-key.js";
 import { type KeyPart, keyBytes } from "../../keys/key.js";
+import { combinations } from "./key-comparison.js";
 
 /** The filters from `createSqliteFilter`, which hold normalized keys. */
 const normalizedFilters = new WeakSet<Filter>();
@@ -21,11 +22,6 @@ const rowTests = new WeakMap<Filter, KeyTest>();
 function normalize(value: KeyPart): KeyPart {
   const form = normalizeStoredValue(value);
   return typeof form === "string" && form.endsWith(".0") ? form.slice(0, -2) : form;
-}
-
-/** Every way to take one item from each list. */
-function combinations<T>(choices: readonly (readonly T[])[]): T[][] {
-  return choices.reduce<T[][]>((all, items) => all.flatMap((chosen) => items.map((item) => [...chosen, item])), [[]]);
 }
 
 /** Whether a column's affinity may convert the value to one with a different normalized form. */

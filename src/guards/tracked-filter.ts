@@ -1,0 +1,128 @@
+// A filter of a table's keys together with its place in the change log, from which it catches up a page at a time.
+import type { Database, Statement } from "better-sqlite3";
+import type { Filter } from "../filters/filter.js";
+import type { ChangeLog } from "./change-log.js";
+import { type Affinity, normalizeStoredKey } from "./guard-key.js";
+import type { Anchor } from "./guard-registry.js";
+import { UnsureEntries } from "./unsure-entries.js";
+
+/**
+ * Only a `"current"` filter may deny a key. One that is `"behind"` needs more calls, one that is `"waiting"` needs the
+ * transaction to end, and a `"lost"` one can never catch up.
+ */
+export type Freshness = "current" | "behind" | "waiting" | "lost";
+
+/**
+ * Tells whether a backup may have been restored since a scan. Deletions are not logged, so a backup from before the scan
+ * can have the same anchor and more rows.
+ */
+export class ScanPoint {
+  readonly #dataVersion: Statement;
+  readonly #schemaVersion: Statement;
+  readonly #isWal: boolean;
+  readonly #schema: unknown;
+  #data: unknown;
+
+  constructor(db: Database) {
+    const pragma = (name: string): Statement => db.prepare(`PRAGMA main.${name}`).pluck();
+    this.#dataVersion = pragma("data_version");
+    this.#schemaVersion = pragma("schema_version");
+    this.#isWal = pragma("journal_mode").get() === "wal";
+    this.#data = this.#dataVersion.get();
+    this.#schema = this.#schemaVersion.get();
+  }
+
+  /**
+   * Any commit by another connection moves the data version, and SQLite's backup API also moves the schema version.
+   * Without WAL a backup can be copied over the file too, so there a commit must be `isExplained`, as by a log entry.
+   */
+  holds(isExplained: boolean): boolean {
+    const data = this.#dataVersion.get();
+    if (data === this.#data) return true;
+    this.#data = data;
+    return (this.#isWal || isExplained) && this.#schemaVersion.get() === this.#schema;
+  }
+}
+
+export class TrackedFilter {
+  readonly log: ChangeLog;
+  readonly filter: Filter;
+  readonly capacity: number;
+  readonly affinities: readonly Affinity[];
+  /** The filter holds every key up to this log position. It may be uncommitted, so a rollback can still undo it. */
+  anchor: Anchor;
+  /** The last anchor that was current outside a transaction. Catching up resumes from it after a rollback. */
+  committed: Anchor | undefined;
+  /** The log position of the stored copy, if there is one. */
+  savedSeq = -Infinity;
+  /** Set from a scan until an anchor later than `nonce` is committed, which no earlier backup can have. */
+  scanned: { readonly point: ScanPoint; readonly nonce: number } | undefined;
+  /** Counts of absent keys: those that this filter rejected, and its false positives. */
+  stopped = 0;
+  passed = 0;
+  readonly #db: Database;
+  readonly #unsure: UnsureEntries;
+
+  constructor(db: Database, log: ChangeLog, filter: Filter, capacity: number, anchor: Anchor) {
+    this.#db = db;
+    this.log = log;
+    this.filter = filter;
+    this.capacity = capacity;
+    this.anchor = anchor;
+    this.affinities = log.guarded.columns.map(({ affinity }) => affinity);
+    this.#unsure = new UnsureEntries(db, log);
+  }
+
+  /** Whether it is over capacity, or has enough false positives (probably deleted keys) to justify a scan. */
+  get needsRebuilding(): boolean {
+    const { filter, capacity, stopped, passed, log } = this;
+    return filter.keysAdded > capacity || (passed > capacity / 8 && passed > 2 * log.entry.fpr * (passed + stopped));
+  }
+
+  /** Adds a row's key. One that is written again and again counts once against the capacity. */
+  add(values: readonly unknown[]): void {
+    const key = normalizeStoredKey(values);
+    if (key !== undefined && !this.filter.mayContain(key)) this.filter.add(key);
+  }
+
+  /** Checks the log, and reads at most a page of it. Keys are only added, so an error halfway leaves the filter valid. */
+  catchUp(): Freshness {
+    const newest = this.log.newestNonce();
+    if (newest === undefined) return "lost";
+    if (newest !== this.anchor.nonce) {
+      const freshness = this.#replay(newest);
+      if (freshness !== "current") return freshness;
+    }
+    if (this.#unsure.hasRowsToRead) {
+      if (this.#db.inTransaction) return "waiting";
+      for (const values of this.#unsure.readRows()) this.add(values);
+      if (this.#unsure.hasRowsToRead) return "behind";
+    }
+    const hasMoved = this.scanned?.nonce !== this.anchor.nonce;
+    if (this.scanned?.point.holds(hasMoved) === false) return "lost";
+    if (this.committed !== this.anchor && !this.#db.inTransaction) {
+      this.committed = this.anchor;
+      if (hasMoved) this.scanned = undefined;
+    }
+    return "current";
+  }
+
+  /** The filter is current once it has passed the entry that was `newest` when the triggers were checked. */
+  #replay(newest: number): Freshness {
+    let entries = this.log.entriesAfter(this.anchor);
+    if (!entries && this.committed) {
+      this.anchor = this.committed;
+      entries = this.log.entriesAfter(this.anchor);
+    }
+    if (!entries || (entries.some((entry) => entry[2]) && !this.#unsure.areGuessesSafe())) return "lost";
+    let isCurrent = this.anchor.nonce === newest;
+    for (const entry of entries) {
+      const [anchor, values] = [{ seq: Number(entry[0]), nonce: Number(entry[1]) }, entry.slice(3)];
+      if (entry[2] && !this.#unsure.accept(anchor.seq, values)) return "lost";
+      this.add(values);
+      this.anchor = anchor;
+      isCurrent ||= anchor.nonce === newest;
+    }
+    return isCurrent ? "current" : "behind";
+  }
+}

@@ -1,0 +1,82 @@
+// Writes CSV lines of a row's number and its key. Common keys go straight into the bytes, since making a string of each
+// would cost more than the rest of the join.
+import { LF } from "../base/line-ends.js";
+import { formatField } from "../csv/write.js";
+import { PLAIN_FORMAT } from "../relation/dialect.js";
+
+const CHUNK_BYTES = 128 * 1024;
+/** The longest text that is copied a character at a time. There is always room for one. */
+const MAX_SHORT_CHARACTERS = 64;
+const [COMMA, QUOTE, ZERO] = [0x2c, 0x22, 0x30];
+
+export class KeyLines {
+  #bytes = Buffer.allocUnsafe(2 * CHUNK_BYTES);
+  #size = 0;
+  readonly #toText: (value: unknown) => string;
+
+  constructor(toText: (value: unknown) => string) {
+    this.#toText = toText;
+  }
+
+  get isFull(): boolean {
+    return this.#size >= CHUNK_BYTES;
+  }
+
+  startLine(number: number): void {
+    if (number <= 0x7fffffff) this.#writeDigits(number);
+    else this.#writeText(String(number));
+  }
+
+  addKeyPart(value: unknown): void {
+    if (this.#size + 2 * MAX_SHORT_CHARACTERS > this.#bytes.length) this.#grow(0);
+    this.#bytes[this.#size++] = COMMA;
+    if (typeof value === "number" && (value | 0) === value && value >= 0) this.#writeDigits(value);
+    else if (typeof value !== "string" || !this.#copyPlain(value)) this.#writeText(this.#toText(value));
+  }
+
+  endLine(): void {
+    this.#bytes[this.#size++] = LF;
+  }
+
+  /** The lines so far. */
+  take(): Buffer {
+    const lines = Buffer.from(this.#bytes.subarray(0, this.#size));
+    this.#size = 0;
+    return lines;
+  }
+
+  #writeDigits(value: number): void {
+    const bytes = this.#bytes;
+    let end = this.#size + 1;
+    for (let power = 10; power <= value; power *= 10) end++;
+    for (let at = end - 1, rest = value | 0; at >= this.#size; at--) {
+      const tens = (rest / 10) | 0;
+      bytes[at] = ZERO + rest - 10 * tens;
+      rest = tens;
+    }
+    this.#size = end;
+  }
+
+  /** Copies short, printable ASCII text that needs no quotes. Returns false for any other. */
+  #copyPlain(text: string): boolean {
+    if (text.length > MAX_SHORT_CHARACTERS) return false;
+    const [bytes, start] = [this.#bytes, this.#size];
+    for (let at = 0; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      if (code < 0x20 || code > 0x7e || code === COMMA || code === QUOTE) return false;
+      bytes[start + at] = code;
+    }
+    this.#size += text.length;
+    return true;
+  }
+
+  #writeText(text: string): void {
+    const field = formatField(text, PLAIN_FORMAT);
+    if (this.#size + 3 * field.length >= this.#bytes.length) this.#grow(3 * field.length);
+    this.#size += this.#bytes.write(field, this.#size);
+  }
+
+  #grow(extra: number): void {
+    this.#bytes = Buffer.concat([this.#bytes], 2 * this.#bytes.length + extra);
+  }
+}

@@ -1,0 +1,51 @@
+// Explains why a value from code does not match what knex stored for it in SQLite, from each input's first rows.
+import type { Message } from "../base/message.js";
+import { message, option } from "../base/message.js";
+import { show } from "../base/printable.js";
+import { sampleKeys } from "../inputs/odd-keys.js";
+import type { Pair } from "../relation/pair.js";
+
+interface Mismatch {
+  isGiven(value: unknown): boolean;
+  /** The text of what knex stores for such a value. */
+  readonly stored: RegExp;
+  readonly explanation: Message;
+  /** Whether comparing keys as numbers settles it. */
+  readonly isNumeric?: boolean;
+}
+
+const MISMATCHES: readonly Mismatch[] = [
+  {
+    isGiven: (value) => value instanceof Date,
+    stored: /^-?\d{8,}(\.0)?$/,
+    explanation:
+      "a Date counts as its ISO 8601 text, but knex stores one in SQLite as milliseconds; give date.getTime() as the key",
+  },
+  {
+    isGiven: (value) => typeof value === "boolean",
+    stored: /^[01](\.0)?$/,
+    explanation:
+      "a boolean counts as true or false, but knex stores one in SQLite as 1 or 0; give Number(value) as the key",
+  },
+  {
+    isGiven: Number.isInteger,
+    stored: /^-?\d+\.0$/,
+    explanation: message`knex stores a number in SQLite as a REAL, so 7 becomes 7.0 unless the column is an integer one; add ${option("numeric", true)}`,
+    isNumeric: true,
+  },
+];
+
+export function describeKnexStorage({ left, right, keyRules }: Pair): Message | undefined {
+  const [rows, table] = left.keyValues ? [left, right] : [right, left];
+  if (!rows.keyValues || table.engine !== "sqlite") return undefined;
+  for (const { isGiven, stored, explanation, isNumeric } of MISMATCHES) {
+    if (isNumeric && keyRules.numeric) continue;
+    for (const part of rows.key.keys()) {
+      const example =
+        rows.keyValues.some((key) => isGiven(key[part])) && sampleKeys(table).find((key) => stored.test(key[part]));
+      if (example)
+        return message`${table.name} has keys such as ${show(example[part])}, which those of ${rows.name} cannot match: ${explanation}`;
+    }
+  }
+  return undefined;
+}

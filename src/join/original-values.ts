@@ -1,0 +1,130 @@
+// Assembles a result whose values are the inputs' own. The join runs on each row's number and key alone, and its lines say
+// which rows belong together. A file has only text, so its columns come along in those lines.
+import type { Borrowed } from "../base/bytes.js";
+import { LF } from "../base/line-ends.js";
+import { parseLines } from "../csv/write.js";
+import type { OpenedPair } from "../inputs/open-pair.js";
+import { checkDistinctNames } from "../outputs/json-lines.js";
+import type { Side } from "../relation/pair.js";
+import type { OriginalRows } from "../relation/relation.js";
+import { planColumns, sidesInResult } from "./plan/output-plan.js";
+
+/** One input's part of a result row, or undefined if that side is absent. */
+type Part = ReturnType<OriginalRows["get"]> | undefined;
+type Property = string | number | undefined;
+
+const [COMMA, ZERO] = [0x2c, 0x30];
+
+export class OriginalValues {
+  readonly columns: readonly string[];
+  /** The join to run in place of the one that was asked for. */
+  readonly pair: OpenedPair;
+  readonly #sides: readonly Side[];
+  readonly #rows: Readonly<Record<Side, OriginalRows | undefined>>;
+  /** Where each side starts in a line. */
+  readonly #offsets: Readonly<Record<Side, number>>;
+  /** For each result column, where a side's part has its value. Only the indicator has neither. */
+  readonly #properties: Readonly<Record<Side, readonly Property[]>>;
+  readonly #absent: string | null;
+
+  constructor(given: OpenedPair) {
+    const { left, right, how, columnRules } = given;
+    const planned = planColumns({ ...given, left: left.originals ?? left, right: right.originals ?? right });
+    this.columns = planned.map(({ name }) => name);
+    this.#sides = sidesInResult(how);
+    this.#rows = { left: left.originals, right: right.originals };
+    this.#absent = columnRules.fill || null;
+
+    const select: number[] = [];
+    const offsets = { left: 0, right: 0 };
+    let position = 1;
+    for (const side of this.#sides) {
+      const { columns, originals } = given[side];
+      offsets[side] = select.length;
+      for (let column = 0; column < (originals ? 1 : columns.length); column++) select.push(position + column);
+      position += columns.length;
+    }
+    const locate = (side: Side): Property[] =>
+      planned.map(({ [side]: column }) =>
+        column === undefined ? undefined : (this.#rows[side]?.properties[column] ?? offsets[side] + column),
+      );
+    this.#offsets = offsets;
+    this.#properties = { left: locate("left"), right: locate("right") };
+    // An indicator tells a file's absent row from one of empty values. Its name must be unlike any other column's.
+    const indicator = this.#hasText ? `${[...left.columns, ...right.columns].join("")} sides` : undefined;
+    this.pair = {
+      ...given,
+      select: indicator ? [...select, position] : select,
+      columnRules: { ...columnRules, fill: "", keepKeys: true, indicator },
+    };
+  }
+
+  get #hasText(): boolean {
+    return this.#sides.some((side) => !this.#rows[side]);
+  }
+
+  #visitTextLines(lines: Borrowed, visit: (left: Part, right: Part) => void): void {
+    for (const fields of parseLines(lines)) {
+      const partOf = (side: Side): Part => {
+        const found = fields.at(-1);
+        if (!this.#sides.includes(side) || (found !== side && found !== "both")) return undefined;
+        return this.#rows[side]?.get(Number(fields[this.#offsets[side]])) ?? (fields as unknown as Part);
+      };
+      visit(partOf("left"), partOf("right"));
+    }
+  }
+
+  /** The same for lines of one or two numbers, which are read without making strings. */
+  #visitNumberLines(lines: Borrowed, visit: (left: Part, right: Part) => void): void {
+    const { left, right } = this.#rows as Record<Side, OriginalRows>;
+    const endsWithLeft = this.#sides.at(-1) === "left";
+    let leftPart: Part;
+    for (let at = 0, number = -1; at < lines.length; at++) {
+      const byte = lines[at];
+      if (byte >= ZERO) {
+        number = Math.max(number, 0) * 10 + byte - ZERO;
+        continue;
+      }
+      if (byte === COMMA) leftPart = number < 0 ? undefined : left.get(number);
+      else if (byte === LF && endsWithLeft) visit(left.get(number), undefined);
+      else if (byte === LF) visit(leftPart, number < 0 ? undefined : right.get(number));
+      number = -1;
+    }
+  }
+
+  /** Sets each column's value in a new result row, under the name or index that `targets` has for it. */
+  #assemble<Row>(lines: Borrowed, targets: readonly (string | number)[], create: () => Row): Row[] {
+    const { left: inLeft, right: inRight } = this.#properties;
+    const isMatched = this.pair.how.endsWith("semi");
+    const absent = this.#absent;
+    const rows: Row[] = [];
+    const visit = (left: Part, right: Part): void => {
+      const row = create() as Record<string | number, unknown>;
+      for (let column = 0; column < targets.length; column++) {
+        const [leftProperty, rightProperty] = [inLeft[column], inRight[column]];
+        let value: unknown = absent;
+        if (left !== undefined && leftProperty !== undefined) value = left[leftProperty];
+        else if (right !== undefined && rightProperty !== undefined) value = right[rightProperty];
+        else if (leftProperty === undefined && rightProperty === undefined)
+          value = isMatched || (left && right) ? "both" : left ? "left" : "right";
+        row[targets[column]] = value;
+      }
+      rows.push(row as Row);
+    };
+    if (this.#hasText) this.#visitTextLines(lines, visit);
+    else this.#visitNumberLines(lines, visit);
+    return rows;
+  }
+
+  toRows(lines: Borrowed): unknown[][] {
+    const empty = this.columns.map((): unknown => null);
+    return this.#assemble(lines, [...empty.keys()], () => empty.slice());
+  }
+
+  toRecords(lines: Borrowed): Record<string, unknown>[] {
+    if (lines.length > 0) checkDistinctNames(this.columns, "use rows()");
+    // Copying a template keeps a column named __proto__ an ordinary property.
+    const empty = Object.fromEntries(this.columns.map((name) => [name, null]));
+    return this.#assemble(lines, this.columns, () => ({ ...empty }));
+  }
+}
