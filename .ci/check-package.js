@@ -1,13 +1,21 @@
 // Installs the package as a stranger would, from its tarball and from git, and uses it from there.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { delimiter, join } from "node:path";
+import { join } from "node:path";
+
+import { checkBrowser } from "./package/browser.js";
+import { checkBundles } from "./package/bundles.js";
+import { checkDocs } from "./package/docs.js";
+import { shell } from "./package/shell.js";
+
+const MAX_PACKAGES = 70;
 
 const root = process.cwd();
 const { devDependencies, exports } = JSON.parse(readFileSync("package.json", "utf8"));
 const scratch = mkdtempSync(join(tmpdir(), "bloomjoin-package-"));
+process.env.XDG_CACHE_HOME = join(scratch, "cache");
 process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
 
 /** Packs this checkout's better-sqlite3 as a prebuilt binary, so that installing the same version compiles nothing. */
@@ -17,11 +25,6 @@ function offerPrebuiltSqlite() {
   const name = `better-sqlite3-v${version}-node-v${process.versions.modules}-${process.platform}-${process.arch}.tar.gz`;
   execFileSync("tar", ["-czf", join(scratch, name), "-C", from, "build/Release/better_sqlite3.node"]);
   process.env.npm_config_better_sqlite3_local_prebuilds = scratch;
-}
-
-function shell(script, cwd) {
-  const env = { ...process.env, PATH: `${join(cwd, "node_modules/.bin")}${delimiter}${process.env.PATH}` };
-  return execFileSync("bash", ["-euc", script], { cwd, env, encoding: "utf8", stdio: ["ignore", "pipe", "inherit"] });
 }
 
 function install(name, source) {
@@ -34,32 +37,23 @@ function install(name, source) {
   return project;
 }
 
-/** Code marked `no-run` needs a server or a file that is not here, and is only compiled. */
-function checkDocs(project) {
-  const pages = [
-    "README.md",
-    ...readdirSync("docs")
-      .filter((name) => name.endsWith(".md"))
-      .map((name) => `docs/${name}`),
-  ];
-  const blocks = pages.flatMap((page) => [
-    ...readFileSync(page, "utf8").matchAll(/^```(sh|ts)( no-run)?\n(.*?)^```/gms),
-  ]);
-  assert.ok(blocks.length > 10);
-  for (const page of pages) {
-    for (const [, link] of readFileSync(page, "utf8").matchAll(/\]\(([^)#:]+)[#)]/g))
-      assert.ok(existsSync(join(page, "..", link)), `${page} links to ${link}`);
-  }
-  for (const [index, [, language, , code]] of blocks.entries())
-    if (language === "ts") writeFileSync(join(project, `doc-${index}.ts`), code);
+function checkTypes(project) {
+  cpSync(".ci/package/types.ts", join(project, "types.ts"));
   const entries = Object.keys(exports).filter((path) => !path.endsWith(".json"));
   writeFileSync(
     join(project, "entries.ts"),
     entries.map((path, index) => `export * as entry${index} from "bloomjoin${path.slice(1)}";\n`).join(""),
   );
   shell("tsc --strict --module nodenext --target es2022 --types node *.ts && node entries.js", project);
-  for (const [index, [, language, noRun, code]] of blocks.entries())
-    if (!noRun) shell(language === "sh" ? code : `node doc-${index}.js`, project);
+}
+
+/** Counts the packages that an install brings, beside knex's own. */
+function checkSize(project) {
+  const find = (selector) => JSON.parse(shell(`npm query '${selector}'`, project)).map(({ location }) => location);
+  const ofKnex = find("#knex, #knex *");
+  const { length } = find("#bloomjoin, #bloomjoin *").filter((location) => !ofKnex.includes(location));
+  assert.ok(length > 1 && length <= MAX_PACKAGES, `an install brings ${length} packages`);
+  console.log(`An install brings ${length} packages beside knex's.`);
 }
 
 function checkCommand(project) {
@@ -72,6 +66,14 @@ function checkCommand(project) {
   const { threads, outputRows } = JSON.parse(readFileSync(join(project, "stats.json"), "utf8"));
   assert.deepEqual([threads, outputRows], [2, 1]);
   shell("bloomjoin validate data/customers.csv large.csv out.csv --on 1", project);
+  assert.equal(readdirSync(join(scratch, "cache/bloomjoin")).length, 1);
+  assert.equal(shell("find node_modules/bloomjoin -newer large.csv", project), "");
+  shell("bloomjoin experiment --keys 100 -o plots", project);
+  assert.match(readFileSync(join(project, "plots/rate-by-size.svg"), "utf8"), /^<svg.*<circle/s);
+  assert.match(
+    readFileSync(join(project, "node_modules/bloomjoin/dist/experiment/plot-library.LICENSES.txt"), "utf8"),
+    /## linkedom/,
+  );
   // The optional peers are absent here, and each is named before any connection is tried.
   for (const [args, advice] of [
     ["join out.csv 'postgres://127.0.0.1/d#t' --on 1", "npm install pg"],
@@ -94,6 +96,12 @@ for (const [name, source] of [
 ]) {
   const project = install(name, source);
   checkCommand(project);
+  checkTypes(project);
+  console.log(`Installed from ${name}: the command and every entry point work.`);
+  if (name !== "tarball") continue;
+  checkSize(project);
+  checkBundles(project);
+  await checkBrowser(project);
   checkDocs(project);
-  console.log(`Installed from ${name}: the command, every entry point and the docs' code work.`);
+  console.log("Bundles, a browser and the docs' code work.");
 }

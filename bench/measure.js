@@ -8,7 +8,7 @@ export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 
 // Loading extra certificates doubles Node's start-up, for every runner alike.
 const { NODE_EXTRA_CA_CERTS: _, ...environment } = process.env;
-export const ENVIRONMENT = environment;
+export const ENVIRONMENT = { ...environment, XDG_CACHE_HOME: here("../node_modules/.cache") };
 
 export function median(values) {
   return [...values].sort((a, b) => a - b)[values.length >> 1];

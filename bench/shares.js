@@ -1,7 +1,7 @@
 // How the lead changes with the share of R2 that matches. It also draws the chart in docs/.
 import { writeFileSync } from "node:fs";
-import * as Plot from "@observablehq/plot";
 import { renderChart } from "../dist/experiment/chart.js";
+import * as Plot from "../dist/experiment/plot-library.js";
 import { agreedRows, ours, peer } from "./join-runners.js";
 import { here, printTable, race, showRatio } from "./measure.js";
 import { generate, WORKLOADS } from "./workloads.js";

@@ -1,10 +1,10 @@
 import { ours } from "./join-runners.js";
-import { here, printTable, ROUNDS, race, showRatio, showRun } from "./measure.js";
+import { ENVIRONMENT, printTable, ROUNDS, race, showRatio, showRun } from "./measure.js";
 import { generate, WORKLOADS } from "./workloads.js";
 
 const small = generate({ buildRows: 100, probeRows: 100, share: 0.5 });
 // The first join after an install compiles the command, and keeps its bytecode for the next.
-const first = { ...ours(small), cache: here("../dist/command.cache") };
+const first = { ...ours(small), cache: `${ENVIRONMENT.XDG_CACHE_HOME}/bloomjoin` };
 const { node, ...joins } = race({ node: { args: ["-e", "0"] }, bloomjoin: ours(small), first }, 6 * ROUNDS);
 const milliseconds = ({ seconds }) => `${Math.round(1000 * seconds)} ms`;
 printTable("A join of two 100-row files", [

@@ -10,4 +10,5 @@ try {
   process.exit(1);
 }
 await import("./bundle.js");
+await import("./bundle-plots.js");
 chmodSync("dist/bloomjoin.cjs", 0o755);

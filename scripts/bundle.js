@@ -6,7 +6,7 @@ import { build } from "esbuild";
 const leanStart = {
   name: "lean start",
   setup(bundler) {
-    // The plotting library is ESM only, so the experiment stays outside.
+    // The experiment and its plotting library stay outside, so that other commands do not load them.
     bundler.onResolve({ filter: /^\.\.\/experiment\// }, ({ path }) => ({ path: path.slice(1), external: true }));
     // commander goes inside, without its support for subcommands that are programs, which loads much of Node.
     bundler.onResolve({ filter: /^commander$/ }, () => ({ path: fileURLToPath(import.meta.resolve("commander")) }));

@@ -15,3 +15,6 @@ export type BorrowedChunks = AsyncIterable<Borrowed> | Iterable<Borrowed>;
 export function copyBytes(bytes: Borrowed): Owned {
   return new Uint8Array(bytes);
 }
+
+/** Bytes over an `ArrayBuffer`, as `Blob` and `fetch` want them. TypeScript before 5.7 cannot spell this type directly. */
+export type PlainBytes = ReturnType<Uint8Array["slice"]>;

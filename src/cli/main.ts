@@ -39,7 +39,7 @@ Start with:
 Exit status: 0 done, 1 a validation or --expect failed, 2 bad usage, bad input or an I/O failure.`;
 
 function createProgram(): Command {
-  const { version } = JSON.parse(readFileSync(PACKAGE_JSON_URL, "utf8"));
+  const { version } = JSON.parse(readFileSync(PACKAGE_JSON_URL as URL, "utf8"));
   const program = new Command("bloomjoin")
     .description("Fast, exact joins of large CSV files, through a Bloom filter and SQLite.")
     .version(version)

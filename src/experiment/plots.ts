@@ -1,15 +1,16 @@
 // One SVG plot per study.
-import * as Plot from "@observablehq/plot";
+import type { Markish, ScaleOptions } from "@observablehq/plot";
 import { formatCount } from "../base/printable.js";
 import { FILTER_KINDS } from "../filters/names.js";
 import { renderChart } from "./chart.js";
+import * as Plot from "./plot-library.js";
 import type { OverflowRow, RateRow, SmallFilterRow, ZipfRow } from "./studies.js";
 
 const percent = (share: number): string => `${Number((100 * share).toPrecision(1))}%`;
 const powersOfTen = (from: number, to: number): number[] =>
   Array.from({ length: to - from + 1 }, (_, step) => 10 ** (from + step));
 
-function rateAxis(rows: readonly { readonly theory: number }[]): Plot.ScaleOptions {
+function rateAxis(rows: readonly { readonly theory: number }[]): ScaleOptions {
   const lowest = Math.floor(Math.log10(Math.min(...rows.map(({ theory }) => theory))));
   return {
     type: "log",
@@ -25,7 +26,7 @@ function theoryAndMeasured<Row extends { readonly rate: number }>(
   x: string,
   series: (row: Row) => string,
   lines = rows,
-): Plot.Markish[] {
+): Markish[] {
   return [
     Plot.line(lines, { x, y: "theory", stroke: series, strokeWidth: 1.5 }),
     Plot.dot(
@@ -42,7 +43,8 @@ export function plotRates(rows: readonly RateRow[], keys: number): string {
     title: "False positives against size",
     subtitle: `${formatCount(keys)} keys. Lines are theory; circles are measured, one for each hash.`,
     series: FILTER_KINDS.filter((kind) => kind !== "weighted"),
-    x: { label: "Bits a key, as stored" },
+    allSeries: FILTER_KINDS,
+    x: { label: "Bits per key, as stored" },
     y: rateAxis(shown),
     marks: theoryAndMeasured(
       shown,
@@ -95,6 +97,7 @@ export function plotZipf(rows: readonly ZipfRow[]): string {
     title: "Weighted against classic, on Zipf queries",
     subtitle: `Both have ${formatCount(rows[0].bits)} bits, stored weights included. Lines are theory; circles are measured.`,
     series: ["classic", "weighted"],
+    allSeries: FILTER_KINDS,
     x: { label: "Zipf exponent of the queries" },
     y: { label: "False positives", zero: true, tickFormat: ".1%" },
     marks: theoryAndMeasured(rows, "exponent", ({ kind }) => kind),

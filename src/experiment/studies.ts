@@ -24,12 +24,25 @@ export interface RateRow extends Rate {
   readonly queryMs: number;
 }
 
+/**
+ * How many keys a scalable filter's layer was offered. It does not count a key that it already answers "maybe" for, and
+ * the formula for its rate needs those too.
+ */
+function countOffered({ bits, hashes, keysAdded }: ClassicFilter): number {
+  const steps = 100;
+  let offered = 0;
+  for (let step = 0; step < steps; step++)
+    offered += keysAdded / steps / (1 - classicRate(bits, hashes, Math.round(offered + keysAdded / steps / 2)));
+  return Math.round(offered);
+}
+
 function predictRate(filter: AnyFilter, keys: number): number {
   if (filter.kind === "split-block") return splitBlockRate(filter.bits / keys);
   if (filter.kind !== "scalable")
     return classicRate(filter.kind === "counting" ? filter.bits / 4 : filter.bits, filter.hashes, keys);
   return (
-    1 - filter.layers.reduce((none, layer) => none * (1 - classicRate(layer.bits, layer.hashes, layer.keysAdded)), 1)
+    1 -
+    filter.layers.reduce((none, layer) => none * (1 - classicRate(layer.bits, layer.hashes, countOffered(layer))), 1)
   );
 }
 

@@ -3,6 +3,7 @@ import { countBits, estimateKeys, hasBits, listBits, setBits } from "./bit-array
 import type { SavedFilter } from "./file-format.js";
 import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";
 import { FixedFilter } from "./fixed-filter.js";
+import { hasherFor } from "./hash-families.js";
 import { chooseShape, type HashCountOption, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.js";
 
 export interface ClassicOptions extends FilterOptions, SizeOptions, HashCountOption {}
@@ -24,7 +25,7 @@ export class ClassicFilter extends FixedFilter {
 
   constructor(options: ClassicOptions) {
     checkKnownOptions("ClassicFilter", options, CLASSIC_OPTION_NAMES);
-    super(options);
+    super(options, hasherFor);
     ({ size: this.#size, hashes: this.#hashes } = chooseShape(options, 1));
     this.cells = new Uint8Array(Math.ceil(this.#size / 8));
   }

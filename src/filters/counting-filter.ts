@@ -5,6 +5,7 @@ import { estimateKeys } from "./bit-array.js";
 import { CLASSIC_OPTION_NAMES, type ClassicOptions } from "./classic-filter.js";
 import type { SavedFilter } from "./file-format.js";
 import { FixedFilter } from "./fixed-filter.js";
+import { hasherFor } from "./hash-families.js";
 import { cellPosition } from "./positions.js";
 import { chooseShape } from "./size-options.js";
 
@@ -29,7 +30,7 @@ export class CountingFilter extends FixedFilter {
 
   constructor(options: ClassicOptions) {
     checkKnownOptions("CountingFilter", options, CLASSIC_OPTION_NAMES);
-    super(options);
+    super(options, hasherFor);
     ({ size: this.#size, hashes: this.#hashes } = chooseShape(options, COUNTER_BITS));
     this.cells = new Uint8Array(Math.ceil(this.#size / 2));
   }

@@ -1,6 +1,7 @@
 // Encodes and decodes a saved filter: header, JSON parameters, body and checksum. docs/formats.md specifies it.
 import CRC32 from "crc-32";
 import { deflateSync, inflateSync } from "fflate";
+import type { PlainBytes } from "../base/bytes.js";
 import { FilterFormatError } from "./filter-error.js";
 import { FILTER_KINDS, type FilterKind, HASH_NAMES, type HashName } from "./names.js";
 
@@ -29,7 +30,7 @@ function toDataView(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-export function encodeFilter({ kind, hash, seed, parameters, body }: SavedFilter, compress: boolean): Uint8Array {
+export function encodeFilter({ kind, hash, seed, parameters, body }: SavedFilter, compress: boolean): PlainBytes {
   const json = new TextEncoder().encode(JSON.stringify(parameters));
   const stored = compress ? deflateSync(body) : body;
   const end = HEADER_BYTES + json.length + stored.length;

@@ -5,6 +5,7 @@
 // to the subclass, which sets or tests its cells (bits or counters). classic-filter.ts is the simplest kind, and
 // split-block-filter.ts is the join's default. In formulas, m is the number of cells, n of keys and k of hashes, and p
 // is the false-positive rate.
+import type { PlainBytes } from "../base/bytes.js";
 import { checkChoice, checkInteger, checkKnownOptions } from "../base/check.js";
 import { BATCH_KEYS, digest, type KeyHasher, sharedHasher } from "../kernel/filter-kernel.js";
 import { checkKeyList, isPacked, type Key, keyBytes, type PackedKeys, packAscii, toKeyList } from "../keys/key.js";
@@ -16,8 +17,14 @@ import {
   rewritesKeys,
 } from "../keys/key-options.js";
 import { encodeFilter, type SavedFilter } from "./file-format.js";
-import { type Hasher, hasherFor } from "./hash-families.js";
 import { type FilterKind, HASH_NAMES, type HashName } from "./names.js";
+
+/** Writes a key's 64-bit hash to the shared `digest`. */
+export type Hasher = (bytes: Uint8Array) => void;
+
+export function xxh64Hasher(seed: number): Hasher {
+  return (bytes) => sharedHasher().hashBytes(bytes, seed);
+}
 
 export interface FilterOptions {
   /** Default `"xxh64"`, which is by far the fastest. */
@@ -49,7 +56,8 @@ export abstract class Filter {
   /** Set when the kernel can hash keys directly: the hash is XXH64, and no option rewrites keys. */
   readonly #kernel: KeyHasher | undefined;
 
-  protected constructor(options: FilterOptions) {
+  /** `hasherFor` comes from the subclass, so that a bundle with only the split-block filter has no other hash in it. */
+  protected constructor(options: FilterOptions, hasherFor: (name: HashName, seed: number) => Hasher) {
     checkKnownOptions("keyOptions", options.keyOptions ?? {}, KEY_OPTION_NAMES);
     this.hash = checkChoice("hash", options.hash ?? "xxh64", HASH_NAMES);
     this.seed = checkInteger("seed", options.seed ?? 0, 0, 2 ** 32 - 1);
@@ -176,7 +184,7 @@ export abstract class Filter {
   }
 
   /** Saves the filter for `loadFilter`, in this or any later release. Compression helps only a sparse filter. */
-  toBytes(options: { readonly compress?: boolean } = {}): Uint8Array {
+  toBytes(options: { readonly compress?: boolean } = {}): PlainBytes {
     checkKnownOptions("toBytes", options, ["compress"]);
     const { parameters, body } = this.save();
     const { kind, hash, seed, keysAdded, keyOptions, keyColumns } = this;

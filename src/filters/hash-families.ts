@@ -3,11 +3,10 @@
 import { md5 } from "@noble/hashes/legacy";
 import fnv from "fnv-plus";
 import murmurhash from "murmurhash";
-import { digest, sharedHasher } from "../kernel/filter-kernel.js";
+import { digest } from "../kernel/filter-kernel.js";
+import { type Hasher, xxh64Hasher } from "./filter.js";
 import type { HashName } from "./names.js";
 import { mix } from "./positions.js";
-
-export type Hasher = (bytes: Uint8Array) => void;
 
 const PRIME = 2 ** 31 - 1;
 
@@ -38,7 +37,7 @@ function polynomial(bytes: Uint8Array, a: number, b: number): number {
 }
 
 const FAMILIES: Readonly<Record<HashName, (seed: number) => Hasher>> = {
-  xxh64: (seed) => (bytes) => sharedHasher().hashBytes(bytes, seed),
+  xxh64: xxh64Hasher,
   fnv: (seed) => (bytes) => {
     const hex = fnv.fast1a64(toLatin1(bytes));
     writeSeededDigest(Number.parseInt(hex.slice(8), 16), Number.parseInt(hex.slice(0, 8), 16), seed);

@@ -1,4 +1,5 @@
 // Parquet stores a filter as a BloomFilterHeader in Thrift's compact encoding, and then its blocks.
+import type { PlainBytes } from "../base/bytes.js";
 import { FilterFormatError } from "./filter-error.js";
 
 /**
@@ -10,7 +11,7 @@ const SIZE_FIELD = 0x15;
 /** Fields 2 to 4, each a union set to its first member: BLOCK, XXHASH and UNCOMPRESSED. Then the end of the header. */
 const HEADER_TAIL = [0x1c, 0x1c, 0, 0, 0x1c, 0x1c, 0, 0, 0x1c, 0x1c, 0, 0, 0];
 
-export function withParquetHeader(blocks: Uint8Array): Uint8Array {
+export function withParquetHeader(blocks: Uint8Array): PlainBytes {
   const header = [SIZE_FIELD];
   for (let rest = 2 * blocks.length; rest > 0; rest = Math.floor(rest / 128))
     header.push((rest % 128) | (rest >= 128 ? 128 : 0));

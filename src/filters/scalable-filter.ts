@@ -2,6 +2,7 @@ import { checkInteger, checkKnownOptions, checkRate } from "../base/check.js";
 import { ClassicFilter } from "./classic-filter.js";
 import type { SavedFilter } from "./file-format.js";
 import { FILTER_OPTION_NAMES, Filter, type FilterOptions } from "./filter.js";
+import { hasherFor } from "./hash-families.js";
 import { DEFAULT_RATE } from "./size-options.js";
 import { classicBits } from "./sizing.js";
 
@@ -34,7 +35,7 @@ export class ScalableFilter extends Filter {
 
   constructor(options: ScalableOptions = {}) {
     checkKnownOptions("ScalableFilter", options, ["capacity", "fpr", ...FILTER_OPTION_NAMES]);
-    super(options);
+    super(options, hasherFor);
     this.#capacity = Math.max(1, checkInteger("capacity", options.capacity ?? DEFAULT_CAPACITY, 0));
     this.#fpr = checkRate("fpr", options.fpr ?? DEFAULT_RATE);
   }

@@ -1,3 +1,4 @@
+import type { PlainBytes } from "../base/bytes.js";
 import { checkChoice, checkKnownOptions } from "../base/check.js";
 import { OptionError } from "../base/errors.js";
 import type { KeyHasher } from "../kernel/filter-kernel.js";
@@ -6,7 +7,7 @@ import type { Key, PackedKeys } from "../keys/key.js";
 import { rewritesKeys } from "../keys/key-options.js";
 import { countBits, estimateKeys, listBits, popCount } from "./bit-array.js";
 import type { SavedFilter } from "./file-format.js";
-import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";
+import { FILTER_OPTION_NAMES, type FilterOptions, xxh64Hasher } from "./filter.js";
 import { FixedFilter } from "./fixed-filter.js";
 import { readParquetBlocks, withParquetHeader } from "./parquet.js";
 import { chooseBits, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.js";
@@ -59,7 +60,7 @@ export class SplitBlockFilter extends FixedFilter {
   constructor(options: SplitBlockOptions) {
     checkKnownOptions("SplitBlockFilter", options, [...SIZE_OPTION_NAMES, ...FILTER_OPTION_NAMES]);
     checkChoice("a split-block filter's hash", options.hash ?? "xxh64", ["xxh64"]);
-    super(options);
+    super(options, (_, seed) => xxh64Hasher(seed));
     this.#blocks = Math.ceil(chooseBits(options, splitBlockBits) / BLOCK_BITS);
     const bytes = (this.#blocks * BLOCK_BITS) / 8;
     this.#resident = rewritesKeys(this.keyOptions) ? undefined : ResidentBlocks.create(bytes, this.seed);
@@ -77,7 +78,7 @@ export class SplitBlockFilter extends FixedFilter {
   }
 
   /** The filter as a Parquet file stores it, header included. */
-  toParquet(): Uint8Array {
+  toParquet(): PlainBytes {
     if (this.seed !== 0 || rewritesKeys(this.keyOptions) || this.cells.length >= 2 ** 31) {
       throw new OptionError("Parquet takes only a filter under 2 GiB, with seed 0 and no key options");
     }

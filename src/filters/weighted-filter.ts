@@ -5,6 +5,7 @@ import { countBits, estimateKeys, hasBits, listBits, setBits } from "./bit-array
 import type { SavedFilter } from "./file-format.js";
 import { FILTER_OPTION_NAMES, type FilterOptions } from "./filter.js";
 import { FixedFilter } from "./fixed-filter.js";
+import { hasherFor } from "./hash-families.js";
 import { mix } from "./positions.js";
 import { chooseBits, SIZE_OPTION_NAMES, type SizeOptions } from "./size-options.js";
 import { classicBits } from "./sizing.js";
@@ -76,7 +77,7 @@ export class WeightedFilter extends FixedFilter {
       "unlistedShare",
       ...FILTER_OPTION_NAMES,
     ]);
-    super(options);
+    super(options, hasherFor);
     this.#table = table ?? this.#plan(options as WeightedOptions);
     this.cells = new Uint8Array(Math.ceil(this.#table.size / 8));
   }

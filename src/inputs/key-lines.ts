@@ -38,9 +38,9 @@ export class KeyLines {
     this.#bytes[this.#size++] = LF;
   }
 
-  /** The lines so far. */
+  /** The lines so far, which the next line overwrites. Their readers copy whole lines at once, and new memory is slow. */
   take(): Buffer {
-    const lines = Buffer.from(this.#bytes.subarray(0, this.#size));
+    const lines = this.#bytes.subarray(0, this.#size);
     this.#size = 0;
     return lines;
   }

@@ -24,7 +24,8 @@ const JOBS_AHEAD_PER_THREAD = 4;
 
 /** What a pool's workers run. The script imports the tasks, and calls `serveJobs`. */
 export interface WorkerScript {
-  readonly url: URL;
+  /** Undefined if the script is not at hand. The main thread then does all the work. */
+  readonly url: URL | undefined;
   /** A kernel that the main thread compiles once for all of them. */
   compile?(): WebAssembly.Module;
 }
@@ -91,7 +92,10 @@ export class ThreadPool implements JobHost {
   /** Starts enough workers for `bytes` of input. Call it early, so that their start-up overlaps other work. */
   startWorkersFor(bytes: number): void {
     const wanted = Math.min(this.#maxThreads, 1 + Math.floor(bytes / this.budget.bytesPerWorker));
-    while (this.threads < wanted) this.#startWorker();
+    const { url } = this.#script;
+    if (!url && wanted > 1)
+      this.workspace.notice("bloomjoin runs on one thread inside a bundle; to use more, mark it as external");
+    while (url && this.threads < wanted) this.#startWorker(url);
   }
 
   /** No more workers start after this. */
@@ -99,10 +103,10 @@ export class ThreadPool implements JobHost {
     this.#maxThreads = this.threads;
   }
 
-  #startWorker(): void {
+  #startWorker(url: URL): void {
     const { port1: port, port2 } = new MessageChannel();
     const workerData: WorkerData = { ...this.#setupFor(this.threads), module: this.#script.compile?.(), port: port2 };
-    const worker = new Worker(this.#script.url, {
+    const worker = new Worker(url, {
       workerData,
       transferList: [port2],
       // The application's own flags, such as a loader or `--input-type`, may not suit a worker.

@@ -1,5 +1,6 @@
 import { spawnSync } from "node:child_process";
 import {
+  chmodSync,
   cpSync,
   existsSync,
   mkdirSync,
@@ -9,7 +10,7 @@ import {
   symlinkSync,
   writeFileSync,
 } from "node:fs";
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { folderWith, ROOT } from "../support/files.js";
 
@@ -19,10 +20,12 @@ function install() {
   for (const file of ["package.json", "dist/bloomjoin.cjs", "dist/command.cjs"])
     cpSync(join(ROOT, file), folder.path(file));
   symlinkSync(join(ROOT, "node_modules"), folder.path("node_modules"));
+  const env = { ...process.env, XDG_CACHE_HOME: folder.path("cache") };
   const output = (args = "join l.csv r.csv --on id") =>
-    spawnSync(process.execPath, ["dist/bloomjoin.cjs", ...args.split(" ")], { cwd: folder.dir, encoding: "utf8" })
+    spawnSync(process.execPath, ["dist/bloomjoin.cjs", ...args.split(" ")], { cwd: folder.dir, env, encoding: "utf8" })
       .stdout;
-  return { ...folder, output, cache: folder.path("dist/command.cache") };
+  const name = `command-${process.version}-${process.arch}-${statSync(folder.path("dist/command.cjs")).size}.cache`;
+  return { ...folder, output, cache: folder.path(`cache/bloomjoin/${name}`) };
 }
 
 const RESULT = "id,a,a_right\n1,x,y\n";
@@ -59,8 +62,18 @@ test("bytecode that is cut short is replaced", () => {
 });
 
 test("a cache that cannot be written fails nothing and leaves nothing", () => {
-  const { output, path, cache } = install();
-  mkdirSync(cache);
+  const { output, cache } = install();
+  mkdirSync(cache, { recursive: true, mode: 0o700 });
   expect(output()).toBe(RESULT);
-  expect(readdirSync(path("dist")).sort()).toEqual(["bloomjoin.cjs", "command.cache", "command.cjs"]);
+  expect(readdirSync(dirname(cache))).toEqual([basename(cache)]);
+});
+
+test("the cache is the user's alone, and one that others could write is not run", () => {
+  const { output, path, cache } = install();
+  output();
+  expect([cache, dirname(cache)].map((each) => statSync(each).mode & 0o777)).toEqual([0o600, 0o700]);
+  expect(readdirSync(path("dist")).sort()).toEqual(["bloomjoin.cjs", "command.cjs"]);
+  chmodSync(cache, 0o666);
+  expect(output()).toBe(RESULT);
+  expect(statSync(cache).mode & 0o777).toBe(0o600);
 });

@@ -62,7 +62,7 @@ test("a streamed probe row is let go once the filter discards it or the result h
   function* rows() {
     for (let id = 0; id < 20_000; id++) {
       const payload = {};
-      if (id === 2 || id === 3) watched.push(new WeakRef(payload));
+      if (id === 6000 || id === 6001) watched.push(new WeakRef(payload));
       yield { id, payload };
     }
   }

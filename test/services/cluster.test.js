@@ -119,8 +119,8 @@ test("reading and result options reach the workers, and rejected rows come back"
 test("workers read a member of each zip shard", async () => {
   await spawnWorker();
   for (const i of [0, 1])
-    writeFileSync(shared.path(`z${i}.zip`), zip({ "a.jsonl": `{"id":"k${i}"}\n`, "b.csv": "id\nk2\n" }));
-  expect(await sorted(onCluster([shared.path("z*.zip#a.jsonl"), SMALL[1]], { how: "semi" }))).toBe("\nid\nk0\nk1");
+    writeFileSync(shared.path(`z${i}.zip`), zip({ "a.jsonl": `{"id":"k${i + 1}"}\n`, "b.csv": "id\nk3\n" }));
+  expect(await sorted(onCluster([shared.path("z*.zip#a.jsonl"), SMALL[1]], { how: "semi" }))).toBe("\nid\nk1\nk2");
 });
 
 test("rows are whole where a partition is larger than one read", async () => {
@@ -241,7 +241,7 @@ test("a worker keeps to its roots, links resolved, and checks each job", async (
     await queue.add("flow", data, { removeOnFail: true });
     await expect.poll(() => notices.join()).toContain(message);
   }
-  await expect(startWorker({ redis: redis.url, roots: [WORK], tempDir: shared.dir })).rejects.toThrow(/--temp-dir/);
+  await expect(startWorker({ redis: redis.url, roots: [WORK], tempDir: shared.dir })).rejects.toThrow(/`tempDir`/);
 });
 
 test("Redis's password stays out of messages, and may come from the environment", () => {

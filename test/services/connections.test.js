@@ -146,7 +146,7 @@ describe.each(["postgres", "mysql"])("%s", (engine) => {
     const notices = [];
     const query = knexOnServer(engine).raw("SELECT 'ADA' AS k");
     await textOf(join([{ k: "Ada" }], query, { on: "k", build: "left", onNotice: (text) => notices.push(text) }));
-    expect(notices).toEqual([expect.stringContaining("no keys matched"), expect.stringContaining("--ignore-case")]);
+    expect(notices).toEqual([expect.stringContaining("no keys matched"), expect.stringContaining("ignoreCase")]);
   });
 
   test("a union may be ordered and limited", async () => {

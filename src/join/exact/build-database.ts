@@ -2,9 +2,10 @@
 //
 // The build side is in temporary SQLite files, one per writing thread, and every connection attaches them all.
 // A run is the rows of one range of the input. It is stored as one BLOB per bucket.
-import { createRequire } from "node:module";
+
 import type Database from "better-sqlite3";
 import { errorCode } from "../../base/errors.js";
+import { requireNow } from "../../paths.js";
 import { tempFileError } from "../../runtime/temp-file.js";
 
 /** The maximum number of files, below SQLite's limit of ten attachments. With more threads, files are shared. */
@@ -31,7 +32,7 @@ export interface ListedRun extends Pick<StoredRun, "file" | "firstId"> {
  */
 export function openConnection(): Database.Database {
   // Loaded lazily, so that the workers are already starting in the meantime.
-  const Sqlite: typeof Database = createRequire(import.meta.url)("better-sqlite3");
+  const Sqlite = requireNow<typeof Database>("better-sqlite3");
   return new Sqlite(":memory:", { timeout: LOCK_TIMEOUT_MS }).unsafeMode();
 }
 
