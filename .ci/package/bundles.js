@@ -6,6 +6,8 @@ import { buildSync } from "esbuild";
 import { shell } from "./shell.js";
 
 const EXTERNAL = ["better-sqlite3", "knex"];
+/** What docs/library.md advises for ESM bundles, in which CommonJS libraries cannot otherwise load Node's modules. */
+const BANNER = 'const require = (await import("node:module")).createRequire(import.meta.url);';
 const MAX_FILTER_BYTES = 40_000;
 
 /** large.csv is large enough to start a thread. The other inputs need the libraries that are loaded on demand. */
@@ -18,8 +20,9 @@ const APPLICATION = `
       (await join("data/customers.csv", input, { on: 1, threads: 2, validate: true, ...options }).toFile("bundled.csv")).outputRows;
     const db = new Database(":memory:").exec("CREATE TABLE t (k); INSERT INTO t VALUES ('a')");
     await join("data/customers.csv", "large.csv", { on: 1, how: "semi" }).toFile("one.csv.zst");
-    const counts = [await count("large.csv"), await count("larg*.csv"), await count("large.csv", { right: { encoding: "cp1250" } })];
-    console.log(String([...counts, await count("one.csv.zst"), await count("one.zip"), createGuard(db, "t", "k").has("a")]));
+    const counts = [await count("large.csv"), await count("larg*.csv"), await count("one.csv.zst")];
+    if (process.argv[2]) counts.push(await count("large.csv", { right: { encoding: "cp1250" } }), await count("one.zip"));
+    console.log(String([...counts, createGuard(db, "t", "k").has("a")]));
   })();`;
 
 export function bundle(project, contents, options) {
@@ -37,12 +40,17 @@ export function checkBundles(project) {
   mkdirSync(join(folder, "node_modules"), { recursive: true });
   for (const name of EXTERNAL) symlinkSync(join(project, "node_modules", name), join(folder, "node_modules", name));
   shell("zip -q one.zip out.csv", project);
-  for (const [format, name] of [
-    ["cjs", "app.cjs"],
-    ["esm", "app.mjs"],
+  for (const [name, options, hasRequire] of [
+    ["app.cjs", { format: "cjs" }, true],
+    ["app.mjs", { format: "esm" }, false],
+    ["banner.mjs", { format: "esm", banner: { js: BANNER } }, true],
   ]) {
-    writeFileSync(join(folder, name), bundle(project, APPLICATION, { platform: "node", format, external: EXTERNAL }));
-    assert.equal(shell(`node '${join(folder, name)}'`, project), "1,1,1,1,1,true\n", format);
+    writeFileSync(
+      join(folder, name),
+      bundle(project, APPLICATION, { platform: "node", external: EXTERNAL, ...options }),
+    );
+    const printed = shell(`node '${join(folder, name)}' ${hasRequire ? "all" : ""}`, project);
+    assert.equal(printed, `${"1,".repeat(hasRequire ? 5 : 3)}true\n`, name);
   }
   const { length } = bundle(project, 'export { SplitBlockFilter } from "bloomjoin/filters";', {
     format: "esm",

@@ -8,7 +8,7 @@ import { interruption } from "./exit.js";
 import { formatPercent } from "./format.js";
 import { print } from "./terminal.js";
 
-const COLUMN_WIDTHS = [13, 9, 10, 10, 22, 10, 10, 8];
+const COLUMN_WIDTHS = [13, 9, 10, 10, 22, 12, 10, 8];
 
 function formatRow(cells: readonly string[]): string {
   return `${cells

@@ -11,7 +11,7 @@ const powersOfTen = (from: number, to: number): number[] =>
   Array.from({ length: to - from + 1 }, (_, step) => 10 ** (from + step));
 
 function rateAxis(rows: readonly { readonly theory: number }[]): ScaleOptions {
-  const lowest = Math.floor(Math.log10(Math.min(...rows.map(({ theory }) => theory))));
+  const lowest = Math.floor(Math.log10(Math.min(...rows.map(({ theory }) => theory).filter((rate) => rate > 0))));
   return {
     type: "log",
     label: "False positives",
@@ -21,14 +21,17 @@ function rateAxis(rows: readonly { readonly theory: number }[]): ScaleOptions {
   };
 }
 
-function theoryAndMeasured<Row extends { readonly rate: number }>(
+function theoryAndMeasured<Row extends { readonly rate: number; readonly theory: number }>(
   rows: readonly Row[],
   x: string,
   series: (row: Row) => string,
   lines = rows,
 ): Markish[] {
   return [
-    Plot.line(lines, { x, y: "theory", stroke: series, strokeWidth: 1.5 }),
+    Plot.line(
+      lines.filter(({ theory }) => theory > 0),
+      { x, y: "theory", stroke: series, strokeWidth: 1.5 },
+    ),
     Plot.dot(
       rows.filter(({ rate }) => rate > 0),
       { x, y: "rate", stroke: series, r: 4 },

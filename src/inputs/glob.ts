@@ -38,7 +38,7 @@ async function expand(pattern: string): Promise<string[]> {
   // A plain list such as {a,b}.csv is expanded directly, so that a missing file is an error instead of being skipped.
   const [, before, names, after] = /^([^*?[{\\]*)\{([^*?[{}\\]*,[^*?[{}\\]*)\}([^*?[{\\]*)$/.exec(pattern) ?? [];
   if (names) return names.split(",").map((name) => before + name + after);
-  const { glob } = await import("tinyglobby");
+  const { glob } = await loadGlobLibrary();
   const failures: InputError[] = [];
   // Parentheses match literally: they are common in folder names, and extended glob patterns are rare.
   const options = {
@@ -59,4 +59,9 @@ export async function matchingFiles(pattern: string): Promise<string[]> {
     if (paths.length > 0) return paths.map((each) => withPart({ path: each, part }));
   }
   throw new InputError(pattern, "no such file, and no file matches it as a pattern");
+}
+
+/** Its ES module needs `import.meta.url`, which an application that is bundled as CommonJS lacks. */
+async function loadGlobLibrary(): Promise<typeof import("tinyglobby")> {
+  return import.meta.url === undefined ? require("tinyglobby") : import("tinyglobby");
 }

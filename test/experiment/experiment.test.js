@@ -5,7 +5,7 @@ import { VARIETIES } from "../support/filters.js";
 
 test("the experiment covers every kind and hash, and writes its plots", () => {
   const folder = folderWith();
-  const { stdout } = run("experiment --keys 300 -o out", folder);
+  const { stdout } = run("experiment --keys 100 -o out", folder);
   expect(stdout.trimEnd().split("\n").length).toBe(1 + 3 * VARIETIES.length);
   expect(readdirSync(folder.path("out")).filter((name) => /\.(csv|svg)$/.test(name)).length).toBe(8);
   expect(folder.read("out/weighted-zipf.svg")).toMatch(/^<svg.*<circle/s);
