@@ -1,7 +1,7 @@
 // Memory: a build side far larger than the limit, one hot key, and a slow reader.
 import { spawnSync } from "node:child_process";
 import { agreedRows, ours, peer } from "./join-runners.js";
-import { COMMAND, ENVIRONMENT, here, printTable, race, showRun } from "./measure.js";
+import { COMMAND, ENVIRONMENT, here, printTable, race, runProcess, showRun } from "./measure.js";
 import { DATA, discard, generate, WORKLOADS, writeRows } from "./workloads.js";
 
 const limits = [];
@@ -32,6 +32,26 @@ const few = writeRows(
   (index) => `${index},d,${index % 500},1,1,s,n\n`,
 );
 await compare("One key a million times, `--memory 128MB`", [hot, few], "--build", "left", "--memory", "128MB");
+
+const long = writeRows(
+  `${DATA}/long-row.csv`,
+  "order,day,key,amount,quantity,state,note",
+  1,
+  () => `1,d,7,1,1,s,${"x".repeat(63 * 2 ** 20)}\n`,
+);
+const one = writeRows(`${DATA}/one-key.csv`, "key,name,region", 1, () => "7,a,b\n");
+for (const [role, build] of [
+  ["probe", "left"],
+  ["build", "right"],
+]) {
+  const run = runProcess(ours([one, long], "bloomjoin", "--build", build));
+  limits.push({
+    Case: `One row of 63 MiB, on the ${role} side`,
+    bloomjoin: showRun(run),
+    "DuckDB, no limit": "",
+    "Rows, agreeing": "",
+  });
+}
 
 const script = '"$@" | (sleep 5; wc -l)';
 const args = [

@@ -54,7 +54,7 @@ async function build(files: string[], flags: BuildFlags): Promise<void> {
   const bytes = built.reduce((sum, { contents }) => sum + (contents?.bytes ?? 0), 0);
   const current =
     reports.length > built.length ? `; ${formatCount(reports.length - built.length)} had a current index` : "";
-  if (!quiet) say(`indexed ${plural(built.length, "file")} in ${formatBytes(bytes)}${current}`);
+  if (!quiet) say(`indexed ${plural(built.length, "file")}, with ${formatBytes(bytes)} of index${current}`);
 }
 
 async function info(

@@ -21,7 +21,7 @@ const LOOSENINGS = [
   { rule: "normalize", difference: "Unicode normal form" },
 ] as const;
 
-const BUILD_ROWS_SEARCHED = 50_000;
+const ROWS_SEARCHED = 50_000;
 const MAX_LOOKALIKES = 2000;
 /** Matches an integer or lower-case ASCII text. No key option can make two different keys of this form equal. */
 const CANONICAL_KEY = /^(?:0|-?[1-9]\d*|(?![+-]?[\d.]+(?:e[+-]?\d+)?$)[!-@[-~]*)$/;
@@ -39,9 +39,9 @@ function canonicalKey(key: Key, rules: KeyRules): string | undefined {
   return parts.includes("") && !rules.matchEmpty ? undefined : parts.join("\0");
 }
 
-/** The keys among the build side's first rows that may equal one of `keys` under `rules`. */
+/** The keys among an input's first rows that may equal one of `keys` under `rules`. */
 async function findLookalikes(
-  build: Relation,
+  relation: Relation,
   keys: readonly Key[],
   rules: KeyRules,
   scanner: RelationScanner,
@@ -51,13 +51,13 @@ async function findLookalikes(
     sharedHasher().hashBytes(keyBytes(key, rules), 0);
     filter.addHashes(new Uint8Array(digest.buffer));
   }
-  const selection = { keys: filter.share(), columns: build.key, format: PLAIN_FORMAT };
+  const selection = { keys: filter.share(), columns: relation.key, format: PLAIN_FORMAT };
   const found: Key[] = [];
-  for await (const { firstRow, rows, messages } of scanLines(scanner, build, selection, "finish")) {
+  for await (const { firstRow, rows, messages } of scanLines(scanner, relation, selection, "finish")) {
     for await (const { bytes } of messages) {
       for (const fields of parseLines(bytes)) if (found.push(fields) === MAX_LOOKALIKES) return found;
     }
-    if (firstRow + rows >= BUILD_ROWS_SEARCHED) break;
+    if (firstRow + rows >= ROWS_SEARCHED) break;
   }
   return found;
 }
@@ -84,7 +84,7 @@ function findNearMiss(
 export async function explainNearMiss(
   pair: Pair,
   buildSide: Side,
-  buildRows: number,
+  { buildRows, isEmpty }: { readonly buildRows: number; readonly isEmpty: boolean },
   scanner: RelationScanner,
 ): Promise<Message | undefined> {
   const [build, probe] = buildSide === "left" ? [pair.left, pair.right] : [pair.right, pair.left];
@@ -94,7 +94,10 @@ export async function explainNearMiss(
   if (open.length === 0 || [...sampled, ...probeKeys].flat().every((part) => CANONICAL_KEY.test(part)))
     return undefined;
   const buildKeys = buildRows > sampled.length ? await findLookalikes(build, probeKeys, loose, scanner) : sampled;
-  const miss = findNearMiss(buildKeys, probeKeys, pair.keyRules, loose);
+  let miss = findNearMiss(buildKeys, probeKeys, pair.keyRules, loose);
+  // A short list's lookalikes are seldom among the probe side's first rows. Only a file can be read again.
+  if (!miss && isEmpty && probe.files)
+    miss = findNearMiss(sampled, await findLookalikes(probe, sampled, loose, scanner), pair.keyRules, loose);
   if (!miss) return undefined;
   const needed = open.filter((each) => {
     const without = loosenRules(

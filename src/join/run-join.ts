@@ -77,7 +77,12 @@ async function explainMisses(opened: Pair, counts: JoinCounts, scanner: Relation
   if (allMatched || !scanner.workspace.hasNoticeListener) return;
   const pair = { ...opened, left: await withSample(opened.left), right: await withSample(opened.right) };
   const noMatch = probe.matched === 0 ? describeNoMatch(pair) : undefined;
-  const nearMiss = await explainNearMiss(pair, build.side, build.rows, scanner);
+  const nearMiss = await explainNearMiss(
+    pair,
+    build.side,
+    { buildRows: build.rows, isEmpty: probe.matched === 0 },
+    scanner,
+  );
   const odd = [...describeOddKeys(pair.left, pair.right), ...describeOddKeys(pair.right, pair.left)];
   for (const text of [noMatch, nearMiss, describeKnexStorage(pair), ...odd]) if (text) scanner.workspace.notice(text);
 }

@@ -26,3 +26,10 @@ test.each([
 ])("near misses are explained (%#)", async (left, right, notice) => {
   expect(await noticesOf(left, right)).toMatch(notice);
 });
+
+test("when nothing matches, a short list's lookalike is found far down the other file", async () => {
+  const notices = [];
+  const orders = fileOf(`id\n${lines(5000, (i) => `C${i}`)}`);
+  await textOf(join([{ id: "c4000" }], orders, { on: "id", build: "left", onNotice: (text) => notices.push(text) }));
+  expect(notices.join()).toMatch(/"c4000".*"C4000".*ignoreCase/);
+});
