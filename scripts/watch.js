@@ -10,6 +10,7 @@ let needsBuild = true;
 let timer;
 
 function check() {
+  if (needsBuild) console.log("Building…");
   if (needsBuild) needsBuild = !run(process.execPath, "scripts/build.js");
   if (!needsBuild) run("vitest", "run", ...process.argv.slice(2));
   console.log("Waiting for changes in src/ and test/.");

@@ -11,9 +11,13 @@ const TIMER_SLICE_MS = 2;
 const LOOKUP_SLICE_MS = 0.4;
 /** Lookups leave the work to the timer for this long after it has run. */
 const TIMER_PATIENCE_MS = 20;
-const RETRY_MS = 250;
-/** After a scan, wait this many times as long as it worked, so that scans cannot crowd out the application. */
-const SCAN_BACKOFF_FACTOR = 2;
+const RETRY_MS = 100;
+/**
+ * After a scan, wait this many times as long as it worked, so that scans cannot crowd out the application. The wait
+ * doubles while scans keep coming, and starts afresh after a calm minute.
+ */
+const [MIN_SCAN_BACKOFF, MAX_SCAN_BACKOFF] = [2, 64];
+const CALM_MS = 60_000;
 /** The largest filter that can be loaded or stored within a slice. A larger one waits for `createGuard` or `rebuild`. */
 const MAX_BYTES_IN_SLICE = 512 * 1024;
 
@@ -42,6 +46,8 @@ export class Repair {
   /** By `Date.now`: until when lookups ask for nothing, and until when no scan starts. */
   #restsUntil = 0;
   #nextScanAt = 0;
+  #backoffFactor = MIN_SCAN_BACKOFF;
+  #dataVersion: unknown;
 
   constructor(db: Database, live: LiveFilter, onScanned: () => void) {
     this.#db = db;
@@ -136,7 +142,9 @@ export class Repair {
     scan.workedMs += performance.now() - start;
     if (!step.done) return "read";
     this.#scan = undefined;
-    this.#nextScanAt = Date.now() + SCAN_BACKOFF_FACTOR * scan.workedMs;
+    const wasCalm = Date.now() > this.#nextScanAt + CALM_MS;
+    this.#backoffFactor = wasCalm ? MIN_SCAN_BACKOFF : Math.min(MAX_SCAN_BACKOFF, 2 * this.#backoffFactor);
+    this.#nextScanAt = Date.now() + this.#backoffFactor * scan.workedMs;
     if (step.value) {
       live.held = step.value;
       this.#onScanned();
@@ -144,15 +152,30 @@ export class Repair {
     return "read";
   }
 
+  /**
+   * Whether no other connection has committed since the last call. Another process could begin a transaction just after the
+   * check for one, so this leaves a busy database alone.
+   */
+  #areOthersQuiet(): boolean {
+    const before = this.#dataVersion;
+    this.#dataVersion = this.#db.pragma("data_version", { simple: true });
+    return this.#dataVersion === before;
+  }
+
   #write(): Next {
     const isSafe = this.#db.readonly || !this.#live.exists() ? undefined : isSafeToWrite(this.#db);
     if (isSafe === undefined) this.#restsUntil = Date.now() + RETRY_MS;
-    if (!isSafe) return isSafe === undefined ? "nothing" : "blocked";
+    if (isSafe === undefined) return "nothing";
+    if (!this.#areOthersQuiet() || !isSafe) return "blocked";
     // A checkpoint waits for the disk, so it is left to the application's next commit.
     return withPragmaOff(this.#db, "wal_autocheckpoint", () => {
-      if (!this.#live.held) this.#live.installTriggers();
-      else if (this.#canSave() && !this.#live.save(false)) return "blocked";
-      return "read";
+      // Without WAL, only an exclusive lock makes a new reader wait, where it would otherwise fail on its first write.
+      const write = this.#db.transaction((): Next => {
+        if (!this.#live.openLog()) this.#live.installTriggers();
+        else if (!this.#canSave() || !this.#live.save(false)) return "blocked";
+        return "read";
+      });
+      return write.exclusive();
     });
   }
 }

@@ -24,6 +24,10 @@ function hasExactly(row: object, names: readonly string[]): boolean {
   return count === names.length;
 }
 
+function ownValue(row: AnyRow, property: string | number): unknown {
+  return Object.hasOwn(row, property) ? row[property] : undefined;
+}
+
 /** `rows` starts with `first`, which is undefined when there are none. An array is read in place, and other rows are held. */
 export function openOriginalRows(
   name: string,
@@ -65,7 +69,7 @@ export function openOriginalRows(
   function writeLine(row: AnyRow, number: number): void {
     lines.startLine(number);
     for (let part = 0; part < keyProperties.length; part++) {
-      const value = row[keyProperties[part]];
+      const value = ownValue(row, keyProperties[part]);
       // The key may be there under a misspelt name.
       if (value === undefined) readValues(row, columns, byName, rules.pad, fail);
       lines.addKeyPart(value);
@@ -75,7 +79,7 @@ export function openOriginalRows(
   }
 
   function addToSample(row: AnyRow): void {
-    const values = keyProperties.map((property) => row[property]);
+    const values = keyProperties.map((property) => ownValue(row, property));
     keyValues.push(values);
     sample.push(["", ...values.map(toText)]);
   }
@@ -103,7 +107,7 @@ export function openOriginalRows(
     const filter = pushdown && !pushdown.refusal ? await pushdown.filter() : undefined;
     for await (const row of stream) {
       if (!accept(row)) continue;
-      const texts = filter && keyProperties.map((property) => toText(row[property]));
+      const texts = filter && keyProperties.map((property) => toText(ownValue(row, property)));
       const mayMatch = !texts || filter.mayContain(texts.length === 1 ? texts[0] : texts);
       writeLine(row, mayMatch ? held.add(copyOf(row, count)) : NEVER_ASKED);
       if (lines.isFull) yield lines.take();

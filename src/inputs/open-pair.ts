@@ -70,6 +70,18 @@ function noticeHeader(relation: Relation, request: OpenRequest, other: Relation,
     );
 }
 
+/** The inputs, with just those of their columns that the result has. */
+function selectable(
+  left: Relation,
+  right: Relation,
+  { how, columnRules }: PairRules,
+): Pick<Relation, "columns" | "aliases">[] {
+  const [first, second] = [left.originals ?? left, right.originals ?? right];
+  if (/semi|anti/.test(how)) return [how.startsWith("right") ? second : first];
+  const columns = second.columns.filter((_, index) => columnRules.keepKeys || !second.key.includes(index));
+  return [first, { ...second, columns }];
+}
+
 export async function openPair(
   leftInput: Input,
   rightInput: Input,
@@ -91,7 +103,7 @@ export async function openPair(
   noticeHeader(left, requests.left, right, workspace);
   noticeHeader(right, requests.right, left, workspace);
   const { how, keyRules, columnRules, style, escapeFormulas } = rules;
-  const select = rules.select && withAliases(rules.select, left.originals ?? left, right.originals ?? right);
+  const select = rules.select && withAliases(rules.select, ...selectable(left, right, rules));
   const format = { delimiter: chooseOutDelimiter(rules.outDelimiter, [left, right], escapeFormulas), escapeFormulas };
   return {
     how,

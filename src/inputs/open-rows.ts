@@ -28,7 +28,9 @@ export function valueToText(value: unknown, fail: (reason: string) => Error): st
   if (value === null || value === undefined) return "";
   if (value instanceof Date && !Number.isNaN(value.getTime())) return value.toISOString();
   if (["number", "bigint", "boolean"].includes(typeof value)) return String(value);
-  throw fail("a value is not text, a number, a boolean, a valid date or null; convert it to a string");
+  throw fail(
+    'a value is not text, a number, a boolean, a valid date or null; convert it to a string, or unless it is a key ask for `{ values: "original" }`',
+  );
 }
 
 /** A row's values in the order of `columns`. It throws if the row is not shaped like the first. */

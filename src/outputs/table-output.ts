@@ -122,7 +122,12 @@ export async function openTableOutput(
           ? await database.listDependents(table).catch(explain)
           : [];
       await database
-        .write(table, columns().map(toColumnName), readSpooledRows(spool, workspace), ifExists)
+        .write(
+          table,
+          columns().map((name) => (columns().includes(toColumnName(name)) ? name : toColumnName(name))),
+          readSpooledRows(spool, workspace),
+          ifExists,
+        )
         .catch(explain);
       if (lost.length > 0)
         workspace.notice(

@@ -35,7 +35,7 @@ export async function toFileRange(name: string, source: ByteSource, workspace: W
   return { fd: copy.fd, start: 0, end: copy.size };
 }
 
-/** Makes a relation of one text. `source` starts at the header. */
+/** Makes a relation of one text. `source` starts at `text.rawHeader`, which may be empty. */
 export function singleText(
   facts: Omit<Relation, "retain" | "texts">,
   text: TextFacts,

@@ -163,3 +163,10 @@ test.each([
     expect([tracked.filter.keysAdded - keysBefore, tracked.needsRebuilding, count > 8]).toEqual([0, false, true]);
   },
 );
+
+test("an outgrown filter is rebuilt even if its triggers no longer suit the table", async () => {
+  const db = databaseWith(USERS);
+  const guard = createGuard(db, "users", "email");
+  db.exec(`ALTER TABLE users ADD twice AS (2 * n); INSERT INTO users (email) ${series(20_000, "'x' || i")}`);
+  await expect.poll(() => guard.has("nobody") || guard.stats.rebuilds, { timeout: 20_000 }).toBe(2);
+});

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { checkAllOptions, PLAIN_INPUTS } from "../support/all-options.js";
+import { checkAllOptions, INPUTS_WITHOUT_DATABASE } from "../support/all-options.js";
 import { databaseWith, knexOn } from "../support/sqlite.js";
 
 test("every combination of options and kinds of input equals the Map join", async () => {
@@ -14,7 +14,7 @@ test("every combination of options and kinds of input equals the Map join", asyn
     return name;
   };
   const inputs = {
-    ...PLAIN_INPUTS,
+    ...INPUTS_WITHOUT_DATABASE,
     table: (rows) => `sqlite:${db.name}#${store(rows)}`,
     query: (rows) => ({ query: knex(store(rows)).whereNot("v", "") }),
     indexed: (rows) => ({ query: knex(store(rows, "CREATE INDEX $_k ON $ (k)")).select("k", "j", "v") }),

@@ -42,6 +42,8 @@ test("keys match as their text does", async () => {
   const rows = ids.map((id, n) => ({ id, n }));
   const texts = ids.map((id) => ({ id: id?.toISOString?.() ?? String(id ?? "") }));
   expect(await originals(join(rows, texts, { on: "id" }))).toEqual(rows.slice(0, -1));
+  const inherits = Object.create({ id: 9 });
+  expect(await originals(join([{ id: 1 }, inherits], texts, { on: "id" }))).toEqual([]);
   expect(await originals(join([{ id: Buffer.of(255) }], [{ id: "\\xff" }], { on: "id" }))).toHaveLength(1);
 });
 

@@ -8,7 +8,7 @@ import mysql from "mysql2";
 import { describe, expect, inject, onTestFinished, test } from "vitest";
 import { createSessionLender } from "../../dist/databases/connect.js";
 import { passesFilterSelfTest } from "../../dist/databases/shared/sql-filter.js";
-import { checkAllOptions, PLAIN_INPUTS } from "../support/all-options.js";
+import { checkAllOptions, INPUTS_WITHOUT_DATABASE } from "../support/all-options.js";
 import { fileOf, lines, listOf, ROOT, textOf } from "../support/files.js";
 import { knexOnServer, settingsOf } from "./connect.js";
 
@@ -30,7 +30,7 @@ describe.each(["postgres", "mysql"])("%s", (engine) => {
     };
     const many = Array.from({ length: 50_001 }, (_, i) => [`pad${i}`, "pad", ""]);
     const plans = await checkAllOptions({
-      buildInputs: PLAIN_INPUTS,
+      buildInputs: INPUTS_WITHOUT_DATABASE,
       probeInputs,
       padding: [[], many],
       seed: 13,

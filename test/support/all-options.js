@@ -56,7 +56,7 @@ const resultOptions = fc.record(
 const csv = (list) => minimalCsv([COLUMNS, ...list]);
 
 /** Each takes rows, and gives an input that holds them, or `{ input, reading }` if it needs reading options. */
-export const PLAIN_INPUTS = {
+export const INPUTS_WITHOUT_DATABASE = {
   file: (list) => fileOf(csv(list)),
   gzip: (list) => fileOf(gzipSync(csv(list)), "input.csv.gz"),
   utf16: (list) => fileOf(Buffer.from(`\ufeff${csv(list)}`, "utf16le")),

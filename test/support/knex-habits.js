@@ -53,6 +53,8 @@ export async function checkNamesAndValues(knex) {
   });
   expect(await originals(byId)).toEqual([{ emailAddr: "", seenAt: null, tag: null }]);
 
+  const byKey = join(query(), [{ userId: 3, tag: "t" }], { on: "userId", select: ["userId", "tag"] });
+  expect(await listOf(byKey.rows())).toEqual([["3", "t"]]);
   const asText = () => join(wanted, query(), { on: "emailAddr", select: ["fullName", "userId"] });
   expect(await listOf(asText().records())).toContainEqual({ fullName: "N", user_id: "3" });
   await asText().toTable("outRows", { knex });
