@@ -78,7 +78,7 @@ const timesOf = (name) => [0, 1, 2].map((step) => median(runs.get(name).map(({ t
 const cell = (name, step) =>
   `${timesOf(name)[step].toFixed(0)} ns (${showRatio(timesOf("bloomfilter")[step] / timesOf(name)[step])})`;
 printTable(
-  "Filters: time a key, and speed against bloomfilter",
+  "Filters: time per key, and speed against bloomfilter",
   [...runs].map(([name, [{ rate }]]) => ({
     Library: name,
     "Measured rate": `${(100 * rate).toFixed(2)}%`,

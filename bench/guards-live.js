@@ -2,6 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { copyFileSync, readFileSync, rmSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
+import { GCProfiler } from "node:v8";
 import Database from "better-sqlite3";
 import Knex from "knex";
 import { createGuard, openGuard } from "../dist/knex/index.js";
@@ -30,7 +31,8 @@ const inserter = (connection) => {
   const insert = connection.prepare(INSERT);
   return () => insert.run(keyOf(written++));
 };
-const showTime = (ms) => (ms < 1 ? `${(1000 * ms).toFixed(1)} µs` : `${ms.toFixed(1)} ms`);
+const showTime = (ms) =>
+  ms < 1 ? `${(1000 * ms).toFixed(1)} µs` : ms < 1000 ? `${ms.toFixed(1)} ms` : `${(ms / 1000).toFixed(1)} s`;
 const at = (sorted, share) => sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))];
 const mean = (times) => times.reduce((sum, time) => sum + time, 0) / times.length;
 
@@ -80,6 +82,8 @@ await knex.destroy();
 async function recover(subject, yields) {
   const [{ skipped }, began] = [subject.stats, performance.now()];
   let [lookup, pause] = [0, 0];
+  const collections = new GCProfiler();
+  collections.start();
   for (let count = 0; subject.stats.skipped === skipped; count++) {
     const start = performance.now();
     subject.has(subject.columns[0] === "id" ? -2 - count : "absent".repeat(1 + (count % 3)));
@@ -87,10 +91,13 @@ async function recover(subject, yields) {
     if (yields) await setImmediate();
     [lookup, pause] = [Math.max(lookup, end - start), Math.max(pause, performance.now() - end)];
   }
+  const recovered = performance.now() - began;
+  const collection = Math.max(0, ...collections.stop().statistics.map(({ cost }) => cost / 1000));
   return {
     "Longest lookup": showTime(lookup),
     "Longest hold of the event loop": yields ? showTime(pause) : "",
-    "Recovered after": showTime(performance.now() - began),
+    "Longest garbage collection": showTime(collection),
+    "Recovered after": showTime(recovered),
   };
 }
 

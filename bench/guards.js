@@ -74,7 +74,7 @@ for (const [label, peer, ours] of [
     "Pays from": `${Math.abs(Math.round(100 * pays))}% absent`,
   });
 }
-printTable("Guards: time a key, with 99% of keys absent", rows);
+printTable("Guards: time per key, with 99% of keys absent", rows);
 await knex.destroy();
 
 function insertTime(guarded, rowsEach) {
@@ -102,7 +102,7 @@ printTable(
     const runs = Array.from({ length: 3 }, () => [insertTime(false, rowsEach), insertTime(true, rowsEach)]);
     const [plain, guarded] = [0, 1].map((index) => median(runs.map((run) => run[index])));
     return {
-      "Rows a transaction": rowsEach.toLocaleString("en"),
+      "Rows per transaction": rowsEach.toLocaleString("en"),
       Unguarded: `${plain.toFixed(1)} µs`,
       Guarded: `${guarded.toFixed(1)} µs`,
       Cost: showRatio(guarded / plain),

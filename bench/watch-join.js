@@ -33,7 +33,7 @@ async function measureSerialShare() {
   const count = ({ callFrame: { url, functionName }, hitCount, children = [] }, outer) => {
     if (functionName === "(idle)") return;
     const inJob = /^wasm:|\/(kernel\/|job-runner|scan-range|build-database|\w+-tasks)/.test(url);
-    const kind = outer !== "other" ? outer : inJob ? "job" : url.endsWith("output-file.js") ? "write" : "other";
+    const kind = outer !== "other" ? outer : inJob ? "job" : url.endsWith("file-output.js") ? "write" : "other";
     ticks[kind] += hitCount;
     for (const child of children) count(byId.get(child), kind);
   };
