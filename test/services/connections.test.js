@@ -79,7 +79,7 @@ describe.each(["postgres", "mysql"])("%s", (engine) => {
         sql,
         values.map((value) => (Buffer.isBuffer(value) ? value.map((byte) => byte & 63) : value)),
       );
-    const lossy = { run, bindTo: session.bindTo, bindText: session.bindText };
+    const lossy = { run, bindTo: session.bindTo.bind(session), bindText: session.bindText.bind(session) };
     expect([await passesFilterSelfTest(session, dialect), await passesFilterSelfTest(lossy, dialect)]).toEqual([
       true,
       false,
