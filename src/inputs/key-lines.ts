@@ -7,11 +7,31 @@ import { PLAIN_FORMAT } from "../relation/dialect.js";
 const CHUNK_BYTES = 128 * 1024;
 /** The longest text that is copied a character at a time. There is always room for one. */
 const MAX_SHORT_CHARACTERS = 64;
-const [COMMA, QUOTE, ZERO] = [0x2c, 0x22, 0x30];
+const [COMMA, QUOTE] = [0x2c, 0x22];
+const GROUP = 10_000;
+
+let digitGroups: Int32Array | undefined;
+
+/** The four ASCII digits of each number below 10,000, with the first in the highest byte: 42 gives 0x30303432. */
+function getDigitGroups(): Int32Array {
+  digitGroups ??= new Int32Array(GROUP).map((_, number) => {
+    let digits = 0x30303030;
+    for (let rest = number, shift = 0; rest > 0; rest = Math.floor(rest / 10), shift += 8)
+      digits += (rest % 10) << shift;
+    return digits;
+  });
+  return digitGroups;
+}
+
+function viewOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
 
 export class KeyLines {
   #bytes = Buffer.allocUnsafe(2 * CHUNK_BYTES);
+  #view = viewOf(this.#bytes);
   #size = 0;
+  readonly #digitGroups = getDigitGroups();
   readonly #toText: (value: unknown) => string;
 
   constructor(toText: (value: unknown) => string) {
@@ -45,16 +65,25 @@ export class KeyLines {
     return lines;
   }
 
+  /** Writes a number below 2³¹, four digits at a time: 1234567 as "123" and "4567". */
   #writeDigits(value: number): void {
-    const bytes = this.#bytes;
-    let end = this.#size + 1;
-    for (let power = 10; power <= value; power *= 10) end++;
-    for (let at = end - 1, rest = value | 0; at >= this.#size; at--) {
-      const tens = (rest / 10) | 0;
-      bytes[at] = ZERO + rest - 10 * tens;
-      rest = tens;
+    const [view, groups] = [this.#view, this.#digitGroups];
+    const upper = (value / GROUP) | 0;
+    const top = (upper / GROUP) | 0;
+    const first = top || upper || value;
+    const leadingZeros = first > 99 ? (first > 999 ? 0 : 1) : first > 9 ? 2 : 3;
+    let at = this.#size;
+    view.setInt32(at, groups[first] << (8 * leadingZeros));
+    at += 4 - leadingZeros;
+    if (top > 0) {
+      view.setInt32(at, groups[upper - GROUP * top]);
+      at += 4;
     }
-    this.#size = end;
+    if (upper > 0) {
+      view.setInt32(at, groups[value - GROUP * upper]);
+      at += 4;
+    }
+    this.#size = at;
   }
 
   /** Copies short, printable ASCII text that needs no quotes. Returns false for any other. */
@@ -78,5 +107,6 @@ export class KeyLines {
 
   #grow(extra: number): void {
     this.#bytes = Buffer.concat([this.#bytes], 2 * this.#bytes.length + extra);
+    this.#view = viewOf(this.#bytes);
   }
 }

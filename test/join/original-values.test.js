@@ -114,3 +114,14 @@ test("the result behaves as a generator: calls queue, and leaving early closes t
   await expect.poll(() => isClosed).toBe(true);
   expect(await listOf(rows)).toEqual([]);
 });
+
+test("an integer key of any length matches its own digits, and no others", async () => {
+  const powers = Array.from({ length: 12 }, (_, exponent) => 10 ** exponent);
+  const near = [...powers, 2 ** 31, 100_010_000, 1_234_567_890].flatMap((number) => [number - 1, number, number + 1]);
+  const ids = [...new Set([...near, ...near.map((number) => -1 - number)])];
+  const file = fileOf(`id,text\n${ids.map((id) => `${id},${id}\n`).join("")}`);
+  const rows = ids.map((id) => ({ id }));
+  expect(await originals(join(rows, file, { on: "id", how: "full", build: "right" }))).toStrictEqual(
+    ids.map((id) => ({ id, text: String(id) })),
+  );
+});
