@@ -2,17 +2,20 @@ import { writeFileSync } from "node:fs";
 import { renderChart } from "../dist/experiment/chart.js";
 import * as Plot from "../dist/experiment/plot-library.js";
 import { agreedRows, ours, peer } from "./join-runners.js";
-import { here, printTable, race, runProcess, showRatio, showRun } from "./measure.js";
+import { here, printTable, race, showRatio, showRun } from "./measure.js";
 import { generate, WORKLOADS } from "./workloads.js";
 
 const rows = [];
 const bars = [];
 for (const [name, workload] of Object.entries(WORKLOADS)) {
   const files = generate(workload);
-  const racing = { bloomjoin: ours(files), duckdb: peer("duckdb", files), polars: peer("polars", files) };
-  const runners = { ...racing, unfiltered: ours(files, "unfiltered", "--no-filter") };
-  const { bloomjoin, duckdb, polars } = race(racing);
-  const unfiltered = runProcess(runners.unfiltered);
+  const runners = {
+    bloomjoin: ours(files),
+    duckdb: peer("duckdb", files),
+    polars: peer("polars", files),
+    unfiltered: ours(files, "unfiltered", "--no-filter"),
+  };
+  const { bloomjoin, duckdb, polars, unfiltered } = race(runners);
   for (const [tool, { seconds }] of Object.entries({ bloomjoin, DuckDB: duckdb, Polars: polars }))
     bars.push({ name, tool, seconds });
   rows.push({
