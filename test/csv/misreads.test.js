@@ -26,6 +26,13 @@ describe("quotes that swallow rows", () => {
     expect(notices).toMatch(new RegExp(`line ${count + 2} .*quote: "none"`));
   });
 
+  test("get a notice wherever the last line's delimiters and end fall in the scanner's masks", async () => {
+    for (let length = 50; length < 135; length++) {
+      const right = `id,text,more\n7,"so he said,x\r\n9,${"y".repeat(length)}",z\r\n1,a,b\n`;
+      expect((await joinWithNotices("id\n1\n", right, { build: "left" })).notices).toMatch(/line 2 .*quote: "none"/);
+    }
+  });
+
   test.each([
     'id,address,country\n1,"12 High Street\nFlat 3, Leeds\nLS1",UK\n',
     'id,address\n1,"12 High Street\nLeeds, Yorkshire"\n',

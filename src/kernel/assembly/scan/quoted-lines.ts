@@ -1,6 +1,7 @@
 // Lists the records in which a line inside quotes has as many delimiters as a row. csv/swallowed-rows.ts judges them.
 import { at, Bytes, put } from "../shared/bytes";
-import { delimiter, fields, isLineEnd, whitespace } from "./dialect";
+import { CR, delimiter, fields, isLineEnd, LF, whitespace } from "./dialect";
+import { maskOfByte } from "./masks";
 import { origin, quotedLineEndBits, recordEnds, recordStart } from "./records";
 
 /** Two u32 for each record: its start and its end. */
@@ -18,12 +19,22 @@ export function clearSuspects(): void {
   suspects.size = 0;
 }
 
-/** Whether the line from `start` on is not empty, and has a row's number of delimiters. */
+/**
+ * Whether the line from `start` on is not empty, and has a row's number of delimiters.
+ *
+ *   input        a,b,cNd,e    N is LF
+ *   ends         000001000
+ *   ends - 1     111110000    after AND NOT ends: the bits before the first line end, or all if there is none
+ *   delimiters   010100010    the line has 2 of these
+ */
 function hasWidthOfRow(start: usize): bool {
+  if (isLineEnd(load<u8>(start))) return false;
   let count = 1;
-  let p = start;
-  for (; !isLineEnd(load<u8>(p)); p++) count += i32(load<u8>(p) === delimiter);
-  return p > start && (count === fields || whitespace);
+  for (let block = start, ends: u64 = 0; ends === 0 && count <= fields; block += 64) {
+    ends = maskOfByte(block, LF) | maskOfByte(block, CR);
+    count += <i32>popcnt(maskOfByte(block, delimiter) & (ends - 1) & ~ends);
+  }
+  return count === fields || whitespace;
 }
 
 /** For the first `records` records of a window that has quotes. */
