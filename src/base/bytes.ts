@@ -18,3 +18,7 @@ export function copyBytes(bytes: Borrowed): Owned {
 
 /** Bytes over an `ArrayBuffer`, as `Blob` and `fetch` want them. TypeScript before 5.7 cannot spell this type directly. */
 export type PlainBytes = ReturnType<Uint8Array["slice"]>;
+
+export function toDataView(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}

@@ -1,7 +1,7 @@
 // Encodes and decodes a saved filter: header, JSON parameters, body and checksum. docs/formats.md specifies it.
 import CRC32 from "crc-32";
 import { deflateSync, inflateSync } from "fflate";
-import type { PlainBytes } from "../base/bytes.js";
+import { type PlainBytes, toDataView } from "../base/bytes.js";
 import { FilterFormatError } from "./filter-error.js";
 import { FILTER_KINDS, type FilterKind, HASH_NAMES, type HashName } from "./names.js";
 
@@ -24,10 +24,6 @@ export interface SavedFilter {
 
 export function corrupt(why: string, cause?: unknown): FilterFormatError {
   return new FilterFormatError(`the filter is corrupt: ${why}`, { cause });
-}
-
-function toDataView(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 export function encodeFilter({ kind, hash, seed, parameters, body }: SavedFilter, compress: boolean): PlainBytes {

@@ -1,5 +1,6 @@
 // Writes CSV lines of a row's number and its key. Common keys go straight into the bytes, since making a string of each
 // would cost more than the rest of the join.
+import { toDataView } from "../base/bytes.js";
 import { LF } from "../base/line-ends.js";
 import { formatField } from "../csv/write.js";
 import { PLAIN_FORMAT } from "../relation/dialect.js";
@@ -23,13 +24,9 @@ function getDigitGroups(): Int32Array {
   return digitGroups;
 }
 
-function viewOf(bytes: Buffer): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-}
-
 export class KeyLines {
   #bytes = Buffer.allocUnsafe(2 * CHUNK_BYTES);
-  #view = viewOf(this.#bytes);
+  #view = toDataView(this.#bytes);
   #size = 0;
   readonly #digitGroups = getDigitGroups();
   readonly #toText: (value: unknown) => string;
@@ -107,6 +104,6 @@ export class KeyLines {
 
   #grow(extra: number): void {
     this.#bytes = Buffer.concat([this.#bytes], 2 * this.#bytes.length + extra);
-    this.#view = viewOf(this.#bytes);
+    this.#view = toDataView(this.#bytes);
   }
 }

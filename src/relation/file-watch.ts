@@ -3,6 +3,7 @@
 // Times and sizes cannot tell a file that was appended to from one that was overwritten with more. So each read leaves
 // a checksum, and if the file's status has changed by the end of a pass, those stretches are read again and compared.
 import { fstatSync, type Stats } from "node:fs";
+import { toDataView } from "../base/bytes.js";
 import { InputError } from "../base/errors.js";
 import { readFully } from "../runtime/temp-file.js";
 import type { Workspace } from "../runtime/workspace.js";
@@ -32,7 +33,7 @@ export interface FileVersion {
  */
 export function checksum(bytes: Uint8Array): number {
   const lanes = new Int32Array(16);
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const view = toDataView(bytes);
   const whole = bytes.length - (bytes.length % 64);
   for (let offset = 0; offset < whole; offset += 4) {
     const sum = lanes[(offset >> 2) & 15] + view.getInt32(offset, true);

@@ -1,5 +1,5 @@
 // The current batch of rows, as assembly/shared/batch.ts lays them out.
-import type { Borrowed } from "../../base/bytes.js";
+import { type Borrowed, toDataView } from "../../base/bytes.js";
 import type { ScanInstance } from "./exports.js";
 
 const COLUMNS = ["verdicts", "hashes", "keys", "pieces", "numbers", "buckets"] as const;
@@ -15,7 +15,7 @@ export function withLength(text: Uint8Array): Uint8Array {
 
 /** The texts of a column of keys or pieces, as views of it. */
 export function* readTexts(column: Uint8Array): Generator<Uint8Array> {
-  const view = new DataView(column.buffer, column.byteOffset, column.length);
+  const view = toDataView(column);
   for (let end = 0; end < column.length; ) {
     const isLong = column[end] === LONG_LENGTH;
     const start = end + (isLong ? 5 : 1);
