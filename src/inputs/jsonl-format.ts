@@ -4,7 +4,7 @@
 import { isUtf8 } from "node:buffer";
 import { InputError } from "../base/errors.js";
 import { LF } from "../base/line-ends.js";
-import { message, option } from "../base/message.js";
+import { type Message, message, option } from "../base/message.js";
 import { formatCount, show } from "../base/printable.js";
 import { decode } from "../csv/decode.js";
 import { MAX_COLUMNS, MAX_RECORD_BYTES, SAMPLE_ROWS } from "../csv/limits.js";
@@ -61,6 +61,7 @@ class LineReader {
   readonly #name: string;
   readonly #rules: ReadRules;
   readonly #rejects: Rejects;
+  #hasObjects = false;
 
   constructor(name: string, rules: ReadRules, rejects: Rejects) {
     this.#name = name;
@@ -70,23 +71,28 @@ class LineReader {
 
   /** Undefined for a line that holds no row. */
   read(latin1: string, line: number): Map<string, string> | undefined {
-    const { skipLines = 0, comment, skipsFaultyRows, role } = this.#rules;
+    const { skipLines = 0, comment, skipsFaultyRows } = this.#rules;
     const text = /[\x80-\xff]/.test(latin1) ? Buffer.from(latin1, "latin1").toString() : latin1;
     if (line <= skipLines || text.trim() === "" || (comment !== undefined && text.startsWith(comment)))
       return undefined;
     try {
-      return splitObject(text);
+      const object = splitObject(text);
+      this.#hasObjects = true;
+      return object;
     } catch (cause) {
       const reason = (cause as Error).message;
-      if (!skipsFaultyRows)
-        throw new InputError(
-          this.#name,
-          message`${reason}; mend it, or add ${option("ragged", "skip", role)} to leave such lines out`,
-          { line },
-        );
+      if (!skipsFaultyRows) throw new InputError(this.#name, message`${reason}; ${this.#advise(text)}`, { line });
       this.#rejects.add(line, reason, text);
       return undefined;
     }
+  }
+
+  /** An input that is not JSON from its first line on is most often CSV, beside another input that is JSON Lines. */
+  #advise(faultyLine: string): Message {
+    const { role } = this.#rules;
+    const skip = message`add ${option("ragged", "skip", role)} to leave such lines out`;
+    if (this.#hasObjects || /^\s*[{[]/.test(faultyLine)) return message`mend it, or ${skip}`;
+    return message`if this input is CSV, add ${option("format", "csv", role)}; otherwise ${skip}`;
   }
 
   /** The properties of the first lines in order of appearance, and the first objects. */

@@ -124,6 +124,12 @@ describe("JSON Lines", () => {
     expect((await read('{"id":1,"a":2}\n')).error).toMatch(/format: "jsonl"/);
   });
 
+  test("a CSV side that was given as JSON Lines gets advice that works", () => {
+    const folder = folderWith({ a: '{"id":1}\n', b: "id,b\n1,2\n" });
+    expect(run("join a b --on id --format jsonl", folder).stderr).toContain("add --right-format csv");
+    expect(run("join a b --on id --format jsonl --right-format csv", folder).stdout).toBe("id,b\n1,2\n");
+  });
+
   test("shards may lack properties or be empty, and CSV under that name is still CSV", async () => {
     const folder = folderWith({
       "0.jsonl": "",
