@@ -9,8 +9,9 @@ import { resolveReadOptions } from "../dist/csv/read-options.js";
 import { openInput } from "../dist/inputs/open-input.js";
 import { Join } from "../dist/join/join.js";
 import { Workspace } from "../dist/runtime/workspace.js";
-import { readWithCsvParse } from "../dist/validate/parse-block.js";
+import { parseBlock, readWithCsvParse } from "../dist/validate/parse-block.js";
 import { readRows } from "../dist/validate/read-blocks.js";
+import { fromLine, toLine } from "../dist/validate/row-lines.js";
 import { checkRareDialect } from "./fuzz-dialects.js";
 
 const VALUES = [
@@ -102,6 +103,18 @@ async function outcomeOf(read) {
   }
 }
 
+/** A row's line may be cut from the text too. It must be the line of the row's values, and give them back. */
+function checkLines(bytes, format) {
+  const all = [...format.fieldOfColumn.keys()];
+  parseBlock(bytes, format, (row) => {
+    for (const columns of [[], all, all.toReversed(), [...all, ...all].filter((_, index) => index % 3 !== 1)]) {
+      const values = columns.map((column) => row.get(column));
+      assert.equal(row.toLine(columns), toLine(values));
+      assert.deepEqual(fromLine(row.toLine(columns)), values);
+    }
+  });
+}
+
 /** Validation cuts lines with no quoted field itself. That must give what csv-parse makes of the whole text. */
 async function checkShortCut(relation, rows) {
   const hasContent = (row) => row.slice(1).some((value) => value !== "") || /[^ \t]/.test(row[0] ?? "");
@@ -111,6 +124,7 @@ async function checkShortCut(relation, rows) {
     const records = readWithCsvParse(Buffer.concat(chunks).toString(), text.dialect);
     const padded = records.map((fields) => text.fieldOfColumn.map((field) => fields[field] ?? ""));
     assert.deepEqual(rows.filter(hasContent), padded.filter(hasContent));
+    checkLines(Buffer.concat(chunks), { ...text, pad: text.rules.pad });
   }
 }
 

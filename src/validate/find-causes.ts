@@ -5,9 +5,9 @@
 import type { JoinKind, Pair, Side } from "../relation/pair.js";
 import type { Attempt, Comparer, Comparison } from "./comparer.js";
 import type { Lineup } from "./line-up.js";
-import type { Row } from "./parse-block.js";
 import { sidesInResult } from "./reference-columns.js";
 import type { Cause } from "./report.js";
+import type { Row } from "./row-lines.js";
 import type { DifferenceSample, RowPair } from "./sample-differences.js";
 import { isSameNumber, pairRows, sampleDifferences } from "./sample-differences.js";
 

@@ -1,37 +1,45 @@
 import fnv from "fnv-plus";
 
-export interface KeyEntry<Value> {
+export interface KeyEntry {
   readonly key: string;
-  /** Counts the keys in the order in which they were added. */
-  readonly index: number;
-  readonly values: Value[];
-  /** An earlier key with the same hash. */
-  readonly next: KeyEntry<Value> | undefined;
+  /** An earlier entry with the same hash. Only `KeyMap` uses it. */
+  next: this | undefined;
 }
 
 /** Thirty bits, which V8 keeps as an integer. */
-function hashKey(key: string): number {
+export function hashKey(key: string): number {
   return fnv.fast1a32(key) >>> 2;
 }
 
-/**
- * A Map from each key to its values. It goes by the key's hash, and then compares the key itself. A Map of strings reads
- * every string that it passes on the way, and each of those is a cache miss.
- */
-export class KeyMap<Value> {
-  readonly entries: KeyEntry<Value>[] = [];
-  readonly #byHash = new Map<number, KeyEntry<Value>>();
+/** The same for a range of bytes. It takes four at a time, which is several times faster for a whole row. */
+export function hashBytes(view: DataView, start: number, end: number): number {
+  let hash = 0;
+  let at = start;
+  for (; at + 4 <= end; at += 4) hash = Math.imul(hash ^ (hash >>> 15) ^ view.getInt32(at, true), 0x85ebca6b);
+  for (; at < end; at++) hash = Math.imul(hash ^ (hash >>> 15) ^ view.getUint8(at), 0x85ebca6b);
+  return hash >>> 2;
+}
 
-  get(key: string): KeyEntry<Value> | undefined {
-    let entry = this.#byHash.get(hashKey(key));
+/**
+ * A Map that goes by a key's hash, and then compares the key itself. A Map of strings reads every string that it passes on
+ * the way, and each of those is a cache miss.
+ */
+export class KeyMap<Entry extends KeyEntry> {
+  /** In the order in which they were added. */
+  readonly entries: Entry[] = [];
+  readonly #byHash = new Map<number, Entry>();
+
+  get(key: string, hash: number): Entry | undefined {
+    let entry = this.#byHash.get(hash);
     while (entry && entry.key !== key) entry = entry.next;
     return entry;
   }
 
-  add(key: string, value: Value): void {
-    if (this.get(key)?.values.push(value)) return;
-    const entry = { key, index: this.entries.length, values: [value], next: this.#byHash.get(hashKey(key)) };
+  /** For a key that `get` did not find. */
+  add(entry: Entry, hash: number): Entry {
+    entry.next = this.#byHash.get(hash);
+    this.#byHash.set(hash, entry);
     this.entries.push(entry);
-    this.#byHash.set(hashKey(key), entry);
+    return entry;
   }
 }

@@ -8,41 +8,32 @@ import type { Relation } from "../relation/relation.js";
 import type { Thread } from "../runtime/task.js";
 import { defineCall } from "../runtime/task.js";
 import type { ThreadPool } from "../runtime/thread-pool.js";
-import { KeyMap } from "./key-map.js";
-import type { Row } from "./parse-block.js";
+import type { LineMaker, LineRules } from "./expected-lines.js";
+import { createLineMaker } from "./expected-lines.js";
+import type { KeyEntry } from "./key-map.js";
+import { hashKey, KeyMap } from "./key-map.js";
 import { parseBlock } from "./parse-block.js";
 import type { Partition, PartitionWriter, SplitRules } from "./partitions.js";
 import { estimateHeapBytes, readPartition, splitToFit } from "./partitions.js";
 import type { Block } from "./read-blocks.js";
 import { runOnBlocks } from "./read-blocks.js";
-import type { Source } from "./reference-columns.js";
-import { asWritten, sidesInResult } from "./reference-columns.js";
+import { sidesInResult } from "./reference-columns.js";
 import { referenceKey } from "./reference-key.js";
-import { toComparedLine } from "./row-lines.js";
+import type { LineSource } from "./row-lines.js";
+import { readKey, StoredRow, storeRow } from "./stored-row.js";
 import { finishList, getStore, runOnEveryThread, runOnPartitions } from "./thread-store.js";
 
 /** What a row takes in the Map beside its text. */
-const BYTES_PER_ROW = 200;
-const BYTES_PER_VALUE = 32;
+const BYTES_PER_ROW = 350;
 
 /** One join to compute, as plain data. */
-export interface JoinSpec {
+export interface JoinSpec extends LineRules {
   readonly how: JoinKind;
   readonly keys: Readonly<Record<Side, readonly number[]>>;
   readonly keyRules: Pair["keyRules"];
   readonly held: Side;
   /** Whether a streamed row gets only the first of its matches, as in a spreadsheet's lookup. */
   readonly firstMatchOnly: boolean;
-  readonly sources: readonly Source[];
-  readonly fill: string;
-  readonly escapeFormulas: boolean;
-  readonly looseNumbers: boolean;
-}
-
-/** A row with its position in its input. */
-interface Placed {
-  readonly row: Row;
-  readonly position: number;
 }
 
 function otherSide(side: Side): Side {
@@ -55,37 +46,30 @@ function givesAlone(how: JoinKind, side: Side, matched: boolean): boolean {
   return how === side || how === "full" || how === (side === "left" ? "anti" : "right-anti");
 }
 
-/** A stored input row is its key and its values, each as JSON, with a tab between them. */
-function readKey(line: string): string | null {
-  return JSON.parse(line.slice(0, line.indexOf("\t")));
-}
-
-function readValues(line: string): Row {
-  return JSON.parse(line.slice(line.indexOf("\t") + 1));
+interface HeldKey extends KeyEntry {
+  /** Counts the keys in the order in which they were added. */
+  readonly index: number;
+  readonly rows: StoredRow[];
 }
 
 class MapJoin {
   readonly #spec: JoinSpec;
   readonly #output: PartitionWriter;
-  readonly #map = new KeyMap<Placed>();
+  readonly #map = new KeyMap<HeldKey>();
   /** The held rows that can match nothing. */
-  readonly #keyless: Placed[] = [];
+  readonly #keyless: StoredRow[] = [];
   /** 1 for each key that has matched, by its index. Threads that load the same rows can share it. */
   readonly #matched: Uint8Array;
   readonly #makesPairs: boolean;
+  readonly #makeLine: LineMaker;
 
   static async load(spec: JoinSpec, held: Partition, matched: Uint8Array, thread: Thread): Promise<MapJoin> {
     const join = new MapJoin(spec, matched, thread);
-    const map = join.#map;
     for (const { lines, numbers } of readPartition(held)) {
-      for (const [i, line] of lines.entries()) {
-        const [key, placed] = [readKey(line), { row: readValues(line), position: numbers[2 * i] }];
-        if (key === null) join.#keyless.push(placed);
-        else map.add(key, placed);
-      }
+      for (const [i, line] of lines.entries()) join.#hold(readKey(line), new StoredRow(line, numbers[2 * i]));
       await thread.pause();
     }
-    if (spec.firstMatchOnly) for (const { values } of map.entries) values.sort((a, b) => a.position - b.position);
+    if (spec.firstMatchOnly) for (const { rows } of join.#map.entries) rows.sort((a, b) => a.position - b.position);
     return join;
   }
 
@@ -94,41 +78,38 @@ class MapJoin {
     this.#output = getStore(thread).writer("expected");
     this.#matched = matched;
     this.#makesPairs = sidesInResult(spec.how).length === 2;
+    this.#makeLine = createLineMaker(spec);
   }
 
-  #give(held: Placed | undefined, streamed: Placed | undefined): void {
-    const { sources, fill, escapeFormulas, looseNumbers } = this.#spec;
-    const [left, right] = this.#spec.held === "left" ? [held, streamed] : [streamed, held];
-    const values = sources.map((source) => {
-      if ("labels" in source) return source.labels[left && right ? "both" : left ? "left" : "right"];
-      // Not destructured, since that is slow for each value of each row.
-      for (const from of source.from) {
-        const placed = from[0] === "left" ? left : right;
-        if (placed) return asWritten(placed.row[from[1]], escapeFormulas);
-      }
-      return asWritten(fill, escapeFormulas);
-    });
-    const line = toComparedLine(values, looseNumbers);
-    this.#output.add(line, line, left?.position ?? Infinity, right?.position ?? Infinity);
+  #hold(key: string | null, row: StoredRow): void {
+    const entry = key === null ? undefined : this.#map.get(key, hashKey(key));
+    if (key === null) this.#keyless.push(row);
+    else if (entry) entry.rows.push(row);
+    else this.#map.add({ key, next: undefined, index: this.#map.entries.length, rows: [row] }, hashKey(key));
+  }
+
+  #give(held: StoredRow | undefined, streamed?: LineSource, streamedPosition = Infinity): void {
+    const heldPosition = held?.position ?? Infinity;
+    if (this.#spec.held === "left") this.#output.add(this.#makeLine(held, streamed), heldPosition, streamedPosition);
+    else this.#output.add(this.#makeLine(streamed, held), streamedPosition, heldPosition);
   }
 
   /** Joins one streamed row. Its values are read only if the result needs them. */
-  lookUp(key: string | null, readRow: () => Row, position: number): void {
+  lookUp(key: string | null, row: LineSource, position: number): void {
     const { how, held, firstMatchOnly } = this.#spec;
-    const entry = key === null ? undefined : this.#map.get(key);
+    const entry = key === null ? undefined : this.#map.get(key, hashKey(key));
     if (entry) this.#matched[entry.index] = 1;
-    if (givesAlone(how, otherSide(held), entry !== undefined)) this.#give(undefined, { row: readRow(), position });
+    if (givesAlone(how, otherSide(held), entry !== undefined)) this.#give(undefined, row, position);
     if (!entry || !this.#makesPairs) return;
-    const streamed = { row: readRow(), position };
-    for (const match of firstMatchOnly ? entry.values.slice(0, 1) : entry.values) this.#give(match, streamed);
+    for (const match of firstMatchOnly ? entry.rows.slice(0, 1) : entry.rows) this.#give(match, row, position);
   }
 
   /** After the last lookup on any thread: gives the held rows that stand on their own. */
   async giveHeldRows(thread: Thread): Promise<void> {
     const { how, held } = this.#spec;
-    if (givesAlone(how, held, false)) for (const row of this.#keyless) this.#give(row, undefined);
-    for (const { index, values } of this.#map.entries) {
-      if (givesAlone(how, held, this.#matched[index] === 1)) for (const row of values) this.#give(row, undefined);
+    if (givesAlone(how, held, false)) for (const row of this.#keyless) this.#give(row);
+    for (const { index, rows } of this.#map.entries) {
+      if (givesAlone(how, held, this.#matched[index] === 1)) for (const row of rows) this.#give(row);
       if (index % 1024 === 0) await thread.pause();
     }
   }
@@ -142,25 +123,27 @@ const partitionTask = defineCall(
   "partition by key",
   ({ spec, side, block }: { spec: JoinSpec; side: Side; block: Block }, thread) => {
     const writer = getStore(thread).writer(side === spec.held ? "held" : "streamed");
+    const columns = [...block.format.fieldOfColumn.keys()];
     let position = block.firstPosition;
     return parseBlock(block.text, block.format, (row) => {
       const key = referenceKey(row, spec.keys[side], spec.keyRules);
-      writer.add(key ?? "", `${JSON.stringify(key)}\t${JSON.stringify(row.toArray())}`, position++, 0);
+      writer.add(storeRow(key, row.toLine(columns)), position++, 0, key ?? "");
     });
   },
 );
 
 const joinPartitionsTask = defineCall(
   "join partitions",
-  async ({ spec, pair, bytesPerRow }: { spec: JoinSpec; pair: Partition[]; bytesPerRow: number }, thread) => {
+  async ({ spec, pair }: { spec: JoinSpec; pair: Partition[] }, thread) => {
     const rules: SplitRules = {
       readKey: (line) => readKey(line) ?? "",
-      fits: ([held]) => estimateHeapBytes(held, bytesPerRow) <= thread.budget.mapBytes,
+      fits: ([held]) => estimateHeapBytes(held, BYTES_PER_ROW) <= thread.budget.mapBytes,
     };
     for await (const [held, streamed] of splitToFit(pair, rules, getStore(thread).shelf, thread)) {
       const join = await MapJoin.load(spec, held, new Uint8Array(countLines(held)), thread);
       for (const { lines, numbers } of readPartition(streamed)) {
-        for (const [i, line] of lines.entries()) join.lookUp(readKey(line), () => readValues(line), numbers[2 * i]);
+        for (const [i, line] of lines.entries())
+          join.lookUp(readKey(line), new StoredRow(line, numbers[2 * i]), numbers[2 * i]);
         await thread.pause();
       }
       await join.giveHeldRows(thread);
@@ -187,7 +170,7 @@ const lookUpTask = defineCall("look up block", ({ spec, block }: { spec: JoinSpe
   const keyColumns = spec.keys[otherSide(spec.held)];
   let position = block.firstPosition;
   return parseBlock(block.text, block.format, (row) =>
-    join.lookUp(referenceKey(row, keyColumns, spec.keyRules), () => row.toArray(), position++),
+    join.lookUp(referenceKey(row, keyColumns, spec.keyRules), row, position++),
   );
 });
 
@@ -210,15 +193,14 @@ export async function mapJoin(
     return finishList(side === spec.held ? "held" : "streamed", pool);
   };
   const held = await partition(spec.held);
-  const bytesPerRow = BYTES_PER_ROW + BYTES_PER_VALUE * inputs[spec.held].columns.length;
-  if (estimateHeapBytes(held.flat(), bytesPerRow) <= pool.budget.mapBytes) {
+  if (estimateHeapBytes(held.flat(), BYTES_PER_ROW) <= pool.budget.mapBytes) {
     const matched = new Uint8Array(new SharedArrayBuffer(countLines(held.flat())));
     await runOnEveryThread(loadTask, { spec, held: held.flat(), matched }, pool);
     for await (const _block of runOnBlocks(inputs[streamedSide], lookUpTask, { spec }, pool));
     await runOnEveryThread(unloadTask, undefined, pool);
   } else {
     const streamed = await partition(streamedSide);
-    const jobs = held.map((each, index) => ({ spec, pair: [each, streamed[index]], bytesPerRow }));
+    const jobs = held.map((each, index) => ({ spec, pair: [each, streamed[index]] }));
     await runOnPartitions(joinPartitionsTask, jobs, "the Map join", pool);
   }
   return finishList("expected", pool);

@@ -14,8 +14,8 @@ import { WHITESPACE } from "../relation/dialect.js";
 import type { CsvText } from "../relation/relation.js";
 import { decodeText } from "./decode-text.js";
 import { findQuotedSpans, isSeparator } from "./quoted-spans.js";
-
-export type Row = readonly string[];
+import type { LineSource, Row } from "./row-lines.js";
+import { toLine } from "./row-lines.js";
 
 /** What a thread needs to know of a text, as plain data. */
 export interface BlockFormat extends Pick<CsvText, "dialect" | "fields" | "fieldOfColumn"> {
@@ -23,7 +23,7 @@ export interface BlockFormat extends Pick<CsvText, "dialect" | "fields" | "field
 }
 
 /** One row, valid only during the call that gets it. Values are cut from the text only when they are asked for. */
-export interface RowView {
+export interface RowView extends LineSource {
   get(column: number): string;
   toArray(): Row;
 }
@@ -108,10 +108,13 @@ class BlockRow implements RowView {
   readonly bounds: number[] = [];
   readonly #text: string;
   readonly #fieldOfColumn: readonly number[];
+  /** Whether a field that was not quoted is already as `toLine` writes it. */
+  readonly #isLikeLines: boolean;
 
-  constructor(text: string, fieldOfColumn: readonly number[]) {
+  constructor(text: string, { fieldOfColumn, dialect }: BlockFormat) {
     this.#text = text;
     this.#fieldOfColumn = fieldOfColumn;
+    this.#isLikeLines = dialect.delimiter === "," && dialect.quote === '"';
   }
 
   get(column: number): string {
@@ -121,6 +124,19 @@ class BlockRow implements RowView {
 
   toArray(): Row {
     return this.#fieldOfColumn.map((_, column) => this.get(column));
+  }
+
+  toLine(columns: readonly number[]): string {
+    if (this.values || !this.#isLikeLines) return toLine(columns.map((column) => this.get(column)));
+    const fields = this.#fieldOfColumn;
+    let line = "";
+    // Neighbouring fields are cut from the text together.
+    for (let first = 0, last = 0; last < columns.length; last++) {
+      if (last + 1 < columns.length && fields[columns[last + 1]] === fields[columns[last]] + 1) continue;
+      line += `${this.#text.slice(this.bounds[fields[columns[first]]] + 1, this.bounds[fields[columns[last]] + 1])},`;
+      first = last + 1;
+    }
+    return line;
   }
 }
 
@@ -135,7 +151,7 @@ export function parseBlock(block: Borrowed, format: BlockFormat, onRow: (row: Ro
   const parsed = quoted.length > 0 ? readWithCsvParse(quoted.join("\n"), dialect) : [];
   if (parsed.length !== quoted.length) throw new Error("validation and csv-parse disagree on where a record ends");
 
-  const row = new BlockRow(text, fieldOfColumn);
+  const row = new BlockRow(text, format);
   const nextDelimiter = createFinder(text, dialect.delimiter);
   const needsSplitting = dialect.delimiter === WHITESPACE || fields !== fieldOfColumn.length;
   /** Notes where a line's fields lie, and returns their number. */

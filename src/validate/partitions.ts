@@ -1,65 +1,109 @@
 // Splits lines of text into partitions by a key, so that each partition fits in a Map and any thread can take it.
-import fnv from "fnv-plus";
+
+import { toDataView } from "../base/bytes.js";
 import { LF } from "../base/line-ends.js";
 import type { Shelf, ShelfItem } from "../runtime/shelf.js";
 import { readShelf } from "../runtime/shelf.js";
 import type { Thread } from "../runtime/task.js";
 import { decodeText } from "./decode-text.js";
+import { hashBytes, hashKey } from "./key-map.js";
 
 const PARTITION_BITS = 6;
 export const PARTITIONS = 2 ** PARTITION_BITS;
-/** Each further split takes its own bits of one 32-bit hash. */
+/** Each further split takes its own bits of one hash. */
 const MAX_DEPTH = Math.floor(32 / PARTITION_BITS);
 const CHUNK_BYTES = 48 * 1024;
+const BATCH_CHARACTERS = 32 * 1024;
 const NO_BYTES = Buffer.alloc(0);
 
 /** Lines, each with two numbers: line i has `numbers[2 * i]` and `numbers[2 * i + 1]`. */
 export interface Chunk {
   readonly lines: readonly string[];
   readonly numbers: Float64Array;
+  /** The hash by which each line was placed. */
+  readonly hashes: Int32Array;
 }
 
 /** Where a partition's chunks lie, as plain data. */
 export type Partition = readonly (ShelfItem & { readonly count: number })[];
 
+interface NewLine {
+  readonly line: string;
+  readonly first: number;
+  readonly second: number;
+  readonly key: string | undefined;
+}
+
+/** One partition's lines that are not on the shelf yet. */
+interface Pending {
+  text: Buffer;
+  size: number;
+  readonly numbers: number[];
+  readonly hashes: number[];
+}
+
+function emptyPending(text: Buffer = NO_BYTES): Pending {
+  return { text, size: 0, numbers: [], hashes: [] };
+}
+
 export class PartitionWriter {
   readonly #partitions: Partition[number][][] = Array.from({ length: PARTITIONS }, () => []);
   readonly #shelf: Shelf;
   readonly #shift: number;
-  /** Lines wait as bytes, since strings that live this long would burden the garbage collector. */
-  readonly #pending = this.#partitions.map(() => ({ text: NO_BYTES, size: 0, numbers: [] as number[] }));
+  /** New lines are encoded many at a time, since each call to encode costs more than a line's bytes do. */
+  #batch: NewLine[] = [];
+  #batchCharacters = 0;
+  /** Lines then wait as bytes, since strings that live this long would burden the garbage collector. */
+  readonly #pending = this.#partitions.map(() => emptyPending());
 
   constructor(shelf: Shelf, depth = 0) {
     this.#shelf = shelf;
     this.#shift = 32 - PARTITION_BITS * (depth + 1);
   }
 
-  /** `line` must hold no line feed. */
-  add(key: string, line: string, first: number, second: number): void {
-    // FNV mixes its last bytes poorly, and the multiplication spreads them upwards.
-    const index = (Math.imul(fnv.fast1a32(key), 0x9e3779b1) >>> this.#shift) % PARTITIONS;
-    const pending = this.#pending[index];
-    // A character takes three bytes at most.
-    const room = 3 * line.length + 1;
-    if (pending.size + room > pending.text.length) {
-      this.#flush(index);
-      if (room > pending.text.length) pending.text = Buffer.allocUnsafe(Math.max(room, CHUNK_BYTES));
+  /** `line` must hold no line feed. With no key, the whole line picks its partition. */
+  add(line: string, first: number, second: number, key?: string): void {
+    this.#batch.push({ key, line, first, second });
+    this.#batchCharacters += line.length + 1;
+    if (this.#batchCharacters >= BATCH_CHARACTERS) this.#distribute();
+  }
+
+  #distribute(): void {
+    const bytes = Buffer.from([...this.#batch.map(({ line }) => line), ""].join("\n"));
+    const [view, isAscii] = [toDataView(bytes), bytes.length === this.#batchCharacters];
+    let start = 0;
+    for (const { key, line, first, second } of this.#batch) {
+      const end = (isAscii ? start + line.length : bytes.indexOf(LF, start)) + 1;
+      const hash = key === undefined ? hashBytes(view, start, end) : hashKey(key);
+      // Both hashes mix their last bytes poorly, and the multiplication spreads them upwards.
+      const index = (Math.imul(hash, 0x9e3779b1) >>> this.#shift) % PARTITIONS;
+      const pending = this.#makeRoom(index, end - start);
+      pending.size += bytes.copy(pending.text, pending.size, start, end);
+      pending.numbers.push(first, second);
+      pending.hashes.push(hash);
+      if (pending.text.length > CHUNK_BYTES) this.#flush(index);
+      start = end;
     }
-    pending.size += pending.text.write(line, pending.size);
-    pending.text[pending.size++] = LF;
-    pending.numbers.push(first, second);
-    if (pending.text.length > CHUNK_BYTES) this.#flush(index);
+    [this.#batch, this.#batchCharacters] = [[], 0];
+  }
+
+  #makeRoom(index: number, bytes: number): Pending {
+    const { size, text } = this.#pending[index];
+    if (size + bytes > text.length) this.#flush(index);
+    if (bytes > text.length) this.#pending[index].text = Buffer.allocUnsafe(Math.max(bytes, CHUNK_BYTES));
+    return this.#pending[index];
   }
 
   #flush(index: number): void {
-    const { text, size, numbers } = this.#pending[index];
+    const { text, size, numbers, hashes } = this.#pending[index];
     if (size === 0) return;
-    const item = this.#shelf.add([new Uint8Array(Float64Array.from(numbers).buffer), text.subarray(0, size - 1)]);
-    this.#partitions[index].push({ ...item, count: numbers.length / 2 });
-    Object.assign(this.#pending[index], { text: text.length > CHUNK_BYTES ? NO_BYTES : text, size: 0, numbers: [] });
+    const arrays = [new Float64Array(numbers), new Int32Array(hashes)].map(({ buffer }) => new Uint8Array(buffer));
+    this.#partitions[index].push({ ...this.#shelf.add([...arrays, text.subarray(0, size - 1)]), count: hashes.length });
+    this.#pending[index] = emptyPending(text.length > CHUNK_BYTES ? NO_BYTES : text);
   }
 
   finish(): Partition[] {
+    this.#distribute();
     for (let index = 0; index < PARTITIONS; index++) this.#flush(index);
     return this.#partitions;
   }
@@ -74,7 +118,8 @@ export function* readPartition(partition: Partition): Generator<Chunk> {
     readShelf(shelf, position, bytes);
     yield {
       numbers: new Float64Array(bytes.buffer, 0, 2 * count),
-      lines: decodeText(bytes.subarray(16 * count)).split("\n"),
+      hashes: new Int32Array(bytes.buffer, 16 * count, count),
+      lines: decodeText(bytes.subarray(20 * count)).split("\n"),
     };
   }
 }
@@ -85,7 +130,8 @@ export function estimateHeapBytes(partition: Partition, bytesPerLine: number): n
 }
 
 export interface SplitRules {
-  readKey(line: string): string;
+  /** Without it, the whole line is the key. */
+  readKey?(line: string): string;
   fits(partitions: readonly Partition[]): boolean;
 }
 
@@ -103,7 +149,7 @@ export async function* splitToFit(
     const writer = new PartitionWriter(shelf, depth);
     for (const { lines, numbers } of readPartition(partition)) {
       for (const [i, line] of lines.entries())
-        writer.add(rules.readKey(line), line, numbers[2 * i], numbers[2 * i + 1]);
+        writer.add(line, numbers[2 * i], numbers[2 * i + 1], rules.readKey?.(line));
       await thread.pause();
     }
     split.push(writer.finish());

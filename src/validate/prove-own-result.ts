@@ -11,8 +11,8 @@ import { collectEvidence } from "./find-causes.js";
 import { ownLineup } from "./line-up.js";
 import { makeReport } from "./make-report.js";
 import { readingDelimiter } from "./open-result.js";
-import type { Row } from "./parse-block.js";
 import { asWritten, referenceColumns } from "./reference-columns.js";
+import type { Row } from "./row-lines.js";
 import { ValidationError } from "./validation-error.js";
 
 /** Checks what the fast path has just written: `lines` holds its rows, without a header. The inputs must be retained. */

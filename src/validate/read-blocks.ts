@@ -12,9 +12,10 @@ import { firstRowLine } from "../relation/relation.js";
 import type { Task } from "../runtime/task.js";
 import type { ThreadPool } from "../runtime/thread-pool.js";
 import type { Workspace } from "../runtime/workspace.js";
-import type { BlockFormat, BlockOutcome, Row } from "./parse-block.js";
+import type { BlockFormat, BlockOutcome } from "./parse-block.js";
 import { parseBlock } from "./parse-block.js";
 import { findQuotedSpans } from "./quoted-spans.js";
+import type { Row } from "./row-lines.js";
 
 /** A row's position is its block's number times this, plus its place in the block. */
 const MAX_ROWS_PER_BLOCK = 2 ** 27;

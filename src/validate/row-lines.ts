@@ -1,25 +1,29 @@
 // A row as one line of text, which a Map can count and a partition can store. Only equal rows give equal lines.
+//
+// Each value is followed by a comma, so the lines of a row's parts add up to the row's line. A value that could be
+// misread is written as a JSON string with its commas escaped:
+//
+//   ["7", "", "a,b"]   7,,"a\u002cb",
 
-import type { Row } from "./parse-block.js";
-import { normaliseNumber } from "./reference-key.js";
+export type Row = readonly string[];
 
-const SEPARATOR = "\x1f";
-/** Starts a line that is JSON, for a row that joining its values would not tell from others. */
-const JSON_MARK = "\x1e";
+/** A row that can give `toLine` of some of its columns. */
+export interface LineSource {
+  toLine(columns: readonly number[]): string;
+}
+
+function toField(value: string): string {
+  return /^"|[,\n]/.test(value) ? JSON.stringify(value).replaceAll(",", "\\u002c") : value;
+}
 
 export function toLine(values: Row): string {
-  const line = values.join(SEPARATOR);
-  let separators = 0;
-  for (let at = line.indexOf(SEPARATOR); at >= 0; at = line.indexOf(SEPARATOR, at + 1)) separators++;
-  const isPlain = separators === values.length - 1 && !line.includes("\n") && !line.startsWith(JSON_MARK);
-  return isPlain ? line : JSON_MARK + JSON.stringify(values);
+  const fields = values.map(toField);
+  fields.push("");
+  return fields.join(",");
 }
 
 export function fromLine(line: string): Row {
-  return line.startsWith(JSON_MARK) ? JSON.parse(line.slice(1)) : line.split(SEPARATOR);
-}
-
-/** The line by which a result's row is compared. */
-export function toComparedLine(values: Row, looseNumbers: boolean): string {
-  return toLine(looseNumbers ? values.map((value) => normaliseNumber(value) ?? value) : values);
+  const values = line.split(",");
+  values.pop();
+  return line.includes('"') ? values.map((value) => (value.startsWith('"') ? JSON.parse(value) : value)) : values;
 }

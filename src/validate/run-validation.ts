@@ -39,9 +39,9 @@ import type { Lineup } from "./line-up.js";
 import { isComplete, lineUp, ownLineup } from "./line-up.js";
 import { makeReport } from "./make-report.js";
 import { makeRereadable, resultRequest } from "./open-result.js";
-import type { Row } from "./parse-block.js";
 import { referenceColumns } from "./reference-columns.js";
 import type { ValidationReport } from "./report.js";
+import type { Row } from "./row-lines.js";
 import type { ValidateOptions } from "./validate-options.js";
 import { checkValidateOptions } from "./validate-options.js";
 

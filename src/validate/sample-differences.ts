@@ -1,9 +1,9 @@
 // Keeps a bounded sample of the differences, and pairs its missing rows with the extra rows that they became.
 import fnv from "fnv-plus";
 import type { Workspace } from "../runtime/workspace.js";
-import type { Row } from "./parse-block.js";
 import { normaliseNumber } from "./reference-key.js";
 import type { ChangedColumn } from "./report.js";
+import type { Row } from "./row-lines.js";
 import type { Difference, Tally } from "./tally.js";
 
 const MAX_SAMPLE_ROWS = 50_000;

@@ -5,14 +5,17 @@ import type { Relation } from "../relation/relation.js";
 import type { Thread } from "../runtime/task.js";
 import { defineCall } from "../runtime/task.js";
 import type { ThreadPool } from "../runtime/thread-pool.js";
+import { normaliseNumbers } from "./expected-lines.js";
+import type { KeyEntry } from "./key-map.js";
+import { KeyMap } from "./key-map.js";
 import type { JoinSpec } from "./map-join.js";
-import type { Row } from "./parse-block.js";
 import { parseBlock } from "./parse-block.js";
 import type { Partition, SplitRules } from "./partitions.js";
 import { estimateHeapBytes, readPartition, splitToFit } from "./partitions.js";
 import type { Block } from "./read-blocks.js";
 import { runOnBlocks } from "./read-blocks.js";
-import { fromLine, toComparedLine } from "./row-lines.js";
+import type { Row } from "./row-lines.js";
+import { fromLine, toLine } from "./row-lines.js";
 import { finishList, getStore, runOnPartitions } from "./thread-store.js";
 
 const BYTES_PER_LINE = 150;
@@ -44,7 +47,8 @@ export interface Difference {
   readonly order: readonly [number, number];
 }
 
-interface Entry {
+/** Its key is a row's line. */
+interface Entry extends KeyEntry {
   expected: number;
   actual: number;
   left: number;
@@ -65,34 +69,31 @@ function emptyTotals(): Totals {
   return { ...counts, emptyRowsIgnored: 0, firstMissing: [Infinity, Infinity], lastPresent: [-1, -1] };
 }
 
-async function countRows([expected, actual]: readonly Partition[], thread: Thread): Promise<Map<string, Entry>> {
-  const entries = new Map<string, Entry>();
-  const find = (line: string): Entry => {
-    let entry = entries.get(line);
-    if (!entry) {
-      entry = { expected: 0, actual: 0, left: Infinity, right: Infinity, position: Infinity };
-      entries.set(line, entry);
-    }
-    return entry;
-  };
-  for (const { lines, numbers } of readPartition(expected)) {
+function newEntry(line: string): Entry {
+  return { key: line, next: undefined, expected: 0, actual: 0, left: Infinity, right: Infinity, position: Infinity };
+}
+
+async function countRows([expected, actual]: readonly Partition[], thread: Thread): Promise<Entry[]> {
+  const map = new KeyMap<Entry>();
+  const find = (line: string, hash: number): Entry => map.get(line, hash) ?? map.add(newEntry(line), hash);
+  for (const { lines, numbers, hashes } of readPartition(expected)) {
     for (let i = 0; i < lines.length; i++) {
-      const entry = find(lines[i]);
+      const entry = find(lines[i], hashes[i]);
       entry.expected++;
       entry.left = Math.min(entry.left, numbers[2 * i]);
       entry.right = Math.min(entry.right, numbers[2 * i + 1]);
     }
     await thread.pause();
   }
-  for (const { lines, numbers } of readPartition(actual)) {
+  for (const { lines, numbers, hashes } of readPartition(actual)) {
     for (let i = 0; i < lines.length; i++) {
-      const entry = find(lines[i]);
+      const entry = find(lines[i], hashes[i]);
       entry.actual++;
       entry.position = Math.min(entry.position, numbers[2 * i]);
     }
     await thread.pause();
   }
-  return entries;
+  return map.entries;
 }
 
 function addEntry(totals: Totals, { expected, actual, left, right }: Entry): void {
@@ -113,24 +114,21 @@ const tallyTask = defineCall("tally rows", async ({ pair, held, emptyTail }: Tal
   const store = getStore(thread);
   const totals = emptyTotals();
   const rules: SplitRules = {
-    readKey: (line) => line,
     fits: (partitions) => estimateHeapBytes(partitions.flat(), BYTES_PER_LINE) <= thread.budget.mapBytes,
   };
   for await (const group of splitToFit(pair, rules, store.shelf, thread)) {
-    const entries = await countRows(group, thread);
-    const empty = entries.get(emptyTail.line);
-    if (empty) {
-      totals.emptyRowsIgnored = Math.min(emptyTail.rows, Math.max(0, empty.actual - empty.expected));
-      empty.actual -= totals.emptyRowsIgnored;
-    }
-    entries.forEach((entry, line) => {
+    for (const entry of await countRows(group, thread)) {
+      if (entry.key === emptyTail.line) {
+        totals.emptyRowsIgnored = Math.min(emptyTail.rows, Math.max(0, entry.actual - entry.expected));
+        entry.actual -= totals.emptyRowsIgnored;
+      }
       addEntry(totals, entry);
       const surplus = entry.actual - entry.expected;
-      if (surplus === 0) return;
+      if (surplus === 0) continue;
       const inJoin = held === "left" ? [entry.right, entry.left] : [entry.left, entry.right];
       const [first, second] = surplus > 0 ? [entry.position, 0] : inJoin;
-      store.writer("differences").add(line, `${surplus} ${line}`, first, second);
-    });
+      store.writer("differences").add(`${surplus} ${entry.key}`, first, second);
+    }
   }
   return totals;
 });
@@ -141,10 +139,9 @@ const resultTask = defineCall(
     const writer = getStore(thread).writer("actual");
     let [rows, emptyAtEnd] = [0, 0];
     const outcome = parseBlock(block.text, block.format, (row) => {
-      const values = columns.map((column) => row.get(column));
-      const line = toComparedLine(values, looseNumbers);
-      writer.add(line, line, block.firstPosition + rows++, 0);
-      emptyAtEnd = !values[0] && row.toArray().every((value) => value === "") ? emptyAtEnd + 1 : 0;
+      const line = row.toLine(columns);
+      writer.add(looseNumbers ? normaliseNumbers(line) : line, block.firstPosition + rows++, 0);
+      emptyAtEnd = row.get(0) === "" && row.toArray().every((value) => value === "") ? emptyAtEnd + 1 : 0;
     });
     return { ...outcome, rows, emptyAtEnd };
   },
@@ -175,13 +172,7 @@ export async function tally(
   let emptyRows = 0;
   for await (const block of runOnBlocks(relation, resultTask, { columns, looseNumbers: spec.looseNumbers }, pool))
     emptyRows = block.emptyAtEnd + (block.emptyAtEnd === block.rows ? emptyRows : 0);
-  const emptyTail = {
-    line: toComparedLine(
-      columns.map(() => ""),
-      false,
-    ),
-    rows: mayHaveEmptyTail ? emptyRows : 0,
-  };
+  const emptyTail = { line: toLine(columns.map(() => "")), rows: mayHaveEmptyTail ? emptyRows : 0 };
   const actual = await finishList("actual", pool);
 
   const totals = emptyTotals();
