@@ -11,10 +11,10 @@ export function hashKey(key: string): number {
   return fnv.fast1a32(key) >>> 2;
 }
 
-/** The same for a range of bytes. It takes four at a time, which is several times faster for a whole row. */
-export function hashBytes(view: DataView, start: number, end: number): number {
+/** The same for the bytes before `end`. It takes four at a time, which is several times faster for a whole row. */
+export function hashBytes(view: DataView, end: number): number {
   let hash = 0;
-  let at = start;
+  let at = 0;
   for (; at + 4 <= end; at += 4) hash = Math.imul(hash ^ (hash >>> 15) ^ view.getInt32(at, true), 0x85ebca6b);
   for (; at < end; at++) hash = Math.imul(hash ^ (hash >>> 15) ^ view.getUint8(at), 0x85ebca6b);
   return hash >>> 2;

@@ -13,7 +13,6 @@ export const PARTITIONS = 2 ** PARTITION_BITS;
 /** Each further split takes its own bits of one hash. */
 const MAX_DEPTH = Math.floor(32 / PARTITION_BITS);
 const CHUNK_BYTES = 48 * 1024;
-const BATCH_CHARACTERS = 32 * 1024;
 const NO_BYTES = Buffer.alloc(0);
 
 /** Lines, each with two numbers: line i has `numbers[2 * i]` and `numbers[2 * i + 1]`. */
@@ -27,33 +26,27 @@ export interface Chunk {
 /** Where a partition's chunks lie, as plain data. */
 export type Partition = readonly (ShelfItem & { readonly count: number })[];
 
-interface NewLine {
-  readonly line: string;
-  readonly first: number;
-  readonly second: number;
-  readonly key: string | undefined;
-}
-
 /** One partition's lines that are not on the shelf yet. */
 interface Pending {
-  text: Buffer;
+  /** The lines take its first `size` bytes. */
+  view: DataView;
   size: number;
   readonly numbers: number[];
   readonly hashes: number[];
 }
 
-function emptyPending(text: Buffer = NO_BYTES): Pending {
-  return { text, size: 0, numbers: [], hashes: [] };
+function emptyPending(view = toDataView(NO_BYTES)): Pending {
+  return { view, size: 0, numbers: [], hashes: [] };
 }
 
 export class PartitionWriter {
   readonly #partitions: Partition[number][][] = Array.from({ length: PARTITIONS }, () => []);
   readonly #shelf: Shelf;
   readonly #shift: number;
-  /** New lines are encoded many at a time, since each call to encode costs more than a line's bytes do. */
-  #batch: NewLine[] = [];
-  #batchCharacters = 0;
-  /** Lines then wait as bytes, since strings that live this long would burden the garbage collector. */
+  /** The line that is being added, as UTF-8. */
+  #line = Buffer.allocUnsafe(CHUNK_BYTES);
+  #lineView = toDataView(this.#line);
+  /** Lines wait as bytes, since strings that live this long would burden the garbage collector. */
   readonly #pending = this.#partitions.map(() => emptyPending());
 
   constructor(shelf: Shelf, depth = 0) {
@@ -63,47 +56,50 @@ export class PartitionWriter {
 
   /** `line` must hold no line feed. With no key, the whole line picks its partition. */
   add(line: string, first: number, second: number, key?: string): void {
-    this.#batch.push({ key, line, first, second });
-    this.#batchCharacters += line.length + 1;
-    if (this.#batchCharacters >= BATCH_CHARACTERS) this.#distribute();
+    const size = this.#encode(line);
+    const hash = key === undefined ? hashBytes(this.#lineView, size) : hashKey(key);
+    // Both hashes mix their last bytes poorly, and the multiplication spreads them upwards.
+    const index = (Math.imul(hash, 0x9e3779b1) >>> this.#shift) % PARTITIONS;
+    const pending = this.#makeRoom(index, size + 3);
+    // For a usual line, this is faster than a call of `copy`. The last word may take three spare bytes along.
+    for (let at = 0; at < size; at += 4)
+      pending.view.setInt32(pending.size + at, this.#lineView.getInt32(at, true), true);
+    pending.size += size;
+    pending.numbers.push(first, second);
+    pending.hashes.push(hash);
+    if (pending.view.byteLength > CHUNK_BYTES) this.#flush(index);
   }
 
-  #distribute(): void {
-    const bytes = Buffer.from([...this.#batch.map(({ line }) => line), ""].join("\n"));
-    const [view, isAscii] = [toDataView(bytes), bytes.length === this.#batchCharacters];
-    let start = 0;
-    for (const { key, line, first, second } of this.#batch) {
-      const end = (isAscii ? start + line.length : bytes.indexOf(LF, start)) + 1;
-      const hash = key === undefined ? hashBytes(view, start, end) : hashKey(key);
-      // Both hashes mix their last bytes poorly, and the multiplication spreads them upwards.
-      const index = (Math.imul(hash, 0x9e3779b1) >>> this.#shift) % PARTITIONS;
-      const pending = this.#makeRoom(index, end - start);
-      pending.size += bytes.copy(pending.text, pending.size, start, end);
-      pending.numbers.push(first, second);
-      pending.hashes.push(hash);
-      if (pending.text.length > CHUNK_BYTES) this.#flush(index);
-      start = end;
+  /** Puts a line and its line feed in `#line`, and returns their size. */
+  #encode(line: string): number {
+    // A character takes three bytes at most.
+    if (3 * line.length + 4 > this.#line.length) {
+      this.#line = Buffer.allocUnsafe(4 * line.length + 4);
+      this.#lineView = toDataView(this.#line);
     }
-    [this.#batch, this.#batchCharacters] = [[], 0];
+    const size = this.#line.write(line);
+    this.#line[size] = LF;
+    return size + 1;
   }
 
   #makeRoom(index: number, bytes: number): Pending {
-    const { size, text } = this.#pending[index];
-    if (size + bytes > text.length) this.#flush(index);
-    if (bytes > text.length) this.#pending[index].text = Buffer.allocUnsafe(Math.max(bytes, CHUNK_BYTES));
+    const { size, view } = this.#pending[index];
+    if (size + bytes > view.byteLength) this.#flush(index);
+    if (bytes > view.byteLength)
+      this.#pending[index].view = new DataView(new ArrayBuffer(Math.max(bytes, CHUNK_BYTES)));
     return this.#pending[index];
   }
 
   #flush(index: number): void {
-    const { text, size, numbers, hashes } = this.#pending[index];
+    const { view, size, numbers, hashes } = this.#pending[index];
     if (size === 0) return;
     const arrays = [new Float64Array(numbers), new Int32Array(hashes)].map(({ buffer }) => new Uint8Array(buffer));
-    this.#partitions[index].push({ ...this.#shelf.add([...arrays, text.subarray(0, size - 1)]), count: hashes.length });
-    this.#pending[index] = emptyPending(text.length > CHUNK_BYTES ? NO_BYTES : text);
+    const text = new Uint8Array(view.buffer, 0, size - 1);
+    this.#partitions[index].push({ ...this.#shelf.add([...arrays, text]), count: hashes.length });
+    this.#pending[index] = emptyPending(view.byteLength > CHUNK_BYTES ? undefined : view);
   }
 
   finish(): Partition[] {
-    this.#distribute();
     for (let index = 0; index < PARTITIONS; index++) this.#flush(index);
     return this.#partitions;
   }

@@ -37,7 +37,7 @@ test("rows that differ in a few digits rarely share a hash", () => {
   const hashes = new Set();
   for (let number = 0; number < 100_000; number++) {
     const line = Buffer.from(`${number},${number % 1000},\n`);
-    hashes.add(hashBytes(new DataView(line.buffer, line.byteOffset), 0, line.length));
+    hashes.add(hashBytes(new DataView(line.buffer, line.byteOffset), line.length));
   }
   expect(hashes.size).toBeGreaterThan(99_900);
 });
