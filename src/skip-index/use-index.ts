@@ -39,6 +39,8 @@ export class IndexUser {
   readonly #terms: IndexTerms;
   readonly #indexDir: string | undefined;
   readonly #workspace: Workspace;
+  /** Each file's index, since resolving its path takes system calls. */
+  readonly #paths = new Map<string, string>();
   /** By the index's path: its directory if the file is unchanged, or else what is wrong with it. */
   readonly #found = new Map<string, Directory | string | undefined>();
 
@@ -48,8 +50,14 @@ export class IndexUser {
     this.#workspace = workspace;
   }
 
+  #locate(file: PathWithPart): string {
+    const name = JSON.stringify([file.path, file.part]);
+    if (!this.#paths.has(name)) this.#paths.set(name, indexPathOf(file, this.#indexDir));
+    return this.#paths.get(name) as string;
+  }
+
   #find(file: PathWithPart): Directory | string | undefined {
-    const path = indexPathOf(file, this.#indexDir);
+    const path = this.#locate(file);
     if (!this.#found.has(path)) this.#found.set(path, existsSync(path) ? this.#read(path, file) : undefined);
     return this.#found.get(path);
   }
@@ -120,7 +128,7 @@ export class IndexUser {
         continue;
       keys.probes ??= toProbes(keys.hashes);
       try {
-        plans[index] = planFile(found, chooseBlocks(indexPathOf(file, this.#indexDir), found, keys.probes));
+        plans[index] = planFile(found, chooseBlocks(this.#locate(file), found, keys.probes));
       } catch (error) {
         if (!(error instanceof UnusableIndex)) throw error;
         problems.push([file, error.message]);
