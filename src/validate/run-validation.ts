@@ -2,7 +2,7 @@
 //
 //   line-up.ts      which input column each of the result's columns holds
 //   map-join.ts     the rows that the result should have, read through parse-block.ts
-//   tally.ts        the rows whose counts differ
+//   tally.ts        the rows whose counts differ, each as one line of row-lines.ts
 //   find-causes.ts  the usual explanations, each tested by comparing again
 //
 // It shares no scanning, hashing or joining code with the fast path, which test/layers.test.js checks.
