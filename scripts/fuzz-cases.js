@@ -121,10 +121,11 @@ async function checkShortCut(relation, rows) {
   for await (const text of relation.texts()) {
     const chunks = [];
     for await (const chunk of bodyAsUtf8(text)) chunks.push(chunk);
-    const records = readWithCsvParse(Buffer.concat(chunks).toString(), text.dialect);
+    const bytes = Buffer.concat(chunks);
+    const records = readWithCsvParse(bytes.toString(), text.dialect);
     const padded = records.map((fields) => text.fieldOfColumn.map((field) => fields[field] ?? ""));
     assert.deepEqual(rows.filter(hasContent), padded.filter(hasContent));
-    checkLines(Buffer.concat(chunks), { ...text, pad: text.rules.pad });
+    checkLines(bytes, { ...text, pad: text.rules.pad });
   }
 }
 

@@ -34,15 +34,19 @@ export interface IndexStats {
   readonly bytesSkipped: number;
 }
 
+interface FileIndex {
+  readonly path: string;
+  /** Its directory if the file is unchanged, or else what is wrong with it. Undefined if there is no index. */
+  readonly found: Directory | string | undefined;
+}
+
 /** The indexes of one input's files, during one join. */
 export class IndexUser {
   readonly #terms: IndexTerms;
   readonly #indexDir: string | undefined;
   readonly #workspace: Workspace;
-  /** Each file's index, since resolving its path takes system calls. */
-  readonly #paths = new Map<string, string>();
-  /** By the index's path: its directory if the file is unchanged, or else what is wrong with it. */
-  readonly #found = new Map<string, Directory | string | undefined>();
+  /** By the file's path and part. */
+  readonly #indexes = new Map<string, FileIndex>();
 
   constructor(request: OpenRequest, keyRules: KeyRules, indexDir: string | undefined, workspace: Workspace) {
     this.#terms = termsOf(request, keyRules);
@@ -50,16 +54,15 @@ export class IndexUser {
     this.#workspace = workspace;
   }
 
-  #locate(file: PathWithPart): string {
+  #find(file: PathWithPart): FileIndex {
     const name = JSON.stringify([file.path, file.part]);
-    if (!this.#paths.has(name)) this.#paths.set(name, indexPathOf(file, this.#indexDir));
-    return this.#paths.get(name) as string;
-  }
-
-  #find(file: PathWithPart): Directory | string | undefined {
-    const path = this.#locate(file);
-    if (!this.#found.has(path)) this.#found.set(path, existsSync(path) ? this.#read(path, file) : undefined);
-    return this.#found.get(path);
+    let index = this.#indexes.get(name);
+    if (!index) {
+      const path = indexPathOf(file, this.#indexDir);
+      index = { path, found: existsSync(path) ? this.#read(path, file) : undefined };
+      this.#indexes.set(name, index);
+    }
+    return index;
   }
 
   #read(path: string, file: PathWithPart): Directory | string {
@@ -75,7 +78,7 @@ export class IndexUser {
 
   /** A shard's header as its index recorded it, so that the shard need not be opened to check it. */
   readonly recallHeader = (file: PathWithPart): KnownHeader | undefined => {
-    const found = this.#find(file);
+    const { found } = this.#find(file);
     return typeof found === "object" && found.rows > 0 && sameList(found.on, this.#terms.on) ? found : undefined;
   };
 
@@ -108,7 +111,7 @@ export class IndexUser {
     const plans: (FilePlan | undefined)[] = [];
     let keys: { readonly hashes: ReadonlySet<bigint> | undefined; probes?: Probe[] } | undefined;
     for (const [index, file] of (relation.files ?? []).entries()) {
-      const found = this.#find(file);
+      const { path, found } = this.#find(file);
       if (found === undefined) continue;
       if (typeof found === "string" || !this.#hasKey(found, relation)) {
         problems.push([
@@ -128,7 +131,7 @@ export class IndexUser {
         continue;
       keys.probes ??= toProbes(keys.hashes);
       try {
-        plans[index] = planFile(found, chooseBlocks(this.#locate(file), found, keys.probes));
+        plans[index] = planFile(found, chooseBlocks(path, found, keys.probes));
       } catch (error) {
         if (!(error instanceof UnusableIndex)) throw error;
         problems.push([file, error.message]);

@@ -11,7 +11,7 @@ export function hashKey(key: string): number {
   return fnv.fast1a32(key) >>> 2;
 }
 
-/** The same for the bytes before `end`. It takes four at a time, which is several times faster for a whole row. */
+/** Another hash of thirty bits, for the bytes before `end`. It takes four at a time, which suits a whole row. */
 export function hashBytes(view: DataView, end: number): number {
   let hash = 0;
   let at = 0;

@@ -66,7 +66,11 @@ class MapJoin {
   static async load(spec: JoinSpec, held: Partition, matched: Uint8Array, thread: Thread): Promise<MapJoin> {
     const join = new MapJoin(spec, matched, thread);
     for (const { lines, numbers } of readPartition(held)) {
-      for (const [i, line] of lines.entries()) join.#hold(readKey(line), new StoredRow(line, numbers[2 * i]));
+      for (const [i, line] of lines.entries()) {
+        const [key, row] = [readKey(line), new StoredRow(line, numbers[2 * i])];
+        if (key === null) join.#keyless.push(row);
+        else join.#hold(key, row);
+      }
       await thread.pause();
     }
     if (spec.firstMatchOnly) for (const { rows } of join.#map.entries) rows.sort((a, b) => a.position - b.position);
@@ -81,11 +85,11 @@ class MapJoin {
     this.#makeLine = createLineMaker(spec);
   }
 
-  #hold(key: string | null, row: StoredRow): void {
-    const entry = key === null ? undefined : this.#map.get(key, hashKey(key));
-    if (key === null) this.#keyless.push(row);
-    else if (entry) entry.rows.push(row);
-    else this.#map.add({ key, next: undefined, index: this.#map.entries.length, rows: [row] }, hashKey(key));
+  #hold(key: string, row: StoredRow): void {
+    const hash = hashKey(key);
+    const entry = this.#map.get(key, hash);
+    if (entry) entry.rows.push(row);
+    else this.#map.add({ key, next: undefined, index: this.#map.entries.length, rows: [row] }, hash);
   }
 
   #give(held: StoredRow | undefined, streamed?: LineSource, streamedPosition = Infinity): void {
